@@ -1,0 +1,14 @@
+namespace Belfry;
+
+/// <summary>Settings of the door for Faye and CometD clients.</summary>
+public sealed class BayeuxOptions
+{
+    /// <summary>The paths that speak Bayeux, each with everything below it. <c>/faye</c> by default.</summary>
+    public IReadOnlyList<string> Mounts { get; set; } = ["/faye"];
+
+    /// <summary>
+    /// How long a <c>/meta/connect</c> is held. A session that sends none for twice this long ends.
+    /// 45 seconds by default.
+    /// </summary>
+    public TimeSpan Timeout { get; set; } = TimeSpan.FromSeconds(45);
+}
