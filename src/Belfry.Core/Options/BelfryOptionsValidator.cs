@@ -31,7 +31,7 @@ internal sealed class BelfryOptionsValidator : IValidateOptions<BelfryOptions>
 
         foreach (var mount in options.Bayeux.Mounts)
         {
-            if (!mount.StartsWith('/') || mount.Contains("//", StringComparison.Ordinal) || mount.AsSpan().ContainsAny("{}?#* "))
+            if (!mount.StartsWith('/') || mount.Contains("//", StringComparison.Ordinal) || mount.Any("{}?#* ".Contains))
             {
                 yield return $"bayeux.mounts: \"{mount}\" is not a plain path such as \"/faye\".";
             }

@@ -1,0 +1,56 @@
+using Belfry.Sessions;
+
+namespace Belfry.Access;
+
+/// <summary>
+/// Why a request was not carried out. Faye clients read the code only if the text keeps to letters, digits, spaces and
+/// <c>- _ ! ~ ( ) $ @ / * .</c>, so these sentences use no comma, colon or quote.
+/// </summary>
+/// <param name="Code">The Bayeux error code, which is also the HTTP status where one means the same.</param>
+/// <param name="Subject">The channel, field or id that it is about.</param>
+/// <param name="Text">The cause.</param>
+internal sealed record Refusal(int Code, string Subject, string Text)
+{
+    public static Refusal Stopping { get; } = new(503, "", "The server is stopping");
+
+    public static Refusal HookFailed { get; } = new(500, "", SessionEnd.HookFailed.Text);
+
+    /// <summary>Whether <see cref="Text"/> is a hook's own string, to be passed on exactly.</summary>
+    public bool IsVerbatim { get; private init; }
+
+    /// <summary>The form for people: an HTTP body, a close reason or an exception.</summary>
+    public string Sentence => Subject.Length == 0 ? Text : $"{Text}: {Subject}";
+
+    public static Refusal ByHook(string error) => new(403, "", error) { IsVerbatim = true };
+
+    public static Refusal Missing(string field) => new(402, field, "Missing required parameter");
+
+    public static Refusal InvalidChannel(string channel) => new(405, channel, "Invalid channel");
+
+    public static Refusal ForbiddenChannel(string channel, string? why = null) =>
+        new(403, channel, why is null ? "Forbidden channel" : $"Forbidden channel. {why}");
+
+    public static Refusal UnknownClient(string clientId, SessionEnd? end) =>
+        new(401, clientId, end is { IsFailure: true } ? $"Unknown client. {end.Text}" : "Unknown client");
+
+    public static Refusal MessageTooBig(LimitOptions limits) =>
+        new(413, "", $"The message is larger than limits.maxMessageBytes ({limits.MaxMessageBytes})");
+
+    public static Refusal TooDeep(LimitOptions limits) =>
+        new(413, "", $"The JSON nests deeper than limits.maxJsonDepth ({limits.MaxJsonDepth})");
+
+    public static Refusal BatchTooBig(LimitOptions limits) =>
+        new(413, "", $"The batch has more messages than limits.maxBatchMessages ({limits.MaxBatchMessages})");
+
+    public static Refusal ChannelTooLong(LimitOptions limits) =>
+        new(405, "", $"The channel name is longer than limits.maxChannelBytes ({limits.MaxChannelBytes})");
+
+    public static Refusal TooManySubscriptions(LimitOptions limits) =>
+        new(403, "", $"The session would have more than limits.maxSubscriptions ({limits.MaxSubscriptions})");
+
+    public static Refusal Silent(LimitOptions limits) =>
+        new(408, "", FormattableString.Invariant($"Nothing was sent within limits.firstMessageTimeout ({limits.FirstMessageTimeout.TotalSeconds} s)"));
+
+    /// <summary>The form that Bayeux's <c>error</c> field takes.</summary>
+    public override string ToString() => IsVerbatim ? Text : $"{Code}:{Subject}:{Text}";
+}

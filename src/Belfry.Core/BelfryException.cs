@@ -1,0 +1,17 @@
+using Belfry.Access;
+
+namespace Belfry;
+
+/// <summary>Belfry refused a call, or ended a stream that could no longer be kept whole. The message says why.</summary>
+public sealed class BelfryException : Exception
+{
+    internal BelfryException(string message)
+        : base(message)
+    {
+    }
+
+    internal BelfryException(Refusal refusal)
+        : base(refusal.Sentence)
+    {
+    }
+}

@@ -1,0 +1,45 @@
+using Belfry.Messages;
+using Belfry.Sessions;
+
+namespace Belfry.Channels;
+
+/// <summary>Hands a message to this node's subscribers: once to each lane, not once to each session.</summary>
+internal sealed class Dispatcher
+{
+    [ThreadStatic]
+    private static List<Route>? t_spareRoutes;
+
+    public SubscriptionIndex Index { get; } = new();
+
+    /// <summary>
+    /// The message has its place in every subscriber's order when this returns. The task is pending only while a lane
+    /// is behind: a publisher that awaits it cannot fill memory faster than the lanes fan out.
+    /// </summary>
+    public ValueTask Dispatch(Message message)
+    {
+        // Taken, not borrowed: ending a slow session in the loop below may publish on this same thread.
+        var routes = t_spareRoutes ?? [];
+        t_spareRoutes = null;
+        Index.Match(message.Channel, routes);
+
+        Task? caughtUp = null;
+        foreach (var route in routes)
+        {
+            foreach (var (lane, sessions) in route.Groups)
+            {
+                if (lane is null)
+                {
+                    Session.DeliverToAll(sessions, message);
+                }
+                else if (lane.Post(message, sessions) is { } room)
+                {
+                    caughtUp = caughtUp is null ? room : Task.WhenAll(caughtUp, room);
+                }
+            }
+        }
+
+        routes.Clear();
+        t_spareRoutes = routes;
+        return caughtUp is null ? default : new ValueTask(caughtUp);
+    }
+}

@@ -1,0 +1,141 @@
+using System.Collections.Concurrent;
+using Belfry.Sessions;
+
+namespace Belfry.Channels;
+
+/// <summary>
+/// Finds who hears a channel. Wildcards are a whole last segment, so the patterns that can match are known from the
+/// name alone: one look-up per segment, however many channels exist. Subscribing only discards a topic's snapshot, and
+/// the next publish, which visits every subscriber anyway, rebuilds it.
+/// </summary>
+internal sealed class SubscriptionIndex
+{
+    private readonly Lock _gate = new();
+    private readonly ConcurrentDictionary<string, Topic> _names = new(StringComparer.Ordinal);
+
+    // Keyed by what precedes the stars: "/a/" for "/a/*" and "/a/**".
+    private readonly ConcurrentDictionary<string, Topic> _children = new(StringComparer.Ordinal);
+    private readonly ConcurrentDictionary<string, Topic> _descendants = new(StringComparer.Ordinal);
+    private readonly List<Topic> _matched = [];
+    private volatile int _patternSubscriptions;
+    private long _lastVersion;
+
+    /// <summary>The caller makes sure that a session is added to a pattern once, and removed only if it was added.</summary>
+    public void Add(string pattern, Session session)
+    {
+        var (topics, key) = PlaceOf(pattern);
+        lock (_gate)
+        {
+            _patternSubscriptions += topics == _names ? 0 : 1;
+            topics.GetOrAdd(key, static _ => new Topic()).Add(session);
+        }
+    }
+
+    public void Remove(string pattern, Session session)
+    {
+        var (topics, key) = PlaceOf(pattern);
+        lock (_gate)
+        {
+            var topic = topics[key];
+            topic.Remove(session);
+            _patternSubscriptions -= topics == _names ? 0 : 1;
+            if (topic.IsEmpty)
+            {
+                topics.TryRemove(key, out _);
+            }
+        }
+    }
+
+    /// <summary>Discards the pattern's snapshot, because one of its sessions has taken a lane.</summary>
+    public void Regroup(string pattern)
+    {
+        var (topics, key) = PlaceOf(pattern);
+        lock (_gate)
+        {
+            topics[key].Route = null;
+        }
+    }
+
+    /// <summary>Adds the routes for a channel. Between them they name each subscribed session exactly once.</summary>
+    public void Match(string channel, List<Route> routes)
+    {
+        if (TryMatchWithoutLock(channel, routes))
+        {
+            return;
+        }
+
+        lock (_gate)
+        {
+            FindBroadestFirst(channel);
+            for (var i = 0; i < _matched.Count; i++)
+            {
+                routes.Add(RouteOf(i, broaderVersion: i == 0 ? 0 : routes[^1].Version));
+            }
+
+            _matched.Clear();
+        }
+    }
+
+    // While nobody uses a pattern, publishers share no lock. The name is read on both sides of the count, so that a
+    // session moving between a name and a pattern cannot be missed under both.
+    private bool TryMatchWithoutLock(string channel, List<Route> routes)
+    {
+        if (!_names.TryGetValue(channel, out var named))
+        {
+            return _patternSubscriptions == 0 && !_names.ContainsKey(channel);
+        }
+
+        if (named.Route is { BroaderVersion: 0 } route && _patternSubscriptions == 0 && ReferenceEquals(named.Route, route))
+        {
+            routes.Add(route);
+            return true;
+        }
+
+        return false;
+    }
+
+    private (ConcurrentDictionary<string, Topic> Topics, string Key) PlaceOf(string pattern) =>
+        !ChannelName.IsPattern(pattern) ? (_names, pattern)
+        : pattern.EndsWith("**", StringComparison.Ordinal) ? (_descendants, pattern[..^2])
+        : (_children, pattern[..^1]);
+
+    private void FindBroadestFirst(string channel)
+    {
+        var descendants = _descendants.GetAlternateLookup<ReadOnlySpan<char>>();
+        var prefix = ReadOnlySpan<char>.Empty;
+        for (var slash = 0; slash >= 0; slash = channel.IndexOf('/', slash + 1))
+        {
+            prefix = channel.AsSpan(0, slash + 1);
+            if (descendants.TryGetValue(prefix, out var ancestor))
+            {
+                _matched.Add(ancestor);
+            }
+        }
+
+        if (_children.GetAlternateLookup<ReadOnlySpan<char>>().TryGetValue(prefix, out var parent))
+        {
+            _matched.Add(parent);
+        }
+
+        if (_names.TryGetValue(channel, out var named))
+        {
+            _matched.Add(named);
+        }
+    }
+
+    private Route RouteOf(int match, long broaderVersion)
+    {
+        var topic = _matched[match];
+        return topic.Route is { } route && route.BroaderVersion == broaderVersion
+            ? route
+            : topic.Route = new Route(++_lastVersion, broaderVersion, GroupByLane(topic, _matched[..match]));
+    }
+
+    private static (Lane?, Session[])[] GroupByLane(Topic topic, List<Topic> broader) =>
+    [
+        .. topic.Sessions
+            .Where(session => !broader.Exists(other => other.Contains(session)))
+            .GroupBy(session => session.Lane)
+            .Select(group => (group.Key, group.ToArray())),
+    ];
+}

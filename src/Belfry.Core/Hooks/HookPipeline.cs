@@ -1,0 +1,61 @@
+using Microsoft.Extensions.Logging;
+
+namespace Belfry.Hooks;
+
+/// <summary>One hook that the host added.</summary>
+internal sealed record HookRegistration(bool IsIncoming, Hook Hook);
+
+/// <summary>Runs the host's hooks in the order added, on threads of their own. It never throws.</summary>
+internal sealed partial class HookPipeline(IEnumerable<HookRegistration> registered, IServiceProvider services, ILogger<HookPipeline> logger)
+    : IDisposable
+{
+    private readonly Hook[] _incoming = [.. registered.Where(entry => entry.IsIncoming).Select(entry => entry.Hook)];
+    private readonly Hook[] _outgoing = [.. registered.Where(entry => !entry.IsIncoming).Select(entry => entry.Hook)];
+    private readonly CancellationTokenSource _stopped = new();
+
+    public HookThreads Threads { get; } = new();
+
+    public bool HasIncoming => _incoming.Length > 0;
+
+    public bool HasOutgoing => _outgoing.Length > 0;
+
+    public Task RunIncomingAsync(HookContext context) => RunAsync(_incoming, context);
+
+    public Task RunOutgoingAsync(HookContext context) => RunAsync(_outgoing, context);
+
+    /// <summary>Tells hooks that are still running that nobody waits for them any more.</summary>
+    public void Cancel() => _ = _stopped.CancelAsync();
+
+    public void Dispose() => Cancel();
+
+    private async Task RunAsync(Hook[] hooks, HookContext context)
+    {
+        await Threads;
+        context.Services = services;
+        context.CancellationToken = _stopped.Token;
+        try
+        {
+            foreach (var hook in hooks)
+            {
+                await hook(context);
+                if (context.IsDropped)
+                {
+                    return;
+                }
+            }
+
+            context.Seal();
+        }
+        catch (Exception error)
+        {
+            context.HasFailed = true;
+            if (!_stopped.IsCancellationRequested)
+            {
+                LogFailed(error);
+            }
+        }
+    }
+
+    [LoggerMessage(LogLevel.Error, "A hook failed, and with it the one message that it was given.")]
+    private partial void LogFailed(Exception error);
+}
