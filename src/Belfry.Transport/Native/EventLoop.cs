@@ -1,0 +1,203 @@
+using System.Collections.Concurrent;
+using System.IO.Pipelines;
+using Microsoft.Extensions.Logging;
+
+namespace Belfry.Transport.Native;
+
+/// <summary>
+/// One thread and the sockets that it owns. Each turn reads what is ready, runs what was posted, and then flushes every
+/// socket that has something to say, so that all of a turn's messages for a client leave in one send.
+/// </summary>
+internal sealed partial class EventLoop : PipeScheduler, IDisposable
+{
+    [ThreadStatic]
+    private static EventLoop? t_current;
+
+    private readonly Epoll _epoll = new();
+    private readonly ILogger _logger;
+    private readonly Thread _thread;
+    private readonly Lock _wakeGate = new();
+    private readonly ConcurrentQueue<IThreadPoolWorkItem> _posted = new();
+    private readonly List<LoopSocket?> _sockets = [];
+    private readonly Stack<int> _freeTokens = new();
+    private readonly List<int> _tokensFreedThisTurn = [];
+    private readonly Queue<NativeWebSocket> _dirty = new();
+    private bool _asleep;
+    private bool _stopping;
+    private bool _stopped;
+
+    public EventLoop(int index, ILogger logger)
+    {
+        Index = index;
+        _logger = logger;
+        _thread = new Thread(Run) { Name = $"Belfry loop {index}", IsBackground = true };
+        _thread.UnsafeStart();
+    }
+
+    public int Index { get; }
+
+    public bool IsCurrent => t_current == this;
+
+    /// <summary>Shared by the loop's sockets: what is read is consumed or copied before the next one is served.</summary>
+    public byte[] ReadBuffer { get; } = new byte[64 * 1024];
+
+    public WebSockets.FrameWriter Writer { get; } = new();
+
+    /// <summary>Runs the work on the loop, in the order posted. Only a sleeping loop costs a system call to wake.</summary>
+    public void Post(IThreadPoolWorkItem work)
+    {
+        _posted.Enqueue(work);
+        if (!IsCurrent && Interlocked.Exchange(ref _asleep, false))
+        {
+            lock (_wakeGate)
+            {
+                if (!_stopped)
+                {
+                    _epoll.Wake();
+                }
+            }
+        }
+    }
+
+    public override void Schedule(Action<object?> action, object? state) => Post(new Callback(action, state, null));
+
+    /// <summary>Has the socket flushed at the end of this turn. Loop thread only.</summary>
+    public void MarkDirty(NativeWebSocket socket) => _dirty.Enqueue(socket);
+
+    public void Register(LoopSocket socket)
+    {
+        if (!_freeTokens.TryPop(out var token))
+        {
+            token = _sockets.Count;
+            _sockets.Add(null);
+        }
+
+        _epoll.Add(socket.Descriptor, token, Readiness.Readable);
+        _sockets[socket.Token = token] = socket;
+    }
+
+    public void ChangeInterest(LoopSocket socket, Readiness interest) => _epoll.Change(socket.Descriptor, socket.Token, interest);
+
+    public void Unregister(LoopSocket socket)
+    {
+        if (socket.Token < 0)
+        {
+            return;
+        }
+
+        // Closing alone would not do: a child process that is being started holds a copy of every descriptor for a moment.
+        _epoll.Remove(socket.Descriptor);
+        _sockets[socket.Token] = null;
+
+        // This turn's events may still name the token, and must not reach a new socket.
+        _tokensFreedThisTurn.Add(socket.Token);
+        socket.Token = -1;
+    }
+
+    public void Dispose()
+    {
+        Schedule(_ => _stopping = true, null);
+        _thread.Join();
+    }
+
+    private void Run()
+    {
+        t_current = this;
+        while (!_stopping)
+        {
+            ServeReadySockets();
+            RunPosted();
+            FlushDirty();
+            _tokensFreedThisTurn.ForEach(_freeTokens.Push);
+            _tokensFreedThisTurn.Clear();
+        }
+
+        foreach (var socket in _sockets.ToArray())
+        {
+            socket?.Owner.Destroy();
+        }
+
+        lock (_wakeGate)
+        {
+            _stopped = true;
+            _epoll.Dispose();
+        }
+    }
+
+    private void ServeReadySockets()
+    {
+        // Announced before looking: a poster then either sees the flag and wakes the loop, or its work is seen here.
+        Interlocked.Exchange(ref _asleep, true);
+        var count = _epoll.Wait(block: _posted.IsEmpty && _dirty.Count == 0);
+        Volatile.Write(ref _asleep, false);
+
+        for (var i = 0; i < count; i++)
+        {
+            var (token, ready) = _epoll.EventAt(i);
+            if (token == Epoll.WakeToken)
+            {
+                _epoll.ClearWake();
+            }
+            else if (_sockets[token]?.Owner is { } owner)
+            {
+                try
+                {
+                    owner.OnReady(ready);
+                }
+                catch (Exception error)
+                {
+                    Fail(owner, error);
+                }
+            }
+        }
+    }
+
+    private void RunPosted()
+    {
+        // Work posted meanwhile waits for the next turn, so that it cannot keep the sockets from being served.
+        for (var count = _posted.Count; count > 0 && _posted.TryDequeue(out var work); count--)
+        {
+            try
+            {
+                work.Execute();
+            }
+            catch (Exception error)
+            {
+                Fail((work as Callback)?.Socket?.Owner, error);
+            }
+        }
+    }
+
+    private void FlushDirty()
+    {
+        for (var count = _dirty.Count; count > 0; count--)
+        {
+            var socket = _dirty.Dequeue();
+            try
+            {
+                socket.FlushAsRequested();
+            }
+            catch (Exception error)
+            {
+                Fail(socket, error);
+            }
+        }
+    }
+
+    private void Fail(ISocketOwner? owner, Exception error)
+    {
+        LogFailure(error);
+        owner?.Destroy();
+    }
+
+    [LoggerMessage(LogLevel.Error, "Serving a connection failed. The event loop goes on without it.")]
+    private partial void LogFailure(Exception error);
+
+    /// <summary>Posted work, and the socket that it is for, if any.</summary>
+    public sealed class Callback(Action<object?> action, object? state, LoopSocket? socket) : IThreadPoolWorkItem
+    {
+        public LoopSocket? Socket => socket;
+
+        public void Execute() => action(state);
+    }
+}

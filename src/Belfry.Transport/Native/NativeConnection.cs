@@ -1,0 +1,281 @@
+using System.Buffers;
+using System.IO.Pipelines;
+using Belfry.Buffers;
+using Belfry.Transport.WebSockets;
+using Microsoft.AspNetCore.Connections;
+using Microsoft.AspNetCore.Connections.Features;
+using Microsoft.AspNetCore.Http.Features;
+
+namespace Belfry.Transport.Native;
+
+/// <summary>
+/// An accepted socket as Kestrel sees it: two pipes, whose other ends an event loop serves. It is written from scratch
+/// because <c>DefaultConnectionContext.Abort</c> races with its own disposal. Kestrel's ends of the pipes resume on the
+/// thread pool, so no request runs on a loop.
+/// </summary>
+internal sealed class NativeConnection : ConnectionContext, ISocketOwner, IDuplexPipe, IConnectionTransportFeature, IConnectionItemsFeature
+{
+    private static readonly TimeSpan s_lastSendTimeout = TimeSpan.FromSeconds(30);
+    private static long s_lastId = DateTime.UtcNow.Ticks;
+
+    private readonly LoopSocket _socket;
+    private readonly Pipe _input;
+    private readonly Pipe _output;
+    private readonly CancellationTokenSource _closed = new();
+    private readonly TaskCompletionSource _released = new(TaskCreationOptions.RunContinuationsAsynchronously);
+    private NativeWebSocket? _successor;
+    private bool _inputFull;
+    private bool _inputEnded;
+    private bool _readingOutput;
+
+    public NativeConnection(EventLoop loop, int descriptor, PipeOptions input, PipeOptions output)
+    {
+        _socket = new LoopSocket(loop, descriptor, this);
+        _input = new Pipe(input);
+        _output = new Pipe(output);
+        Transport = this;
+        ConnectionClosed = _closed.Token;
+        Features.Set(this);
+        Features.Set<IConnectionTransportFeature>(this);
+        Features.Set<IConnectionItemsFeature>(this);
+    }
+
+    public override string ConnectionId
+    {
+        get => field ??= Interlocked.Increment(ref s_lastId).ToString("X", null);
+        set;
+    }
+
+    public override IFeatureCollection Features { get; } = new FeatureCollection(16);
+
+    public override IDictionary<object, object?> Items { get => field ??= new ConnectionItems(); set; }
+
+    public override IDuplexPipe Transport { get; set; }
+
+    PipeReader IDuplexPipe.Input => _input.Reader;
+
+    PipeWriter IDuplexPipe.Output => _output.Writer;
+
+    private bool IsReleased => _released.Task.IsCompleted;
+
+    public void Start() => _socket.Post(() =>
+    {
+        _socket.Loop.Register(_socket);
+        SendOutput();
+    });
+
+    /// <summary>Whether the request came straight from the socket, with no TLS or other connection middleware between.</summary>
+    public bool IsBare(IDuplexPipe? transport) => transport == this && Transport == this;
+
+    /// <summary>
+    /// Gives the socket to a <see cref="NativeWebSocket"/>, once Kestrel has flushed its 101 and while it is not reading.
+    /// To Kestrel the connection then looks closed, and it drops all that it held for it.
+    /// </summary>
+    public Task HandOverAsync(WebSocketHost host, IWebSocketHandler handler, bool deflate)
+    {
+        _socket.Post(() =>
+        {
+            if (!IsReleased)
+            {
+                // Done by the sender, which alone knows what of the 101, and of any response before it, has gone out.
+                _successor = new NativeWebSocket(host, handler, deflate, _socket);
+                _output.Reader.CancelPendingRead();
+                SendOutput();
+            }
+        });
+        return _released.Task;
+    }
+
+    public override void Abort(ConnectionAbortedException abortReason) => _socket.Post(() => Close(abortReason));
+
+    public override async ValueTask DisposeAsync()
+    {
+        // The loop closes the socket when it has sent all that was written.
+        await _input.Reader.CompleteAsync();
+        await _output.Writer.CompleteAsync();
+        await _released.Task.WaitAsync(s_lastSendTimeout).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+        if (!IsReleased)
+        {
+            Abort();
+        }
+
+        await _closed.CancelAsync();
+        await base.DisposeAsync();
+    }
+
+    public void OnReady(Readiness ready)
+    {
+        if (ready.HasFlag(Readiness.Readable) && !_inputFull && !_inputEnded)
+        {
+            Read();
+        }
+        else if ((ready & (Readiness.Error | Readiness.HungUp)) != 0)
+        {
+            Destroy();
+        }
+
+        if (ready.HasFlag(Readiness.Writable))
+        {
+            SendOutput();
+        }
+    }
+
+    public void Destroy() => Close(new ConnectionResetException("The connection was reset."));
+
+    private static PooledBuffer Drain(PipeReader reader, ReadResult read)
+    {
+        var bytes = default(PooledBuffer);
+        foreach (var segment in read.Buffer)
+        {
+            bytes.Append(segment.Span);
+        }
+
+        reader.AdvanceTo(read.Buffer.End);
+        return bytes;
+    }
+
+    private void HandOver(NativeWebSocket successor, ReadResult output)
+    {
+        var unsent = Drain(_output.Reader, output);
+        var unread = _input.Reader.TryRead(out var behindRequest) ? Drain(_input.Reader, behindRequest) : default;
+        Release(null);
+        successor.Start(unsent, unread);
+    }
+
+    private void Read()
+    {
+        var count = Libc.Receive(_socket.Descriptor, _socket.Loop.ReadBuffer);
+        if (count > 0)
+        {
+            _input.Writer.Write(_socket.Loop.ReadBuffer.AsSpan(0, count));
+            _ = FlushInputAsync();
+        }
+        else if (count == 0)
+        {
+            // As on Kestrel's own transport, the end of the client's stream counts as the client going away.
+            _inputEnded = true;
+            _socket.Watch(Readiness.Readable, false);
+            _input.Writer.Complete();
+            _ = _closed.CancelAsync();
+        }
+        else if (count != -Libc.WouldBlock)
+        {
+            Destroy();
+        }
+    }
+
+    // The pipe's scheduler brings this back to the loop.
+    private async Task FlushInputAsync()
+    {
+        var flush = _input.Writer.FlushAsync();
+        _inputFull = !flush.IsCompleted;
+        _socket.Watch(Readiness.Readable, !_inputFull);
+        _inputFull = (await flush).IsCompleted;
+        if (!IsReleased)
+        {
+            _socket.Watch(Readiness.Readable, !_inputFull);
+        }
+    }
+
+    private void SendOutput()
+    {
+        if (!_readingOutput)
+        {
+            _ = SendOutputAsync();
+        }
+    }
+
+    // Runs, always on the loop, until the socket is full or the connection ends.
+    private async Task SendOutputAsync()
+    {
+        _readingOutput = true;
+        try
+        {
+            while (!IsReleased)
+            {
+                var read = await _output.Reader.ReadAsync();
+                if (!IsReleased && _successor is { } successor)
+                {
+                    HandOver(successor, read);
+                }
+                else if (IsReleased || !Send(read))
+                {
+                    break;
+                }
+            }
+        }
+        catch (Exception)
+        {
+            // Kestrel completed its side with an error, which it has logged.
+            _socket.Owner.Destroy();
+        }
+
+        _readingOutput = false;
+        if (IsReleased)
+        {
+            _output.Reader.Complete();
+        }
+    }
+
+    private bool Send(ReadResult read)
+    {
+        var rest = read.Buffer;
+        var blocked = false;
+        while (!rest.IsEmpty && !blocked)
+        {
+            var next = rest.IsSingleSegment ? rest.FirstSpan : Gather(rest, _socket.Loop.ReadBuffer);
+            var sent = Libc.Send(_socket.Descriptor, next);
+            if (sent < 0)
+            {
+                Destroy();
+                return false;
+            }
+
+            blocked = sent < next.Length;
+            rest = rest.Slice(sent);
+        }
+
+        _output.Reader.AdvanceTo(rest.Start);
+        _socket.Watch(Readiness.Writable, blocked);
+        if (read.IsCompleted && !blocked)
+        {
+            Close(null);
+        }
+
+        return !blocked;
+
+        static ReadOnlySpan<byte> Gather(ReadOnlySequence<byte> bytes, Span<byte> scratch)
+        {
+            var length = (int)Math.Min(bytes.Length, scratch.Length);
+            bytes.Slice(0, length).CopyTo(scratch);
+            return scratch[..length];
+        }
+    }
+
+    private void Close(Exception? error)
+    {
+        if (!IsReleased)
+        {
+            _socket.Close();
+            Release(error);
+            _ = _closed.CancelAsync();
+        }
+    }
+
+    private void Release(Exception? error)
+    {
+        _input.Writer.Complete(error);
+
+        // The pipe's buffers may be recycled once its reader completes, so a read under way does that itself.
+        if (_readingOutput)
+        {
+            _output.Reader.CancelPendingRead();
+        }
+        else
+        {
+            _output.Reader.Complete();
+        }
+
+        _released.TrySetResult();
+    }
+}

@@ -1,0 +1,77 @@
+using System.IO.Pipelines;
+using System.Net;
+using System.Net.Sockets;
+using System.Runtime.InteropServices;
+using Belfry.Transport.Listening;
+using Microsoft.AspNetCore.Connections;
+using Microsoft.AspNetCore.Server.Kestrel.Transport.Sockets;
+using Microsoft.Extensions.Logging;
+
+namespace Belfry.Transport.Native;
+
+/// <summary>The event loops of a server, as a transport for Kestrel. It honours Kestrel's socket options.</summary>
+internal sealed class NativeTransport : IDisposable
+{
+    private readonly SocketTransportOptions _options;
+    private readonly (EventLoop Loop, PipeOptions Input, PipeOptions Output)[] _loops;
+    private uint _dealt;
+
+    public NativeTransport(int loops, SocketTransportOptions options, ILogger logger)
+    {
+        _options = options;
+        _loops =
+        [
+            .. Enumerable.Range(0, loops).Select(index => new EventLoop(index, logger)).Select(loop => (loop,
+                Pipe(reader: PipeScheduler.ThreadPool, writer: loop, options.MaxReadBufferSize ?? 0),
+                Pipe(reader: loop, writer: PipeScheduler.ThreadPool, options.MaxWriteBufferSize ?? 0))),
+        ];
+
+        static PipeOptions Pipe(PipeScheduler reader, PipeScheduler writer, long size) =>
+            new(null, reader, writer, size, size / 2, useSynchronizationContext: false);
+    }
+
+    public static bool IsSupported { get; } =
+        OperatingSystem.IsLinux() && RuntimeInformation.ProcessArchitecture is Architecture.X64 or Architecture.Arm64;
+
+    public NativeListener Listen(IPEndPoint endpoint, DescriptorReserve reserve)
+    {
+        Socket? socket = null;
+        try
+        {
+            socket = _options.CreateBoundListenSocket(endpoint);
+            socket.Listen(_options.Backlog);
+            return new NativeListener(this, reserve, socket, _loops[0].Loop);
+        }
+        catch (SocketException error)
+        {
+            socket?.Dispose();
+            if (error.SocketErrorCode == SocketError.AddressAlreadyInUse)
+            {
+                throw new AddressInUseException(error.Message, error);
+            }
+
+            throw;
+        }
+    }
+
+    public NativeConnection Adopt(int descriptor)
+    {
+        if (_options.NoDelay)
+        {
+            Libc.SetNoDelay(descriptor);
+        }
+
+        var (loop, input, output) = _loops[Interlocked.Increment(ref _dealt) % _loops.Length];
+        var connection = new NativeConnection(loop, descriptor, input, output);
+        connection.Start();
+        return connection;
+    }
+
+    public void Dispose()
+    {
+        foreach (var (loop, _, _) in _loops)
+        {
+            loop.Dispose();
+        }
+    }
+}

@@ -1,0 +1,225 @@
+using Belfry.Buffers;
+using Belfry.Transport.WebSockets;
+
+namespace Belfry.Transport.Native;
+
+/// <summary>A WebSocket that an event loop carries by itself. It holds a buffer only while something is left over.</summary>
+internal sealed class NativeWebSocket(WebSocketHost host, IWebSocketHandler handler, bool deflate, LoopSocket socket)
+    : WebSocketConnection(host, handler, deflate), ISocketOwner, IThreadPoolWorkItem
+{
+    // A client that reads as fast as it is written to must not keep the loop to itself.
+    private const int MostSendsPerTurn = 64;
+
+    private PooledBuffer _unsent;
+    private PooledBuffer _unread;
+    private int _unsentStart;
+    private int _unreadStart;
+    private bool _flushRequested;
+    private bool _paused;
+    private bool _destroyed;
+
+    public override EventLoop Loop => socket.Loop;
+
+    /// <summary>Takes the socket over, on its loop, with the bytes that its last owner had not sent or not used.</summary>
+    public void Start(PooledBuffer unsent, PooledBuffer unread)
+    {
+        (_unsent, _unread) = (unsent, unread);
+        socket.Owner = this;
+        Open();
+        RequestFlush();
+        Resume();
+    }
+
+    public override void RequestFlush()
+    {
+        if (Interlocked.Exchange(ref _flushRequested, true))
+        {
+            return;
+        }
+
+        if (Loop.IsCurrent)
+        {
+            Loop.MarkDirty(this);
+        }
+        else
+        {
+            Loop.Post(this);
+        }
+    }
+
+    public override void Abort() => socket.Post(Destroy);
+
+    void IThreadPoolWorkItem.Execute() => Loop.MarkDirty(this);
+
+    public void FlushAsRequested()
+    {
+        Interlocked.Exchange(ref _flushRequested, false);
+        Flush();
+    }
+
+    public void OnReady(Readiness ready)
+    {
+        if (ready.HasFlag(Readiness.Writable))
+        {
+            RequestFlush();
+        }
+
+        if (ready.HasFlag(Readiness.Readable) && !_paused)
+        {
+            Read();
+        }
+        else if ((ready & (Readiness.Error | Readiness.HungUp)) != 0)
+        {
+            Destroy();
+        }
+        else if (ready.HasFlag(Readiness.Readable))
+        {
+            // Done only now, because most pauses are over before more input comes.
+            socket.Watch(Readiness.Readable, false);
+        }
+    }
+
+    public void Destroy() => Destroy(reset: true);
+
+    private void Destroy(bool reset)
+    {
+        if (!_destroyed)
+        {
+            _destroyed = true;
+            socket.Close(reset);
+            _unsent.Release();
+            _unread.Release();
+            Finish();
+        }
+    }
+
+    private void Read()
+    {
+        var count = Libc.Receive(socket.Descriptor, Loop.ReadBuffer);
+        if (count > 0)
+        {
+            var input = Loop.ReadBuffer.AsSpan(0, count);
+            if (!Consume(ref input))
+            {
+                _unread.Append(input);
+            }
+        }
+        else if (count == 0)
+        {
+            socket.Watch(Readiness.Readable, false);
+            ReceiveEnd();
+        }
+        else if (count != -Libc.WouldBlock)
+        {
+            Destroy();
+        }
+    }
+
+    private bool Consume(ref Span<byte> input)
+    {
+        var busy = Receive(ref input);
+        _paused = busy is not null;
+        busy?.ConfigureAwait(false).GetAwaiter().UnsafeOnCompleted(() => socket.Post(Resume));
+        return !_paused;
+    }
+
+    private void Resume()
+    {
+        if (_destroyed)
+        {
+            return;
+        }
+
+        var input = _unread.Span[_unreadStart..];
+        if (Consume(ref input))
+        {
+            _unread.Release();
+            socket.Watch(Readiness.Readable, true);
+        }
+
+        _unreadStart = _unread.Length - input.Length;
+    }
+
+    private void Flush()
+    {
+        if (_destroyed || !SendUnsent())
+        {
+            return;
+        }
+
+        var writer = Loop.Writer;
+        for (var sends = 0; !CloseWritten; sends++)
+        {
+            if (sends == MostSendsPerTurn)
+            {
+                RequestFlush();
+                return;
+            }
+
+            writer.Clear();
+            Produce(writer);
+            if (!writer.IsEmpty && Send(writer.Written) is var sent && sent < writer.Written.Length)
+            {
+                _unsent.Append(_destroyed ? [] : writer.Written[sent..]);
+                return;
+            }
+
+            if (!writer.IsFull)
+            {
+                break;
+            }
+        }
+
+        socket.Watch(Readiness.Writable, false);
+        FinishIfClosed();
+    }
+
+    private bool SendUnsent()
+    {
+        if (_unsent.IsEmpty)
+        {
+            return true;
+        }
+
+        _unsentStart += Send(_unsent.Span[_unsentStart..]);
+        if (_destroyed || _unsentStart < _unsent.Length)
+        {
+            return false;
+        }
+
+        _unsent.Release();
+        _unsentStart = 0;
+        return true;
+    }
+
+    private int Send(ReadOnlySpan<byte> bytes)
+    {
+        var sent = Libc.Send(socket.Descriptor, bytes);
+        if (sent < 0)
+        {
+            Destroy();
+            return 0;
+        }
+
+        if (sent < bytes.Length)
+        {
+            socket.Watch(Readiness.Writable, true);
+        }
+
+        return sent;
+    }
+
+    private void FinishIfClosed()
+    {
+        if (CloseWritten && PeerClosed)
+        {
+            Destroy(reset: false);
+        }
+        else if (CloseWritten && InputEnded)
+        {
+            // The peer's close frame cannot be recognised, so ask for the end of its stream. Closing with its bytes
+            // unread would send a reset, which can destroy the close frame before it is seen.
+            Libc.ShutDownWriting(socket.Descriptor);
+        }
+    }
+}

@@ -1,0 +1,163 @@
+using System.Buffers;
+using Belfry.Transport.Native;
+using Belfry.Transport.WebSockets;
+using Microsoft.AspNetCore.Http;
+
+namespace Belfry.Transport.Portable;
+
+/// <summary>A WebSocket carried by the web server's own upgraded stream: TLS, HTTP/2, or a system without epoll.</summary>
+internal sealed class PortableWebSocket(WebSocketHost host, IWebSocketHandler handler, bool deflate, Stream stream, HttpContext context)
+    : WebSocketConnection(host, handler, deflate), IThreadPoolWorkItem
+{
+    private const int ReadBytes = 16 * 1024;
+
+    [ThreadStatic]
+    private static FrameWriter? t_writer;
+
+    private readonly WebSocketHost _host = host;
+    private readonly Lock _gate = new();
+    private readonly TaskCompletionSource _writingDone = new(TaskCreationOptions.RunContinuationsAsynchronously);
+
+    /// <summary>How many flushes were asked for and not yet seen to. Whoever raises it from zero starts the writer.</summary>
+    private int _flushRequests;
+    private volatile bool _broken;
+    private bool _requestEnded;
+
+    public override EventLoop? Loop => null;
+
+    public async Task RunAsync()
+    {
+        try
+        {
+            Open();
+            await ReadAsync();
+            await _writingDone.Task;
+        }
+        finally
+        {
+            lock (_gate)
+            {
+                _requestEnded = true;
+            }
+
+            Finish();
+        }
+    }
+
+    public override void RequestFlush()
+    {
+        if (Interlocked.Increment(ref _flushRequests) == 1)
+        {
+            ThreadPool.UnsafeQueueUserWorkItem(this, preferLocal: false);
+        }
+    }
+
+    public override void Abort()
+    {
+        _broken = true;
+        lock (_gate)
+        {
+            // The server reuses a context once its request has ended.
+            if (!_requestEnded)
+            {
+                context.Abort();
+            }
+        }
+
+        RequestFlush();
+    }
+
+    void IThreadPoolWorkItem.Execute() => _ = WriteAsync();
+
+    private async Task ReadAsync()
+    {
+        try
+        {
+            while (!InputEnded && !_broken)
+            {
+                // Waits without a buffer, so that an idle connection holds none.
+                _ = await stream.ReadAsync(Memory<byte>.Empty);
+                var buffer = ArrayPool<byte>.Shared.Rent(ReadBytes);
+                var unread = buffer.AsMemory(0, await stream.ReadAsync(buffer));
+                if (unread.IsEmpty)
+                {
+                    ReceiveEnd();
+                }
+
+                while (Receive(ref unread) is { } busy)
+                {
+                    await busy;
+                }
+
+                ArrayPool<byte>.Shared.Return(buffer);
+            }
+        }
+        catch (Exception error)
+        {
+            Fail(error);
+        }
+    }
+
+    private Task? Receive(ref Memory<byte> unread)
+    {
+        var input = unread.Span;
+        var busy = Receive(ref input);
+        unread = unread[^input.Length..];
+        return busy;
+    }
+
+    // Once the close frame is out, the count is left above zero, so that no writer starts again.
+    private async Task WriteAsync()
+    {
+        try
+        {
+            while (!_broken && !CloseWritten)
+            {
+                var seen = Volatile.Read(ref _flushRequests);
+                if (ProduceCopy(out var more) is { Array: { } buffer } frames)
+                {
+                    await stream.WriteAsync(frames);
+                    await stream.FlushAsync();
+                    ArrayPool<byte>.Shared.Return(buffer);
+                }
+
+                if (!more && !CloseWritten && Interlocked.Add(ref _flushRequests, -seen) == 0)
+                {
+                    return;
+                }
+            }
+        }
+        catch (Exception error)
+        {
+            Fail(error);
+        }
+
+        _writingDone.TrySetResult();
+    }
+
+    private ArraySegment<byte> ProduceCopy(out bool more)
+    {
+        var writer = t_writer ??= new FrameWriter();
+        writer.Clear();
+        Produce(writer);
+        more = writer.IsFull;
+        if (writer.IsEmpty)
+        {
+            return default;
+        }
+
+        var copy = ArrayPool<byte>.Shared.Rent(writer.Written.Length);
+        writer.Written.CopyTo(copy);
+        return new ArraySegment<byte>(copy, 0, writer.Written.Length);
+    }
+
+    private void Fail(Exception error)
+    {
+        if (error is not (IOException or OperationCanceledException))
+        {
+            _host.LogFailure(error);
+        }
+
+        Abort();
+    }
+}

@@ -1,0 +1,296 @@
+using Belfry.Time;
+
+namespace Belfry.Transport.WebSockets;
+
+/// <summary>
+/// The server's side of RFC 6455 without any I/O: messages, pings, and the closing handshake. A carrier feeds it bytes
+/// and sends what it produces. One thread at a time may read, and one may write; the public members suit any thread.
+/// </summary>
+internal abstract class WebSocketConnection : IAlarmTarget
+{
+    private const int MostPendingPongs = 64;
+
+    private static readonly CloseReason s_failed = new(CloseReason.ServerError, "The server failed to handle a message");
+
+    private readonly WebSocketHost _host;
+    private readonly IWebSocketHandler _handler;
+    private readonly Alarm _alarm;
+    private readonly Lock _gate = new();
+    private readonly bool _deflate;
+    private FrameParser _parser;
+    private Queue<byte[]>? _pongs;
+    private volatile CloseReason? _close;
+    private volatile bool _pingDue;
+    private volatile bool _awaitingAnswer;
+    private volatile bool _handling;
+    private bool _pinged;
+    private bool _framingLost;
+    private bool _finished;
+    private bool _handlerTold;
+    private long _deadline;
+
+    protected WebSocketConnection(WebSocketHost host, IWebSocketHandler handler, bool deflate)
+    {
+        _host = host;
+        _handler = handler;
+        _deflate = deflate;
+        _alarm = new Alarm(this);
+    }
+
+    /// <summary>The event loop that carries it, or null on the portable carrier.</summary>
+    public abstract Native.EventLoop? Loop { get; }
+
+    /// <summary>Whether the close frame has been produced, so that nothing may follow.</summary>
+    protected bool CloseWritten { get; private set; }
+
+    /// <summary>Whether the peer's close frame or the end of its stream has arrived.</summary>
+    protected bool PeerClosed { get; private set; }
+
+    /// <summary>Whether nothing more can be understood from the peer.</summary>
+    protected bool InputEnded => PeerClosed || _framingLost;
+
+    /// <summary>Has <see cref="IWebSocketHandler.WritePending"/> called soon. Cheap when one is already due.</summary>
+    public abstract void RequestFlush();
+
+    /// <summary>Cuts the connection without a word.</summary>
+    public abstract void Abort();
+
+    /// <summary>Sends what is pending and then a close frame. The peer has the ping timeout to take it all and answer.</summary>
+    public void Close(CloseReason reason)
+    {
+        lock (_gate)
+        {
+            if (_close is not null || _finished)
+            {
+                return;
+            }
+
+            _close = reason;
+            SetDeadline(_host.Options.WebSocket.PingTimeout);
+        }
+
+        RequestFlush();
+    }
+
+    void IAlarmTarget.OnAlarm(long now)
+    {
+        bool dead;
+        lock (_gate)
+        {
+            if (now < _deadline || _finished)
+            {
+                return;
+            }
+
+            // While a message is being handled nothing is read, so an answer may be waiting unseen.
+            dead = _close is not null || (_pinged && _awaitingAnswer && !_handling);
+            if (!dead)
+            {
+                AdvancePingCycle();
+            }
+        }
+
+        if (dead)
+        {
+            Abort();
+        }
+        else if (_pingDue)
+        {
+            RequestFlush();
+        }
+    }
+
+    /// <summary>The carrier calls this first.</summary>
+    protected void Open()
+    {
+        lock (_gate)
+        {
+            SetDeadline(_host.Options.WebSocket.PingInterval);
+        }
+
+        _handler.OnOpen(this);
+        _host.Add(this);
+    }
+
+    /// <summary>Consumes input, overwriting it.</summary>
+    /// <returns>
+    /// Null if all was consumed. Otherwise the handler is busy: await the task, which never fails, and then call again
+    /// with what is left, even if that is nothing.
+    /// </returns>
+    protected Task? Receive(ref Span<byte> input)
+    {
+        _awaitingAnswer = false;
+        _handling = false;
+        var rules = _host.Rules(_deflate);
+        while (!InputEnded)
+        {
+            var found = _parser.Next(ref input, rules, out var payload);
+            switch (found)
+            {
+                case Parsed.NeedMore:
+                    return null;
+                case Parsed.Text or Parsed.Binary when _close is null && Handle(payload, found == Parsed.Text) is { } busy:
+                    return busy;
+                case Parsed.Ping:
+                    QueuePong(payload.ToArray());
+                    break;
+                case Parsed.Close:
+                    var answer = CloseReason.AnswerTo(payload);
+                    EndInput(answer, answer with { Text = System.Text.Encoding.UTF8.GetString(payload[Math.Min(2, payload.Length)..]) });
+                    break;
+                case Parsed.BadMessage or Parsed.BadFrame:
+                    _framingLost = found == Parsed.BadFrame;
+                    TellHandler(null);
+                    Close(_parser.Error!);
+                    RequestFlush();
+                    break;
+            }
+        }
+
+        input = default;
+        return null;
+    }
+
+    /// <summary>The peer has shut its side without a close frame. It may still be reading, so its replies go out.</summary>
+    protected void ReceiveEnd() => EndInput(new CloseReason(CloseReason.Normal), null);
+
+    /// <summary>Writes what is due into an empty writer. If that leaves it full, there may be more.</summary>
+    protected void Produce(FrameWriter writer)
+    {
+        if (CloseWritten)
+        {
+            return;
+        }
+
+        // Read first: whatever was queued before the close was asked for is then written ahead of it.
+        var close = _close;
+        writer.Compress = _deflate;
+        if (_pingDue || _pongs is not null)
+        {
+            WriteControlFrames(writer);
+        }
+
+        _handler.WritePending(writer);
+        if (close is not null && !writer.IsFull)
+        {
+            close.WriteTo(writer);
+            CloseWritten = true;
+            TellHandler(null);
+        }
+    }
+
+    /// <summary>The carrier calls this last, when it will read and write no more.</summary>
+    protected void Finish()
+    {
+        lock (_gate)
+        {
+            _finished = true;
+            _host.Clock.Cancel(_alarm);
+        }
+
+        _parser.Release();
+        TellHandler(null);
+        _host.Remove(this);
+    }
+
+    private Task? Handle(ReadOnlySpan<byte> payload, bool isText)
+    {
+        ValueTask handled;
+        try
+        {
+            handled = _handler.OnMessageAsync(payload, isText);
+        }
+        catch (Exception error)
+        {
+            handled = ValueTask.FromException(error);
+        }
+
+        if (handled.IsCompletedSuccessfully)
+        {
+            handled.GetAwaiter().GetResult();
+            return null;
+        }
+
+        _handling = true;
+        return AwaitHandlerAsync(handled);
+    }
+
+    private async Task AwaitHandlerAsync(ValueTask handled)
+    {
+        try
+        {
+            await handled;
+        }
+        catch (Exception error)
+        {
+            _host.LogFailure(error);
+            Close(s_failed);
+        }
+    }
+
+    private void EndInput(CloseReason answer, CloseReason? fromPeer)
+    {
+        PeerClosed = true;
+        TellHandler(fromPeer);
+        Close(answer);
+        RequestFlush();
+    }
+
+    private void TellHandler(CloseReason? fromPeer)
+    {
+        if (!Interlocked.Exchange(ref _handlerTold, true))
+        {
+            _handler.OnClosing(fromPeer);
+        }
+    }
+
+    private void QueuePong(byte[] payload)
+    {
+        lock (_gate)
+        {
+            // A peer that pings and never reads is owed only its latest pongs (RFC 6455 section 5.5.3).
+            if ((_pongs ??= []).Count == MostPendingPongs)
+            {
+                _pongs.Dequeue();
+            }
+
+            _pongs.Enqueue(payload);
+        }
+
+        RequestFlush();
+    }
+
+    private void WriteControlFrames(FrameWriter writer)
+    {
+        lock (_gate)
+        {
+            while (_pongs?.TryDequeue(out var pong) == true)
+            {
+                writer.Write(Opcode.Pong, pong);
+            }
+
+            if (_pingDue)
+            {
+                writer.Write(Opcode.Ping, []);
+            }
+
+            (_pongs, _pingDue) = (null, false);
+        }
+    }
+
+    // The alarm alternates between sending a ping and checking that something has arrived since.
+    private void AdvancePingCycle()
+    {
+        var options = _host.Options.WebSocket;
+        _pinged = !_pinged;
+        if (_pinged)
+        {
+            _awaitingAnswer = true;
+            _pingDue = true;
+        }
+
+        SetDeadline(_pinged ? options.PingTimeout : options.PingInterval - options.PingTimeout);
+    }
+
+    private void SetDeadline(TimeSpan delay) => _host.Clock.Set(_alarm, _deadline = _host.Clock.After(delay));
+}

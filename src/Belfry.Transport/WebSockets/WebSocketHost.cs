@@ -1,0 +1,80 @@
+using Belfry.Access;
+using Belfry.Time;
+using Microsoft.Extensions.Logging;
+using Microsoft.Extensions.Options;
+
+namespace Belfry.Transport.WebSockets;
+
+/// <summary>What all WebSockets of a server share, and the list of them that a graceful stop needs.</summary>
+internal sealed partial class WebSocketHost(IOptions<BelfryOptions> options, AlarmClock clock, ILogger<WebSocketHost> logger)
+{
+    private static readonly CloseReason s_stopping = new(CloseReason.GoingAway, Refusal.Stopping.Text);
+
+    private readonly CloseReason _tooBig = new(CloseReason.TooBig, Refusal.MessageTooBig(options.Value.Limits).Text);
+    private readonly HashSet<WebSocketConnection> _open = [];
+    private readonly Lock _gate = new();
+    private TaskCompletionSource? _allClosed;
+
+    public BelfryOptions Options { get; } = options.Value;
+
+    public AlarmClock Clock => clock;
+
+    public int Count => _open.Count;
+
+    public FrameRules Rules(bool deflate) => new(Options.Limits.MaxMessageBytes, _tooBig, deflate);
+
+    public void Add(WebSocketConnection socket)
+    {
+        lock (_gate)
+        {
+            _open.Add(socket);
+            if (_allClosed is null)
+            {
+                return;
+            }
+        }
+
+        socket.Close(s_stopping);
+    }
+
+    public void Remove(WebSocketConnection socket)
+    {
+        lock (_gate)
+        {
+            if (_open.Remove(socket) && _open.Count == 0)
+            {
+                _allClosed?.TrySetResult();
+            }
+        }
+    }
+
+    /// <summary>Flushes and closes every socket with 1001, and cuts those that have not finished when time is up.</summary>
+    public async Task StopAsync(CancellationToken giveUp)
+    {
+        lock (_gate)
+        {
+            _allClosed ??= new TaskCompletionSource(TaskCreationOptions.RunContinuationsAsynchronously);
+        }
+
+        if (ForEach(socket => socket.Close(s_stopping)) > 0)
+        {
+            await _allClosed.Task.WaitAsync(giveUp).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+            ForEach(socket => socket.Abort());
+        }
+    }
+
+    [LoggerMessage(LogLevel.Error, "A WebSocket was closed because handling it failed.")]
+    public partial void LogFailure(Exception error);
+
+    private int ForEach(Action<WebSocketConnection> action)
+    {
+        WebSocketConnection[] sockets;
+        lock (_gate)
+        {
+            sockets = [.. _open];
+        }
+
+        Array.ForEach(sockets, action);
+        return sockets.Length;
+    }
+}

@@ -1,0 +1,101 @@
+using System.Security.Cryptography;
+using System.Text;
+using Belfry.Transport.Native;
+using Belfry.Transport.Portable;
+using Microsoft.AspNetCore.Connections.Features;
+using Microsoft.AspNetCore.Http;
+using Microsoft.AspNetCore.Http.Features;
+using Microsoft.AspNetCore.Http.Timeouts;
+using Microsoft.Net.Http.Headers;
+
+namespace Belfry.Transport.WebSockets;
+
+/// <summary>The opening handshake, over HTTP/1.1 (RFC 6455) or HTTP/2 (RFC 8441), and the choice of carrier.</summary>
+internal static class WebSocketUpgrade
+{
+    public static bool IsRequested(HttpContext context) =>
+        context.Features.Get<IHttpExtendedConnectFeature>() is { IsExtendedConnect: true } connect
+            ? IsWebSocket(connect.Protocol)
+            : context.Request.Headers.GetCommaSeparatedValues(HeaderNames.Upgrade).Any(IsWebSocket);
+
+    public static string[] OfferedSubprotocols(HttpContext context) =>
+        context.Request.Headers.GetCommaSeparatedValues(HeaderNames.SecWebSocketProtocol);
+
+    /// <summary>
+    /// Accepts the socket, or answers with what is wrong. On the native carrier this returns at once, and the connection
+    /// lives on without its request; on the portable one it returns when the connection ends.
+    /// </summary>
+    public static async Task AcceptAsync(HttpContext context, WebSocketHost host, IWebSocketHandler handler, string? subprotocol)
+    {
+        var connect = context.Features.Get<IHttpExtendedConnectFeature>() is { IsExtendedConnect: true } extended ? extended : null;
+        var (request, response) = (context.Request.Headers, context.Response.Headers);
+        if (FindFault(context, overHttp2: connect is not null) is var (status, fault))
+        {
+            context.Response.StatusCode = status;
+            context.Response.ContentType = "text/plain; charset=utf-8";
+            response.SecWebSocketVersion = "13";
+            await context.Response.WriteAsync(fault);
+            return;
+        }
+
+        var extension = host.Options.WebSocket.Compression
+            ? PerMessageDeflate.Negotiate(request.GetCommaSeparatedValues(HeaderNames.SecWebSocketExtensions))
+            : null;
+        response.SecWebSocketExtensions = extension;
+        response.SecWebSocketProtocol = subprotocol;
+        context.Features.Get<IHttpRequestTimeoutFeature>()?.DisableTimeout();
+
+        Stream stream;
+        if (connect is not null)
+        {
+            stream = await connect.AcceptAsync();
+        }
+        else
+        {
+            response.Upgrade = "websocket";
+            response.Connection = "Upgrade";
+            response.SecWebSocketAccept = AcceptKey(request.SecWebSocketKey.ToString());
+            stream = await context.Features.GetRequiredFeature<IHttpUpgradeFeature>().UpgradeAsync();
+        }
+
+        if (connect is null && context.Features.Get<NativeConnection>() is { } native
+            && native.IsBare(context.Features.Get<IConnectionTransportFeature>()?.Transport))
+        {
+            await native.HandOverAsync(host, handler, extension is not null);
+        }
+        else
+        {
+            await new PortableWebSocket(host, handler, extension is not null, stream, context).RunAsync();
+        }
+    }
+
+    private static bool IsWebSocket(string? protocol) => string.Equals(protocol, "websocket", StringComparison.OrdinalIgnoreCase);
+
+    private static (int Status, string Fault)? FindFault(HttpContext context, bool overHttp2)
+    {
+        var headers = context.Request.Headers;
+        if (headers.SecWebSocketVersion != "13")
+        {
+            return (StatusCodes.Status426UpgradeRequired, "Sec-WebSocket-Version must be 13.");
+        }
+
+        if (overHttp2)
+        {
+            return null;
+        }
+
+        if (!HttpMethods.IsGet(context.Request.Method) || context.Features.Get<IHttpUpgradeFeature>() is not { IsUpgradableRequest: true })
+        {
+            return (StatusCodes.Status400BadRequest, "A WebSocket opens with a GET that has Connection: Upgrade and no body.");
+        }
+
+        return Convert.TryFromBase64String(headers.SecWebSocketKey.ToString(), stackalloc byte[16], out var length) && length == 16
+            ? null
+            : (StatusCodes.Status400BadRequest, "Sec-WebSocket-Key must be 16 bytes in base64.");
+    }
+
+#pragma warning disable CA5350 // The protocol prescribes SHA-1, and it protects nothing here.
+    private static string AcceptKey(string key) =>
+        Convert.ToBase64String(SHA1.HashData(Encoding.ASCII.GetBytes(key + "258EAFA5-E914-47DA-95CA-C5AB0DC85B11")));
+#pragma warning restore CA5350
+}
