@@ -1,0 +1,31 @@
+using System.Text;
+
+namespace Belfry.Bayeux;
+
+/// <summary>
+/// The fixed parts of handshake and connect replies. A success always has all three fields of advice, because CometD
+/// replaces its advice where Faye merges it.
+/// </summary>
+internal sealed class BayeuxAdvice(TimeSpan timeout)
+{
+    public static string[] ConnectionTypes { get; } =
+        ["long-polling", "cross-origin-long-polling", "callback-polling", "websocket", "eventsource", "in-process"];
+
+    /// <summary>It is this advice, not the error's code, that makes a client handshake again.</summary>
+    public static byte[] StartOver { get; } = "\"advice\":{\"reconnect\":\"handshake\"},"u8.ToArray();
+
+    public static byte[] FailedHandshake { get; } = [.. Greeting, .. StartOver];
+
+    public byte[] Handshake { get; } = [.. Greeting, .. Retry(TimeSpan.Zero, timeout)];
+
+    public byte[] Connect { get; } = Retry(TimeSpan.Zero, timeout);
+
+    /// <summary>Such a connect only keeps the session alive, so the client does the waiting.</summary>
+    public byte[] EventSourceConnect { get; } = Retry(timeout, TimeSpan.Zero);
+
+    private static byte[] Greeting =>
+        Encoding.UTF8.GetBytes($"\"version\":\"1.0\",\"supportedConnectionTypes\":[\"{string.Join("\",\"", ConnectionTypes)}\"],");
+
+    private static byte[] Retry(TimeSpan interval, TimeSpan timeout) => Encoding.UTF8.GetBytes(
+        $"\"advice\":{{\"reconnect\":\"retry\",\"interval\":{(long)interval.TotalMilliseconds},\"timeout\":{(long)timeout.TotalMilliseconds}}},");
+}

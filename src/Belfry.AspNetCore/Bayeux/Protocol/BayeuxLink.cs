@@ -1,0 +1,46 @@
+using Belfry.Access;
+using Belfry.Sessions;
+
+namespace Belfry.Bayeux;
+
+/// <summary>Where a session's deliveries go out: a socket, an event stream or a held poll. Any thread may call it.</summary>
+internal interface IOutlet
+{
+    /// <summary>There are deliveries to take, or another outlet has taken this one's place.</summary>
+    void Wake();
+
+    void OnSessionEnded(SessionEnd end);
+}
+
+/// <summary>What requests arrive on and replies go back on: a socket, or one HTTP exchange.</summary>
+internal interface IBayeuxLink : IOutlet
+{
+    Caller Caller { get; }
+
+    /// <summary>The lane that suits sessions which use this link, if it lasts long enough to have one.</summary>
+    Lane? Lane { get; }
+
+    /// <summary>Queues one reply.</summary>
+    void Send(in BayeuxReply reply);
+
+    /// <summary>Queues one reply that is already JSON.</summary>
+    void Send(ReadOnlySpan<byte> reply);
+
+    /// <summary>A connect that came on this link is about to be held.</summary>
+    void OnConnect(HeldConnect connect);
+
+    /// <summary>The connect is to be answered now. The task never fails.</summary>
+    ValueTask ReleaseAsync(HeldConnect connect);
+}
+
+/// <summary>A <c>/meta/connect</c> that has not been answered yet.</summary>
+/// <param name="Session">Its session.</param>
+/// <param name="Link">Where it came from.</param>
+/// <param name="Id">Its id, as it was written.</param>
+/// <param name="Advice">What its reply will advise.</param>
+internal sealed record HeldConnect(BayeuxSession Session, IBayeuxLink Link, byte[] Id, byte[] Advice)
+{
+    public BayeuxReply Reply => Session.End is { Cause: not (EndCause.Left or EndCause.Shutdown) } end
+        ? new(BayeuxChannel.Connect, Id, null, Refusal.UnknownClient(Session.Id, end)) { Members = BayeuxAdvice.StartOver }
+        : new(BayeuxChannel.Connect, Id, Session.Id, null) { Members = Advice };
+}

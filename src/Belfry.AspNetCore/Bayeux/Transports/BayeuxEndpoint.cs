@@ -1,0 +1,120 @@
+using System.Net;
+using System.Text;
+using System.Text.RegularExpressions;
+using Belfry.Access;
+using Belfry.Http;
+using Belfry.Transport.WebSockets;
+using Microsoft.AspNetCore.Http;
+
+namespace Belfry.Bayeux;
+
+/// <summary>Tells the transports apart at a mount, and carries the three polling ones.</summary>
+internal sealed partial class BayeuxEndpoint(
+    Broker broker, BayeuxProtocol protocol, BayeuxSessions sessions, Callers callers, Lanes lanes, WebSocketHost sockets)
+{
+    /// <summary>The route value that holds the path below the mount.</summary>
+    public const string BelowMount = "belowMount";
+
+    public Task HandleAsync(HttpContext context)
+    {
+        var request = context.Request;
+        if (WebSocketUpgrade.IsRequested(context) && !broker.IsStopping)
+        {
+            // Bayeux has no subprotocol, but a browser that offered one fails the socket unless it is named.
+            var socket = new BayeuxSocket(protocol, lanes, callers.Identify(context));
+            return WebSocketUpgrade.AcceptAsync(context, sockets, socket, WebSocketUpgrade.OfferedSubprotocols(context).FirstOrDefault());
+        }
+
+        context.Response.ForbidCaching();
+        Cors.AllowOrigin(context);
+        var belowMount = request.RouteValues[BelowMount] as string ?? "";
+        return request.Method switch
+        {
+            "OPTIONS" => Cors.AnswerPreflightAsync(context, "POST, GET"),
+            _ when broker.IsStopping => context.RefuseAsync(Refusal.Stopping),
+            "POST" => PostAsync(context),
+            "GET" when belowMount.EndsWith(".js", StringComparison.Ordinal) => context.RefuseAsync(new Refusal(404, "", "Not found")),
+            "GET" when request.AcceptsEventStream() => StreamAsync(context, belowMount[(belowMount.LastIndexOf('/') + 1)..]),
+            "GET" => JsonpAsync(context),
+            _ => context.RefuseAsync(BayeuxRequest.Malformed),
+        };
+    }
+
+    [GeneratedRegex(@"\A[A-Za-z_$][A-Za-z0-9_$]*(\.[A-Za-z_$][A-Za-z0-9_$]*)*\z")]
+    private static partial Regex CallbackName();
+
+    private static byte[] FormField(byte[] form, ReadOnlySpan<byte> nameAndEquals)
+    {
+        foreach (var range in form.AsSpan().Split((byte)'&'))
+        {
+            if (form.AsSpan(range).StartsWith(nameAndEquals))
+            {
+                var (start, length) = range.GetOffsetAndLength(form.Length);
+                return WebUtility.UrlDecodeToBytes(form, start + nameAndEquals.Length, length - nameAndEquals.Length);
+            }
+        }
+
+        return [];
+    }
+
+    private async Task PostAsync(HttpContext context)
+    {
+        // Faye's cross-origin transport labels its form as text/plain, so whatever is not JSON is read as a form.
+        var isJson = context.Request.ContentType?.Split(';')[0].Trim().Equals("application/json", StringComparison.OrdinalIgnoreCase) == true;
+        var mostBytes = broker.Limits.MaxMessageBytes;
+        if (await context.Request.ReadBodyAsync(isJson ? mostBytes : (3 * mostBytes) + 64) is not { } body)
+        {
+            await context.RefuseAsync(Refusal.MessageTooBig(broker.Limits));
+        }
+        else if (await AnswerAsync(context, isJson ? body : FormField(body, "message="u8)) is { } answer)
+        {
+            await context.Response.SendAsync("application/json; charset=utf-8", answer);
+        }
+    }
+
+    private async Task JsonpAsync(HttpContext context)
+    {
+        var query = context.Request.Query;
+        var callback = query["jsonp"].ToString() is { Length: > 0 } named ? named : "jsonpcallback";
+        if (!CallbackName().IsMatch(callback))
+        {
+            await context.RefuseAsync(BayeuxRequest.Malformed);
+        }
+        else if (await AnswerAsync(context, Encoding.UTF8.GetBytes(query["message"].ToString())) is { } answer)
+        {
+            // These two separators end a line in older JavaScript. The comment and the attachment keep a browser from
+            // taking the reply for anything but a script.
+            var json = Encoding.UTF8.GetString(answer).Replace("\u2028", "\\u2028").Replace("\u2029", "\\u2029");
+            context.Response.Headers.ContentDisposition = "attachment; filename=f.txt";
+            await context.Response.SendAsync("text/javascript; charset=utf-8", Encoding.UTF8.GetBytes($"/**/{callback}({json});"));
+        }
+    }
+
+    /// <returns>The answer, or null if the request has been refused.</returns>
+    private async Task<byte[]?> AnswerAsync(HttpContext context, byte[] json)
+    {
+        List<BayeuxRequest> batch = [];
+        var refusal = json.Length > broker.Limits.MaxMessageBytes
+            ? Refusal.MessageTooBig(broker.Limits)
+            : BayeuxRequest.ParseBatch(json, broker.Limits, out batch);
+        if (refusal is not null)
+        {
+            await context.RefuseAsync(refusal);
+            return null;
+        }
+
+        return await new BayeuxExchange(protocol, callers.Identify(context)).RunAsync(batch, context.RequestAborted);
+    }
+
+    private async Task StreamAsync(HttpContext context, string clientId)
+    {
+        if (sessions.Find(clientId) is not { } session)
+        {
+            await context.RefuseAsync(sessions.NotFound(clientId));
+            return;
+        }
+
+        using var response = new StreamedResponse(context, broker);
+        await new BayeuxEventStream(session, response).RunAsync(callers.Identify(context), lanes.For(null));
+    }
+}

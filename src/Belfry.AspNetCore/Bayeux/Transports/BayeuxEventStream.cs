@@ -1,0 +1,53 @@
+using System.Buffers;
+using Belfry.Access;
+using Belfry.Buffers;
+using Belfry.Http;
+using Belfry.Messages;
+using Belfry.Sessions;
+
+namespace Belfry.Bayeux;
+
+/// <summary>A session's deliveries as server-sent events. Its requests come by ordinary POSTs.</summary>
+internal sealed class BayeuxEventStream(BayeuxSession session, StreamedResponse response) : IOutlet
+{
+    public async Task RunAsync(Caller caller, Lane lane)
+    {
+        session.Attach(this, caller, lane);
+        try
+        {
+            await response.RunEventStreamAsync(WritePending);
+        }
+        finally
+        {
+            session.Detach(this);
+        }
+    }
+
+    public void Wake() => response.Wake();
+
+    public void OnSessionEnded(SessionEnd end) => response.End();
+
+    private bool WritePending(IBufferWriter<byte> body)
+    {
+        if (!session.DeliversTo(this))
+        {
+            response.End();
+            return false;
+        }
+
+        var json = default(PooledBuffer);
+        session.TakeDeliveries(this, ref json, StreamedResponse.EnoughBytes);
+        if (json.IsEmpty)
+        {
+            return false;
+        }
+
+        json.CloseWith("]"u8);
+        JsonText.JoinLines(json.Span);
+        body.Write("data: ["u8);
+        body.Write(json.Span);
+        body.Write("\r\n\r\n"u8);
+        json.Release();
+        return true;
+    }
+}

@@ -1,0 +1,75 @@
+using Belfry.Access;
+using Belfry.Buffers;
+using Belfry.Messages;
+using Belfry.Sessions;
+
+namespace Belfry.Bayeux;
+
+/// <summary>One HTTP request's batch and its answer, which waits for as long as a connect in it is held.</summary>
+internal sealed class BayeuxExchange(BayeuxProtocol protocol, Caller caller) : IBayeuxLink
+{
+    private readonly TaskCompletionSource _ready = new(TaskCreationOptions.RunContinuationsAsynchronously);
+    private readonly List<HeldConnect> _connects = [];
+    private PooledBuffer _answer;
+
+    public Caller Caller => caller;
+
+    public Lane? Lane => null;
+
+    /// <summary>The JSON array that answers the batch.</summary>
+    /// <param name="batch">The requests.</param>
+    /// <param name="clientGone">Once it is cancelled no delivery is taken, so that the next poll finds them.</param>
+    public async Task<byte[]> RunAsync(List<BayeuxRequest> batch, CancellationToken clientGone)
+    {
+        _answer.Append("["u8);
+        try
+        {
+            await protocol.HandleAsync(batch, this);
+            if (_connects.Count > 0)
+            {
+                await _ready.Task.WaitAsync(clientGone).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+            }
+
+            foreach (var connect in _connects)
+            {
+                await protocol.ReplyAsync(this, connect.Reply);
+            }
+
+            foreach (var connect in _connects.TakeWhile(_ => !clientGone.IsCancellationRequested))
+            {
+                connect.Session.TakeDeliveries(this, ref _answer, int.MaxValue);
+            }
+        }
+        finally
+        {
+            _connects.ForEach(connect => connect.Session.Detach(this));
+        }
+
+        _answer.CloseWith("]"u8);
+        return _answer.ToArrayAndRelease();
+    }
+
+    public void Send(in BayeuxReply reply)
+    {
+        reply.WriteTo(ref _answer);
+        _answer.Append(","u8);
+    }
+
+    public void Send(ReadOnlySpan<byte> reply)
+    {
+        _answer.Append(reply);
+        _answer.Append(","u8);
+    }
+
+    public void OnConnect(HeldConnect connect) => _connects.Add(connect);
+
+    public ValueTask ReleaseAsync(HeldConnect connect)
+    {
+        Wake();
+        return default;
+    }
+
+    public void Wake() => _ready.TrySetResult();
+
+    public void OnSessionEnded(SessionEnd end) => Wake();
+}

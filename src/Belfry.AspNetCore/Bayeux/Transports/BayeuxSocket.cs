@@ -1,0 +1,171 @@
+using Belfry.Access;
+using Belfry.Buffers;
+using Belfry.Http;
+using Belfry.Messages;
+using Belfry.Sessions;
+using Belfry.Time;
+using Belfry.Transport.WebSockets;
+
+namespace Belfry.Bayeux;
+
+/// <summary>Bayeux on a WebSocket. All that is pending at a flush, replies first, leaves as one array.</summary>
+internal sealed class BayeuxSocket(BayeuxProtocol protocol, Lanes lanes, Caller caller) : IWebSocketHandler, IBayeuxLink, IAlarmTarget
+{
+    private readonly Lock _gate = new();
+    private WebSocketConnection _socket = null!;
+    private PooledBuffer _replies;
+    private volatile BayeuxSession? _session;
+    private volatile bool _closing;
+    private bool _echoEmpty;
+
+    /// <summary>Set until the first message.</summary>
+    private volatile Alarm? _silence;
+
+    public Caller Caller => caller;
+
+    public Lane? Lane { get; private set; }
+
+    private LimitOptions Limits => protocol.Broker.Limits;
+
+    public void OnOpen(WebSocketConnection socket)
+    {
+        _socket = socket;
+        Lane = lanes.For(socket.Loop);
+        var clock = protocol.Broker.Clock;
+        clock.Set(_silence = new Alarm(this), clock.After(Limits.FirstMessageTimeout));
+    }
+
+    public ValueTask OnMessageAsync(ReadOnlySpan<byte> payload, bool isText)
+    {
+        if (_replies.Length > Limits.MaxQueueBytes)
+        {
+            OnSessionEnded(SessionEnd.TooSlow(Limits));
+            return default;
+        }
+
+        if (BayeuxRequest.ParseBatch(payload.ToArray(), Limits, out var batch) is { } refusal)
+        {
+            // Junk is ignored, as on Faye. A batch over the limit is not junk, and its sender must learn of the loss.
+            if (refusal != BayeuxRequest.Malformed)
+            {
+                _socket.Close(new CloseReason(CloseReason.TooBig, refusal.Text));
+            }
+
+            return default;
+        }
+
+        StopWatchingSilence();
+        if (batch.Count == 0)
+        {
+            // Older Faye clients send this as their ping.
+            lock (_gate)
+            {
+                _echoEmpty = true;
+            }
+
+            _socket.RequestFlush();
+        }
+
+        return protocol.HandleAsync(batch, this);
+    }
+
+    public void WritePending(FrameWriter writer)
+    {
+        ref var json = ref writer.BeginMessage();
+        json.Append("["u8);
+        if (!_replies.IsEmpty || _echoEmpty)
+        {
+            TakeReplies(writer, ref json);
+        }
+
+        _session?.TakeDeliveries(this, ref json, FrameWriter.EnoughBytes);
+        if (json.Span[^1] == ',')
+        {
+            json.CloseWith("]"u8);
+            writer.EndMessage(Opcode.Text);
+        }
+        else
+        {
+            writer.CancelMessage();
+        }
+    }
+
+    public void OnClosing(CloseReason? fromPeer)
+    {
+        _closing = true;
+        StopWatchingSilence();
+        Interlocked.Exchange(ref _session, null)?.Detach(this);
+    }
+
+    public void Send(in BayeuxReply reply)
+    {
+        lock (_gate)
+        {
+            reply.WriteTo(ref _replies);
+            _replies.Append(","u8);
+        }
+
+        _socket.RequestFlush();
+    }
+
+    public void Send(ReadOnlySpan<byte> reply)
+    {
+        lock (_gate)
+        {
+            _replies.Append(reply);
+            _replies.Append(","u8);
+        }
+
+        _socket.RequestFlush();
+    }
+
+    public void OnConnect(HeldConnect connect)
+    {
+        // A socket that closed while a hook was running must take nothing from the session's queue.
+        var previous = Interlocked.Exchange(ref _session, _closing ? null : connect.Session);
+        if (previous != connect.Session)
+        {
+            previous?.Detach(this);
+        }
+    }
+
+    public ValueTask ReleaseAsync(HeldConnect connect) => protocol.ReplyAsync(this, connect.Reply);
+
+    public void Wake() => _socket.RequestFlush();
+
+    public void OnSessionEnded(SessionEnd end) => _socket.Close(end.ToCloseReason());
+
+    void IAlarmTarget.OnAlarm(long now)
+    {
+        if (_silence is not null)
+        {
+            _socket.Close(new CloseReason(CloseReason.Refused, Refusal.Silent(Limits).Text));
+        }
+    }
+
+    private void TakeReplies(FrameWriter writer, ref PooledBuffer json)
+    {
+        lock (_gate)
+        {
+            if (_echoEmpty)
+            {
+                _echoEmpty = false;
+                json.Append("]"u8);
+                writer.EndMessage(Opcode.Text);
+                writer.BeginMessage().Append("["u8);
+            }
+
+            json.Append(_replies.Span);
+            _replies.Release();
+        }
+    }
+
+    private void StopWatchingSilence()
+    {
+        if (_silence is { } silence)
+        {
+            _silence = null;
+            protocol.Broker.Clock.Cancel(silence);
+        }
+    }
+}

@@ -1,0 +1,32 @@
+using System.Diagnostics.CodeAnalysis;
+using Belfry;
+using Belfry.Bayeux;
+using Microsoft.AspNetCore.Routing;
+using Microsoft.Extensions.DependencyInjection;
+
+namespace Microsoft.AspNetCore.Builder;
+
+/// <summary>Maps Belfry's doors.</summary>
+public static class BelfryEndpointRouteBuilderExtensions
+{
+    /// <summary>Maps Bayeux at each of <see cref="BayeuxOptions.Mounts"/>. No WebSocket or CORS middleware is needed.</summary>
+    /// <param name="endpoints">The application.</param>
+    /// <param name="prefix">What comes before every route: with <c>/realtime</c>, Bayeux is at <c>/realtime/faye</c>.</param>
+    /// <returns>A builder for conventions, such as authorization, that apply to all of the routes.</returns>
+    public static IEndpointConventionBuilder MapBelfry(this IEndpointRouteBuilder endpoints, [StringSyntax("Route")] string prefix = "")
+    {
+        ArgumentNullException.ThrowIfNull(endpoints);
+        var services = endpoints.ServiceProvider;
+        var broker = services.GetService<Broker>()
+            ?? throw new InvalidOperationException("Call builder.Services.AddBelfry() before MapBelfry().");
+
+        var group = endpoints.MapGroup(prefix);
+        var bayeux = services.GetRequiredService<BayeuxEndpoint>();
+        foreach (var mount in broker.Options.Bayeux.Mounts.Select(mount => mount.TrimEnd('/')).Distinct(StringComparer.OrdinalIgnoreCase))
+        {
+            group.Map($"{mount}/{{**{BayeuxEndpoint.BelowMount}}}", bayeux.HandleAsync);
+        }
+
+        return group;
+    }
+}

@@ -1,0 +1,71 @@
+using System.Text;
+using Belfry.Access;
+using Belfry.Buffers;
+using Microsoft.AspNetCore.Http;
+using Microsoft.AspNetCore.Http.Features;
+
+namespace Belfry.Http;
+
+/// <summary>Reading requests and writing responses the same way at every door.</summary>
+internal static class HttpExchanges
+{
+    public static bool AcceptsEventStream(this HttpRequest request) =>
+        request.Headers.Accept.ToString().Contains("text/event-stream", StringComparison.OrdinalIgnoreCase);
+
+    /// <summary>The body without a UTF-8 byte-order mark, or null as soon as it is known to be larger than the limit.</summary>
+    public static async Task<byte[]?> ReadBodyAsync(this HttpRequest request, int mostBytes)
+    {
+        if (request.ContentLength > mostBytes)
+        {
+            return null;
+        }
+
+        // The web server's own limit would refuse without naming ours.
+        if (request.HttpContext.Features.Get<IHttpMaxRequestBodySizeFeature>() is { IsReadOnly: false } serverLimit)
+        {
+            serverLimit.MaxRequestBodySize = null;
+        }
+
+        var body = default(PooledBuffer);
+        try
+        {
+            for (var done = false; !done && body.Length <= mostBytes;)
+            {
+                var read = await request.BodyReader.ReadAsync();
+                foreach (var segment in read.Buffer)
+                {
+                    body.Append(segment.Span);
+                }
+
+                request.BodyReader.AdvanceTo(read.Buffer.End);
+                done = read.IsCompleted;
+            }
+
+            return body.Length > mostBytes ? null : body.Span[(body.Span.StartsWith(Encoding.UTF8.Preamble) ? 3 : 0)..].ToArray();
+        }
+        finally
+        {
+            body.Release();
+        }
+    }
+
+    public static void ForbidCaching(this HttpResponse response)
+    {
+        response.Headers.CacheControl = "no-cache, no-store";
+        response.Headers.XContentTypeOptions = "nosniff";
+    }
+
+    public static async Task SendAsync(this HttpResponse response, string contentType, ReadOnlyMemory<byte> body)
+    {
+        response.ContentType = contentType;
+        response.ContentLength = body.Length;
+        await response.BodyWriter.WriteAsync(body);
+    }
+
+    public static Task RefuseAsync(this HttpContext context, Refusal refusal)
+    {
+        // Bayeux's 402 (a missing field) and 405 (a bad channel name) mean other things in HTTP.
+        context.Response.StatusCode = refusal.Code is 402 or 405 ? StatusCodes.Status400BadRequest : refusal.Code;
+        return context.Response.SendAsync("text/plain; charset=utf-8", Encoding.UTF8.GetBytes(refusal.Sentence));
+    }
+}

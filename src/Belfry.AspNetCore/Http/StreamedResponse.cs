@@ -1,0 +1,130 @@
+using System.Buffers;
+using System.Threading.Channels;
+using Belfry.Time;
+using Microsoft.AspNetCore.Http;
+using Microsoft.AspNetCore.Http.Features;
+using Microsoft.AspNetCore.Http.Timeouts;
+
+namespace Belfry.Http;
+
+/// <summary>A response that stays open, and pulls from its source whenever it is woken and the client has room.</summary>
+internal sealed class StreamedResponse(HttpContext context, Broker broker) : IAlarmTarget, IDisposable
+{
+    /// <summary>About how much a source should write between flushes.</summary>
+    public const int EnoughBytes = 64 * 1024;
+
+    private readonly Channel<bool> _signal = Channel.CreateBounded<bool>(1);
+    private readonly CancellationTokenSource _giveUp = CancellationTokenSource.CreateLinkedTokenSource(context.RequestAborted);
+    private readonly Lock _gate = new();
+    private Alarm? _alarm;
+    private long _deadline;
+    private bool _ending;
+    private bool _disposed;
+    private bool _pingDue;
+
+    /// <summary>Any thread may call this.</summary>
+    public void Wake() => _signal.Writer.TryWrite(true);
+
+    /// <summary>Ends the body after what is pending. A client that does not take that within the ping timeout is cut.</summary>
+    public void End()
+    {
+        lock (_gate)
+        {
+            if (_signal.Writer.TryComplete())
+            {
+                _ending = true;
+                SetAlarm(broker.Options.WebSocket.PingTimeout);
+            }
+        }
+    }
+
+    /// <param name="writePending">Writes some of what is waiting, and says whether there was any.</param>
+    public async Task RunEventStreamAsync(Func<IBufferWriter<byte>, bool> writePending)
+    {
+        context.Features.Get<IHttpResponseBodyFeature>()?.DisableBuffering();
+        context.Features.Get<IHttpRequestTimeoutFeature>()?.DisableTimeout();
+        context.Response.ContentType = "text/event-stream";
+
+        // Without this nginx holds events back until its buffer is full.
+        context.Response.Headers["X-Accel-Buffering"] = "no";
+        var body = context.Response.BodyWriter;
+        body.Write("retry: 5000\r\n\r\n"u8);
+        SchedulePing();
+        try
+        {
+            for (var open = true; open;)
+            {
+                await body.FlushAsync(_giveUp.Token);
+                open = await _signal.Reader.WaitToReadAsync(_giveUp.Token);
+                _signal.Reader.TryRead(out _);
+                if (Interlocked.Exchange(ref _pingDue, false))
+                {
+                    body.Write(":\r\n\r\n"u8);
+                }
+
+                while (!_giveUp.IsCancellationRequested && writePending(body))
+                {
+                    await body.FlushAsync(_giveUp.Token);
+                }
+            }
+        }
+        catch (OperationCanceledException)
+        {
+            context.Abort();
+        }
+    }
+
+    public void Dispose()
+    {
+        lock (_gate)
+        {
+            _disposed = true;
+            _giveUp.Dispose();
+            if (_alarm is not null)
+            {
+                broker.Clock.Cancel(_alarm);
+            }
+        }
+    }
+
+    void IAlarmTarget.OnAlarm(long now)
+    {
+        lock (_gate)
+        {
+            if (_disposed || now < _deadline)
+            {
+                return;
+            }
+
+            if (_ending)
+            {
+                _ = _giveUp.CancelAsync();
+                return;
+            }
+
+            _pingDue = true;
+            SchedulePing();
+        }
+
+        Wake();
+    }
+
+    private void SchedulePing()
+    {
+        lock (_gate)
+        {
+            if (!_ending)
+            {
+                SetAlarm(broker.Options.WebSocket.PingInterval);
+            }
+        }
+    }
+
+    private void SetAlarm(TimeSpan delay)
+    {
+        if (!_disposed)
+        {
+            broker.Clock.Set(_alarm ??= new Alarm(this), _deadline = broker.Clock.After(delay));
+        }
+    }
+}
