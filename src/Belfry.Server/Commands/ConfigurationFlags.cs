@@ -1,0 +1,59 @@
+using System.CommandLine;
+using Belfry.Server.Configuration;
+using Belfry.Server.Configuration.Sources;
+
+namespace Belfry.Server.Commands;
+
+/// <summary>The flags that choose or override the configuration. They are its last layer, and are checked like the others.</summary>
+internal sealed class ConfigurationFlags
+{
+    private readonly Option<string> _config = new("--config")
+    {
+        Description = "The configuration file. By default belfry.json, if there is one.",
+        HelpName = "file",
+    };
+
+    private readonly Option<string[]> _urls = new("--urls")
+    {
+        Description = "Where to listen, with ; between addresses. By default http://127.0.0.1:9292.",
+    };
+
+    private readonly Option<string> _transport = new("--transport")
+    {
+        Description = "What carries WebSockets. By default auto: native event loops on Linux, else Kestrel.",
+        HelpName = "auto|portable",
+    };
+
+    private readonly Option<bool> _open = new("--open")
+    {
+        Description = "Open every channel to everyone, as on Faye, instead of to this machine only.",
+    };
+
+    public ConfigurationFlags(Command command)
+    {
+        foreach (var option in (Option[])[_urls, _config, _transport, _open])
+        {
+            command.Add(option);
+        }
+    }
+
+    public ServerConfiguration Load(ParseResult parsed)
+    {
+        var folder = Environment.CurrentDirectory;
+        var flags = new SectionSetting(new Origin("the command line", folder));
+        Add(_urls, "urls", urls => string.Join(';', urls));
+        Add(_transport, "transport", transport => transport);
+        Add(_open, "open", open => open.ToString());
+        return ServerConfiguration.Load(folder, parsed.GetValue(_config), VariableSettings.OfThisProcess(), flags);
+
+        // A flag that was left out must not put its default over an earlier layer.
+        void Add<T>(Option<T> option, string key, Func<T, string> asText)
+        {
+            if (parsed.GetResult(option) is { Implicit: false })
+            {
+                var origin = new Origin($"flag {option.Name}", folder, TextOnly: true);
+                flags.Entries.Add((key, new TextSetting(asText(parsed.GetRequiredValue(option)), origin)));
+            }
+        }
+    }
+}

@@ -1,0 +1,42 @@
+using System.CommandLine;
+using Belfry.Server.Configuration;
+using Belfry.Server.Hosting;
+
+namespace Belfry.Server.Commands;
+
+/// <summary><c>belfry serve</c>: runs the server until SIGTERM or Ctrl+C.</summary>
+internal static class ServeCommand
+{
+    public static Command Create()
+    {
+        var command = new Command("serve", "Run the server.");
+        var flags = new ConfigurationFlags(command);
+        command.SetAction((parsed, _) => ServeAsync(flags.Load(parsed)));
+        return command;
+    }
+
+    private static async Task ServeAsync(ServerConfiguration configuration)
+    {
+        using var certificate = ServerCertificate.Load(configuration);
+        var listeners = new Listeners(configuration.Addresses, certificate);
+        await using var app = ServerHost.Build(configuration, listeners);
+        try
+        {
+            await app.StartAsync();
+        }
+        catch (Exception error) when (listeners.Explain(error, bound: app.Urls.Count) is { } problem)
+        {
+            throw new StartupException(problem);
+        }
+        catch (OperationCanceledException) when (app.Lifetime.ApplicationStopping.IsCancellationRequested)
+        {
+            // Told to stop while still starting.
+            return;
+        }
+
+        // Not awaited: if stdout is a full pipe, this method still has to get as far as waiting for the signal.
+        var banner = Banner.Text(configuration, listeners.Bound, certificate?.Leaf);
+        _ = Task.Run(() => Console.Write(banner));
+        await app.WaitForShutdownAsync();
+    }
+}

@@ -1,0 +1,40 @@
+using System.Globalization;
+
+namespace Belfry.Server.Configuration.Binding;
+
+/// <summary>Durations as the configuration spells them: a number of seconds, or a number and a unit.</summary>
+internal static class Duration
+{
+    private static readonly (string Suffix, long Ticks)[] Units =
+    [
+        ("d", TimeSpan.TicksPerDay),
+        ("h", TimeSpan.TicksPerHour),
+        ("m", TimeSpan.TicksPerMinute),
+        ("s", TimeSpan.TicksPerSecond),
+        ("ms", TimeSpan.TicksPerMillisecond),
+        ("", TimeSpan.TicksPerSecond),
+    ];
+
+    public static TimeSpan? Parse(string text)
+    {
+        text = text.Trim();
+        foreach (var (suffix, ticks) in Units)
+        {
+            if (text.EndsWith(suffix, StringComparison.OrdinalIgnoreCase)
+                && Scalar.ParseNumber(text[..^suffix.Length]) is >= 0 and var count
+                && count < long.MaxValue / ticks)
+            {
+                return TimeSpan.FromTicks((long)(count * ticks));
+            }
+        }
+
+        return null;
+    }
+
+    public static string Format(TimeSpan duration)
+    {
+        var (suffix, ticks) = Units.FirstOrDefault(
+            unit => duration.Ticks >= unit.Ticks && duration.Ticks % unit.Ticks == 0, (Suffix: "s", Ticks: TimeSpan.TicksPerSecond));
+        return string.Create(CultureInfo.InvariantCulture, $"{(decimal)duration.Ticks / ticks}{suffix}");
+    }
+}

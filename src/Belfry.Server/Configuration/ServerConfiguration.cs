@@ -1,0 +1,58 @@
+using Belfry.Options;
+using Belfry.Server.Configuration.Binding;
+using Belfry.Server.Configuration.Sources;
+
+namespace Belfry.Server.Configuration;
+
+/// <summary>The outcome of all layers, checked: files, then variables, then flags.</summary>
+internal sealed class ServerConfiguration
+{
+    private readonly IReadOnlyList<SectionSetting> _layers;
+    private readonly SettingsBinder _binder;
+
+    private ServerConfiguration(IReadOnlyList<string> files, IReadOnlyList<SectionSetting> layers)
+    {
+        Files = files;
+        _layers = layers;
+        _binder = Bind(Server, Belfry);
+
+        // Half-bound options would draw complaints about values that nobody wrote.
+        StartupException.ThrowIfAny(_binder.Problems);
+
+        List<string> problems = [.. new BelfryOptionsValidator().Validate(null, Belfry).Failures ?? []];
+        Addresses = ListenAddress.ParseAll(Server, problems);
+        StartupException.ThrowIfAny([.. problems.Select(WithOrigin)]);
+    }
+
+    /// <summary>The files that were read, in order.</summary>
+    public IReadOnlyList<string> Files { get; }
+
+    public ServerOptions Server { get; } = new();
+
+    public BelfryOptions Belfry { get; } = new();
+
+    public IReadOnlyList<ListenAddress> Addresses { get; }
+
+    /// <exception cref="StartupException">A layer cannot be read, or holds something that cannot work.</exception>
+    public static ServerConfiguration Load(
+        string workingFolder, string? configPath, IReadOnlyDictionary<string, string> variables, SectionSetting flags)
+    {
+        var files = SettingsFiles.Find(workingFolder, configPath, variables);
+        return new(files, [.. files.Select(SettingsFiles.Read), VariableSettings.Read(variables, workingFolder), flags]);
+    }
+
+    /// <summary>Makes the host's own instance of the options equal to <see cref="Belfry"/>.</summary>
+    public void ApplyTo(BelfryOptions options) => Bind(new ServerOptions(), options);
+
+    /// <summary>Puts the place where a key was last set in front of a complaint that starts with that key.</summary>
+    public string WithOrigin(string complaint) =>
+        _binder.OriginOf(complaint.Split(' ', ':')[0]) is { } origin ? $"{origin.Place}: {complaint}" : complaint;
+
+    private SettingsBinder Bind(ServerOptions server, BelfryOptions belfry)
+    {
+        var binder = new SettingsBinder();
+        binder.Bind(_layers, server, belfry);
+        belfry.OpenTo = server.Open ? Audience.Everyone : Audience.ThisMachine;
+        return binder;
+    }
+}

@@ -1,0 +1,39 @@
+using Belfry.Server.Configuration;
+using Microsoft.AspNetCore.Diagnostics.HealthChecks;
+
+namespace Belfry.Server.Hosting;
+
+/// <summary>Builds the web host from the empty builder: no appsettings.json, no file watchers, no middleware but routing.</summary>
+internal static class ServerHost
+{
+    public static WebApplication Build(ServerConfiguration configuration, Listeners listeners)
+    {
+        // Belfry's environment only picks a file. Passed on, "development" would send stack traces to clients.
+        var builder = WebApplication.CreateEmptyBuilder(new WebApplicationOptions
+        {
+            EnvironmentName = Environments.Production,
+            ContentRootPath = AppContext.BaseDirectory,
+        });
+
+        builder.WebHost.UseKestrelCore().ConfigureKestrel(kestrel =>
+        {
+            kestrel.AddServerHeader = false;
+
+            // The doors enforce the limit, and name it. Kestrel's is a backstop above even a URL-encoded message.
+            kestrel.Limits.MaxRequestBodySize = Math.Max(kestrel.Limits.MaxRequestBodySize ?? 0, 4L * configuration.Belfry.Limits.MaxMessageBytes);
+            listeners.AddTo(kestrel);
+        });
+
+        // Belfry may spend all of its own timeout on clients, and Kestrel needs a moment after that.
+        builder.Services.Configure<HostOptions>(host => host.ShutdownTimeout = configuration.Belfry.ShutdownTimeout + TimeSpan.FromSeconds(1));
+        builder.Logging.AddServerConsole(configuration.Server.LogLevel);
+        builder.Services.AddRoutingCore();
+        builder.Services.AddBelfry(configuration.ApplyTo);
+
+        var app = builder.Build();
+        app.MapBelfry();
+        app.MapHealthChecks("/health/live", new HealthCheckOptions { Predicate = _ => false });
+        app.MapHealthChecks("/health/ready", new HealthCheckOptions { Predicate = check => check.Tags.Contains("ready") });
+        return app;
+    }
+}

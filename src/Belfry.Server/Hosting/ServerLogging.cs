@@ -1,0 +1,36 @@
+using Microsoft.Extensions.Logging.Console;
+
+namespace Belfry.Server.Hosting;
+
+/// <summary>What the executable logs, and how.</summary>
+internal static class ServerLogging
+{
+    public static void AddServerConsole(this ILoggingBuilder logging, LogLevel level)
+    {
+        logging.AddSimpleConsole(format =>
+        {
+            format.SingleLine = true;
+            format.UseUtcTimestamp = true;
+            format.TimestampFormat = "yyyy-MM-ddTHH:mm:ss.fffZ ";
+        });
+
+        // By default a full queue blocks the caller, so a stalled log reader would stop an event loop.
+        logging.Services.Configure<ConsoleLoggerOptions>(console => console.QueueFullMode = ConsoleLoggerQueueFullMode.DropWrite);
+
+        logging.SetMinimumLevel(level);
+
+        // Below Warning the framework logs every request, and quotes malformed ones with whatever tokens they hold.
+        logging.AddFilter("Microsoft", AtLeast(LogLevel.Warning));
+
+        // With any level on, even Critical, each request gets an Activity and a logging scope.
+        logging.AddFilter("Microsoft.AspNetCore.Hosting.Diagnostics", LogLevel.None);
+
+        // Would log an error for each readiness probe during an ordinary stop.
+        logging.AddFilter("Microsoft.Extensions.Diagnostics.HealthChecks", LogLevel.None);
+
+        // Would log a failed start with its stack trace, ahead of the plain message.
+        logging.AddFilter("Microsoft.Extensions.Hosting.Internal.Host", AtLeast(LogLevel.Critical));
+
+        LogLevel AtLeast(LogLevel floor) => level > floor ? level : floor;
+    }
+}

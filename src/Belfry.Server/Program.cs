@@ -1,0 +1,23 @@
+using System.CommandLine;
+using Belfry.Server;
+using Belfry.Server.Commands;
+
+var root = new RootCommand("Belfry, a real-time messaging server.") { ServeCommand.Create(), CheckConfigCommand.Create() };
+
+// An argument that starts with @ is a value, not the name of a file of more arguments.
+var parsed = root.Parse(args, new ParserConfiguration { ResponseFileTokenReplacer = null });
+
+try
+{
+    // Signals are the host's: the parser's own handler would cut a graceful stop short and exit with 130 or 143.
+    return await parsed.InvokeAsync(new InvocationConfiguration { ProcessTerminationTimeout = null, EnableDefaultExceptionHandler = false });
+}
+catch (StartupException refusal)
+{
+    foreach (var problem in refusal.Problems)
+    {
+        await Console.Error.WriteLineAsync($"belfry: {problem}");
+    }
+
+    return 1;
+}
