@@ -1,0 +1,17 @@
+import js from '@eslint/js';
+import globals from 'globals';
+
+export default [
+  { ignores: ['artifacts/', 'out/'] },
+  // An executable without an extension is linted only if it is named.
+  { files: ['bench/churn'] },
+  js.configs.recommended,
+  {
+    languageOptions: { globals: globals.nodeBuiltin },
+    linterOptions: { reportUnusedDisableDirectives: 'error' },
+    rules: { eqeqeq: 'error', 'no-var': 'error', 'prefer-const': 'error' },
+  },
+  { files: ['**/*.cjs'], languageOptions: { globals: globals.node } },
+  { files: ['tests/clients/hosts/chromium*.js'], languageOptions: { globals: globals.browser } },
+  { files: ['bench/yardstick/peers/bun.js'], languageOptions: { globals: { Bun: 'readonly' } } },
+];
