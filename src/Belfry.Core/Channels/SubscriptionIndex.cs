@@ -18,6 +18,7 @@ internal sealed class SubscriptionIndex
     private readonly ConcurrentDictionary<string, Topic> _descendants = new(StringComparer.Ordinal);
     private readonly List<Topic> _matched = [];
     private volatile int _patternSubscriptions;
+    private volatile int _patternsEverAdded;
     private long _lastVersion;
 
     /// <summary>The caller makes sure that a session is added to a pattern once, and removed only if it was added.</summary>
@@ -27,6 +28,7 @@ internal sealed class SubscriptionIndex
         lock (_gate)
         {
             _patternSubscriptions += topics == _names ? 0 : 1;
+            _patternsEverAdded += topics == _names ? 0 : 1;
             topics.GetOrAdd(key, static _ => new Topic()).Add(session);
         }
     }
@@ -46,13 +48,19 @@ internal sealed class SubscriptionIndex
         }
     }
 
-    /// <summary>Discards the pattern's snapshot, because one of its sessions has taken a lane.</summary>
-    public void Regroup(string pattern)
+    /// <summary>
+    /// Moves a session to a lane under all of its patterns in one step. If a publisher found it there under one of them
+    /// first, a later message on another channel could overtake the one that waits in the lane.
+    /// </summary>
+    public void Regroup(IEnumerable<string> patterns, Action takeLane)
     {
-        var (topics, key) = PlaceOf(pattern);
         lock (_gate)
         {
-            topics[key].Route = null;
+            takeLane();
+            foreach (var (topics, key) in patterns.Select(PlaceOf))
+            {
+                topics[key].Route = null;
+            }
         }
     }
 
@@ -76,16 +84,22 @@ internal sealed class SubscriptionIndex
         }
     }
 
-    // While nobody uses a pattern, publishers share no lock. The name is read on both sides of the count, so that a
-    // session moving between a name and a pattern cannot be missed under both.
+    // While nobody uses a pattern, publishers share no lock. The look-up counts only if there was no pattern before it
+    // and none came during it, so that a session moving between a name and a pattern cannot be missed under both.
     private bool TryMatchWithoutLock(string channel, List<Route> routes)
     {
-        if (!_names.TryGetValue(channel, out var named))
+        var patternsBefore = _patternsEverAdded;
+        if (_patternSubscriptions != 0)
         {
-            return _patternSubscriptions == 0 && !_names.ContainsKey(channel);
+            return false;
         }
 
-        if (named.Route is { BroaderVersion: 0 } route && _patternSubscriptions == 0 && ReferenceEquals(named.Route, route))
+        if (!_names.TryGetValue(channel, out var named))
+        {
+            return _patternsEverAdded == patternsBefore;
+        }
+
+        if (named.Route is { BroaderVersion: 0 } route && _patternsEverAdded == patternsBefore)
         {
             routes.Add(route);
             return true;

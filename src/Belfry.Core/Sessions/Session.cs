@@ -58,11 +58,7 @@ internal abstract class Session(Broker broker, Caller caller)
         {
             if (Lane is null)
             {
-                Lane = lane;
-                foreach (var pattern in _subscriptions)
-                {
-                    Broker.Index.Regroup(pattern);
-                }
+                Broker.Index.Regroup(_subscriptions, () => Lane = lane);
             }
         }
     }
@@ -145,8 +141,9 @@ internal abstract class Session(Broker broker, Caller caller)
             }
         }
 
-        Broker.Forget(this, end);
+        // The door comes first, so that it can already say why when a request no longer finds the session.
         OnEnded(end);
+        Broker.Forget(this, end);
     }
 
     /// <summary>Queues a delivery that has passed the outgoing hooks.</summary>
