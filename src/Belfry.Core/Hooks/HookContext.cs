@@ -2,6 +2,7 @@ using System.Text.Json;
 using System.Text.Json.Nodes;
 using Belfry.Access;
 using Belfry.Buffers;
+using Belfry.Hooks;
 using Belfry.Messages;
 
 namespace Belfry;
@@ -16,7 +17,6 @@ public delegate ValueTask Hook(HookContext context);
 /// </summary>
 public sealed class HookContext
 {
-    private static readonly JsonDocumentOptions s_readOptions = new() { MaxDepth = 1000 };
     private static readonly JsonSerializerOptions s_writeOptions = new() { MaxDepth = 1000, Encoder = JsonText.Encoder };
 
     private readonly ReadOnlyMemory<byte> _envelope;
@@ -49,7 +49,7 @@ public sealed class HookContext
         {
             if (!_dataDecoded && JsonText.Member(_envelope.Span, "data") is { IsEmpty: false } data)
             {
-                Data = JsonNode.Parse(data, documentOptions: s_readOptions);
+                Data = HookJson.Decode(data);
             }
 
             return _data;
@@ -148,7 +148,7 @@ public sealed class HookContext
         {
             if (field.Name is not ("channel" or "data"))
             {
-                fields[field.Name] = JsonNode.Parse(field.Value, documentOptions: s_readOptions);
+                fields[field.Name] = HookJson.Decode(field.Value);
             }
         }
 
