@@ -72,12 +72,7 @@ internal sealed class BayeuxSession : Session, IAlarmTarget
             Extend();
         }
 
-        // A client with an open event stream keeps polling until it notices, and one order needs one path.
-        if (connect.Link is BayeuxSocket || _outlet is not BayeuxEventStream)
-        {
-            Attach(connect.Link, connect.Link.Caller, connect.Link.Lane);
-        }
-
+        Attach(connect.Link, connect.Link.Caller, connect.Link.Lane);
         if (older is not null)
         {
             await older.Link.ReleaseAsync(older);
@@ -100,6 +95,12 @@ internal sealed class BayeuxSession : Session, IAlarmTarget
         SessionEnd? end;
         lock (Gate)
         {
+            // A client with an open event stream keeps polling until it notices, and one order needs one path.
+            if (outlet is BayeuxExchange && _outlet is BayeuxEventStream)
+            {
+                return;
+            }
+
             (replaced, _outlet, Caller, end) = (_outlet, outlet, caller, End);
         }
 
@@ -121,10 +122,17 @@ internal sealed class BayeuxSession : Session, IAlarmTarget
     /// <summary>Forgets an outlet and its connect. One that was already replaced changes nothing, however late it closes.</summary>
     public void Detach(IOutlet outlet)
     {
+        IOutlet? heir = null;
         lock (Gate)
         {
-            _outlet = _outlet == outlet ? null : _outlet;
+            // A poll that was held beside an event stream takes over from it, or messages would wait for its timeout.
             _held = _held?.Link == outlet ? null : _held;
+            _outlet = _outlet == outlet ? heir = _held?.Link : _outlet;
+        }
+
+        if (HasDeliveries)
+        {
+            heir?.Wake();
         }
     }
 
