@@ -10,6 +10,9 @@ namespace Belfry.Transport.Native;
 /// </summary>
 internal sealed partial class EventLoop : PipeScheduler, IDisposable
 {
+    /// <summary>A client that reads as fast as it is written to must not keep the loop to itself.</summary>
+    public const int MostSendsPerTurn = 64;
+
     [ThreadStatic]
     private static EventLoop? t_current;
 
@@ -20,7 +23,7 @@ internal sealed partial class EventLoop : PipeScheduler, IDisposable
     private readonly ConcurrentQueue<IThreadPoolWorkItem> _posted = new();
     private readonly List<LoopSocket?> _sockets = [];
     private readonly Stack<int> _freeTokens = new();
-    private readonly List<int> _tokensFreedThisTurn = [];
+    private readonly Stack<int> _tokensFreedThisTurn = new();
     private readonly Queue<NativeWebSocket> _dirty = new();
     private bool _asleep;
     private bool _stopping;
@@ -90,7 +93,7 @@ internal sealed partial class EventLoop : PipeScheduler, IDisposable
         _sockets[socket.Token] = null;
 
         // This turn's events may still name the token, and must not reach a new socket.
-        _tokensFreedThisTurn.Add(socket.Token);
+        _tokensFreedThisTurn.Push(socket.Token);
         socket.Token = -1;
     }
 
@@ -108,8 +111,10 @@ internal sealed partial class EventLoop : PipeScheduler, IDisposable
             ServeReadySockets();
             RunPosted();
             FlushDirty();
-            _tokensFreedThisTurn.ForEach(_freeTokens.Push);
-            _tokensFreedThisTurn.Clear();
+            while (_tokensFreedThisTurn.TryPop(out var token))
+            {
+                _freeTokens.Push(token);
+            }
         }
 
         foreach (var socket in _sockets.ToArray())

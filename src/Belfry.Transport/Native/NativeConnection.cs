@@ -13,7 +13,8 @@ namespace Belfry.Transport.Native;
 /// because <c>DefaultConnectionContext.Abort</c> races with its own disposal. Kestrel's ends of the pipes resume on the
 /// thread pool, so no request runs on a loop.
 /// </summary>
-internal sealed class NativeConnection : ConnectionContext, ISocketOwner, IDuplexPipe, IConnectionTransportFeature, IConnectionItemsFeature
+internal sealed class NativeConnection : ConnectionContext, ISocketOwner, IDuplexPipe,
+    IConnectionTransportFeature, IConnectionItemsFeature, IConnectionIdFeature, IConnectionLifetimeFeature
 {
     private static readonly TimeSpan s_lastSendTimeout = TimeSpan.FromSeconds(30);
     private static long s_lastId = DateTime.UtcNow.Ticks;
@@ -38,6 +39,8 @@ internal sealed class NativeConnection : ConnectionContext, ISocketOwner, IDuple
         Features.Set(this);
         Features.Set<IConnectionTransportFeature>(this);
         Features.Set<IConnectionItemsFeature>(this);
+        Features.Set<IConnectionIdFeature>(this);
+        Features.Set<IConnectionLifetimeFeature>(this);
     }
 
     public override string ConnectionId
@@ -185,14 +188,20 @@ internal sealed class NativeConnection : ConnectionContext, ISocketOwner, IDuple
         }
     }
 
-    // Runs, always on the loop, until the socket is full or the connection ends.
+    // Runs, always on the loop, until the socket is full, the connection ends, or others are due a turn.
     private async Task SendOutputAsync()
     {
         _readingOutput = true;
         try
         {
-            while (!IsReleased)
+            for (var sends = 0; !IsReleased; sends++)
             {
+                if (sends == EventLoop.MostSendsPerTurn)
+                {
+                    _socket.Post(SendOutput);
+                    break;
+                }
+
                 var read = await _output.Reader.ReadAsync();
                 if (!IsReleased && _successor is { } successor)
                 {
@@ -256,7 +265,8 @@ internal sealed class NativeConnection : ConnectionContext, ISocketOwner, IDuple
     {
         if (!IsReleased)
         {
-            _socket.Close();
+            // Without a reset, a response that ends with its connection would look whole. Kestrel gives no error for a clean end.
+            _socket.Close(reset: error is not null);
             Release(error);
             _ = _closed.CancelAsync();
         }

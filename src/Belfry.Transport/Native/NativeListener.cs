@@ -93,10 +93,11 @@ internal sealed class NativeListener : IConnectionListener, ISocketOwner
             return;
         }
 
-        var connection = _transport.Adopt(descriptor);
-        connection.RemoteEndPoint = EndPoint.Create(_address);
+        // Asked first: once another loop has the descriptor, it may close it at any moment.
+        var remote = EndPoint.Create(_address);
         Libc.GetLocalAddress(descriptor, _address.Buffer.Span);
-        connection.LocalEndPoint = EndPoint.Create(_address);
+        var connection = _transport.Adopt(descriptor);
+        (connection.RemoteEndPoint, connection.LocalEndPoint) = (remote, EndPoint.Create(_address));
         _accepted.Writer.TryWrite(connection);
     }
 

@@ -7,9 +7,6 @@ namespace Belfry.Transport.Native;
 internal sealed class NativeWebSocket(WebSocketHost host, IWebSocketHandler handler, bool deflate, LoopSocket socket)
     : WebSocketConnection(host, handler, deflate), ISocketOwner, IThreadPoolWorkItem
 {
-    // A client that reads as fast as it is written to must not keep the loop to itself.
-    private const int MostSendsPerTurn = 64;
-
     private PooledBuffer _unsent;
     private PooledBuffer _unread;
     private int _unsentStart;
@@ -150,7 +147,7 @@ internal sealed class NativeWebSocket(WebSocketHost host, IWebSocketHandler hand
         var writer = Loop.Writer;
         for (var sends = 0; !CloseWritten; sends++)
         {
-            if (sends == MostSendsPerTurn)
+            if (sends == EventLoop.MostSendsPerTurn)
             {
                 RequestFlush();
                 return;
@@ -160,7 +157,11 @@ internal sealed class NativeWebSocket(WebSocketHost host, IWebSocketHandler hand
             Produce(writer);
             if (!writer.IsEmpty && Send(writer.Written) is var sent && sent < writer.Written.Length)
             {
-                _unsent.Append(_destroyed ? [] : writer.Written[sent..]);
+                if (!_destroyed)
+                {
+                    _unsent.Append(writer.Written[sent..]);
+                }
+
                 return;
             }
 

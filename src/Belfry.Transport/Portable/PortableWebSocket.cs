@@ -17,19 +17,25 @@ internal sealed class PortableWebSocket(WebSocketHost host, IWebSocketHandler ha
     private readonly WebSocketHost _host = host;
     private readonly Lock _gate = new();
     private readonly TaskCompletionSource _writingDone = new(TaskCreationOptions.RunContinuationsAsynchronously);
+    private readonly TaskCompletionSource _aborted = new(TaskCreationOptions.RunContinuationsAsynchronously);
 
-    /// <summary>How many flushes were asked for and not yet seen to. Whoever raises it from zero starts the writer.</summary>
-    private int _flushRequests;
-    private volatile bool _broken;
+    /// <summary>
+    /// How many flushes were asked for and not yet seen to. Whoever raises it from zero starts the writer. It begins at
+    /// one, so that none can start while the handler is still opening.
+    /// </summary>
+    private int _flushRequests = 1;
     private bool _requestEnded;
 
     public override EventLoop? Loop => null;
+
+    private bool IsAborted => _aborted.Task.IsCompleted;
 
     public async Task RunAsync()
     {
         try
         {
             Open();
+            _ = WriteAsync();
             await ReadAsync();
             await _writingDone.Task;
         }
@@ -54,7 +60,7 @@ internal sealed class PortableWebSocket(WebSocketHost host, IWebSocketHandler ha
 
     public override void Abort()
     {
-        _broken = true;
+        _aborted.TrySetResult();
         lock (_gate)
         {
             // The server reuses a context once its request has ended.
@@ -73,7 +79,7 @@ internal sealed class PortableWebSocket(WebSocketHost host, IWebSocketHandler ha
     {
         try
         {
-            while (!InputEnded && !_broken)
+            while (!InputEnded && !IsAborted)
             {
                 // Waits without a buffer, so that an idle connection holds none.
                 _ = await stream.ReadAsync(Memory<byte>.Empty);
@@ -84,9 +90,10 @@ internal sealed class PortableWebSocket(WebSocketHost host, IWebSocketHandler ha
                     ReceiveEnd();
                 }
 
-                while (Receive(ref unread) is { } busy)
+                while (!IsAborted && Receive(ref unread) is { } busy)
                 {
-                    await busy;
+                    // A handler that never finishes must not keep a connection that has been cut.
+                    await Task.WhenAny(busy, _aborted.Task);
                 }
 
                 ArrayPool<byte>.Shared.Return(buffer);
@@ -111,7 +118,7 @@ internal sealed class PortableWebSocket(WebSocketHost host, IWebSocketHandler ha
     {
         try
         {
-            while (!_broken && !CloseWritten)
+            while (!IsAborted && !CloseWritten)
             {
                 var seen = Volatile.Read(ref _flushRequests);
                 if (ProduceCopy(out var more) is { Array: { } buffer } frames)

@@ -19,7 +19,7 @@ internal static class PerMessageDeflate
     {
         foreach (var offer in offers)
         {
-            var parts = offer.Replace("\"", "").Replace(" ", "").Split(';');
+            var parts = offer.Replace("\"", "").Replace(" ", "").Replace("\t", "").Split(';');
             if (parts[0] == "permessage-deflate" && parts.Skip(1).All(CanMeet)
                 && parts.DistinctBy(part => part.Split('=')[0]).Count() == parts.Length)
             {
@@ -40,6 +40,12 @@ internal static class PerMessageDeflate
     public static CloseReason? Inflate(scoped ReadOnlySpan<byte> compressed, scoped in FrameRules rules, out PooledBuffer inflated)
     {
         inflated = default;
+        if (compressed.IsEmpty)
+        {
+            // An empty message should be one zero byte, but zlib gives nothing at all when flushed twice with no input.
+            return null;
+        }
+
         using var stream = new DeflateStream(new MemoryStream([.. compressed, .. Tail]), CompressionMode.Decompress);
         try
         {

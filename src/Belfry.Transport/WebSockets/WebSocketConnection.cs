@@ -10,7 +10,7 @@ internal abstract class WebSocketConnection : IAlarmTarget
 {
     private const int MostPendingPongs = 64;
 
-    private static readonly CloseReason s_failed = new(CloseReason.ServerError, "The server failed to handle a message");
+    private static readonly CloseReason s_failed = new(CloseReason.ServerError, "The server failed to handle this connection");
 
     private readonly WebSocketHost _host;
     private readonly IWebSocketHandler _handler;
@@ -82,8 +82,9 @@ internal abstract class WebSocketConnection : IAlarmTarget
                 return;
             }
 
-            // While a message is being handled nothing is read, so an answer may be waiting unseen.
-            dead = _close is not null || (_pinged && _awaitingAnswer && !_handling);
+            // While a message is being handled nothing is read, so an answer may be waiting unseen. The two flags are
+            // read in the opposite order to that in which Receive clears them, or a handler just ending would be cut.
+            dead = _close is not null || (_pinged && !_handling && _awaitingAnswer);
             if (!dead)
             {
                 AdvancePingCycle();
@@ -108,7 +109,15 @@ internal abstract class WebSocketConnection : IAlarmTarget
             SetDeadline(_host.Options.WebSocket.PingInterval);
         }
 
-        _handler.OnOpen(this);
+        try
+        {
+            _handler.OnOpen(this);
+        }
+        catch (Exception error)
+        {
+            CloseAsFailed(error);
+        }
+
         _host.Add(this);
     }
 
@@ -195,6 +204,7 @@ internal abstract class WebSocketConnection : IAlarmTarget
 
     private Task? Handle(ReadOnlySpan<byte> payload, bool isText)
     {
+        _handling = true;
         ValueTask handled;
         try
         {
@@ -208,10 +218,10 @@ internal abstract class WebSocketConnection : IAlarmTarget
         if (handled.IsCompletedSuccessfully)
         {
             handled.GetAwaiter().GetResult();
+            _handling = false;
             return null;
         }
 
-        _handling = true;
         return AwaitHandlerAsync(handled);
     }
 
@@ -223,9 +233,14 @@ internal abstract class WebSocketConnection : IAlarmTarget
         }
         catch (Exception error)
         {
-            _host.LogFailure(error);
-            Close(s_failed);
+            CloseAsFailed(error);
         }
+    }
+
+    private void CloseAsFailed(Exception error)
+    {
+        _host.LogFailure(error);
+        Close(s_failed);
     }
 
     private void EndInput(CloseReason answer, CloseReason? fromPeer)
@@ -238,9 +253,17 @@ internal abstract class WebSocketConnection : IAlarmTarget
 
     private void TellHandler(CloseReason? fromPeer)
     {
-        if (!Interlocked.Exchange(ref _handlerTold, true))
+        try
         {
-            _handler.OnClosing(fromPeer);
+            if (!Interlocked.Exchange(ref _handlerTold, true))
+            {
+                _handler.OnClosing(fromPeer);
+            }
+        }
+        catch (Exception error)
+        {
+            // This is also how a loop cleans up after a failure, where a second one would end the process.
+            _host.LogFailure(error);
         }
     }
 

@@ -18,8 +18,10 @@ internal static class WebSocketUpgrade
             ? IsWebSocket(connect.Protocol)
             : context.Request.Headers.GetCommaSeparatedValues(HeaderNames.Upgrade).Any(IsWebSocket);
 
-    public static string[] OfferedSubprotocols(HttpContext context) =>
-        context.Request.Headers.GetCommaSeparatedValues(HeaderNames.SecWebSocketProtocol);
+    /// <summary>Leaves out names that are not printable ASCII, which a response could not repeat.</summary>
+    public static string[] OfferedSubprotocols(HttpContext context) => Array.FindAll(
+        context.Request.Headers.GetCommaSeparatedValues(HeaderNames.SecWebSocketProtocol),
+        name => !name.AsSpan().ContainsAnyExceptInRange('!', '~'));
 
     /// <summary>
     /// Accepts the socket, or answers with what is wrong. On the native carrier this returns at once, and the connection
@@ -33,6 +35,7 @@ internal static class WebSocketUpgrade
         {
             context.Response.StatusCode = status;
             context.Response.ContentType = "text/plain; charset=utf-8";
+            context.Response.ContentLength = fault.Length;
             response.SecWebSocketVersion = "13";
             await context.Response.WriteAsync(fault);
             return;
@@ -41,8 +44,10 @@ internal static class WebSocketUpgrade
         var extension = host.Options.WebSocket.Compression
             ? PerMessageDeflate.Negotiate(request.GetCommaSeparatedValues(HeaderNames.SecWebSocketExtensions))
             : null;
-        response.SecWebSocketExtensions = extension;
-        response.SecWebSocketProtocol = subprotocol;
+
+        // Not the typed properties: they keep a null as an empty header, and over HTTP/2 Kestrel drops all that follow one.
+        response[HeaderNames.SecWebSocketExtensions] = extension;
+        response[HeaderNames.SecWebSocketProtocol] = subprotocol;
         context.Features.Get<IHttpRequestTimeoutFeature>()?.DisableTimeout();
 
         Stream stream;
