@@ -47,6 +47,7 @@ internal sealed class StreamedResponse(HttpContext context, Broker broker) : IAl
 
         // Without this nginx holds events back until its buffer is full.
         context.Response.Headers["X-Accel-Buffering"] = "no";
+        await context.Response.StartAsync();
         var body = context.Response.BodyWriter;
         body.Write("retry: 5000\r\n\r\n"u8);
         SchedulePing();
