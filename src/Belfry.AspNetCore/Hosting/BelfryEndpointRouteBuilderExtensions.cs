@@ -24,7 +24,11 @@ public static class BelfryEndpointRouteBuilderExtensions
         var bayeux = services.GetRequiredService<BayeuxEndpoint>();
         foreach (var mount in broker.Options.Bayeux.Mounts.Select(mount => mount.TrimEnd('/')).Distinct(StringComparer.OrdinalIgnoreCase))
         {
-            group.Map($"{mount}/{{**{BayeuxEndpoint.BelowMount}}}", bayeux.HandleAsync);
+            var route = $"{mount}/{{**{BayeuxEndpoint.BelowMount}}}";
+            group.Map(route, bayeux.HandleAsync);
+
+            // Browsers send a preflight without credentials, so authorization would turn every cross-origin page away.
+            group.MapMethods(route, ["OPTIONS"], bayeux.HandleAsync).AllowAnonymous();
         }
 
         return group;
