@@ -19,11 +19,16 @@ internal sealed class BayeuxHooks(HookPipeline hooks)
         var json = reply.ToJson();
         var context = new HookContext(json, reply.Channel ?? "", link.Caller, reply.ClientId);
         await hooks.RunOutgoingAsync(context);
+        if (context.IsDropped)
+        {
+            return;
+        }
+
         if (context.Refusal is { } refusal)
         {
             link.Send(BayeuxReply.To(BayeuxRequest.Parse(json), refusal));
         }
-        else if (!context.IsDropped)
+        else
         {
             link.Send(context.Rewritten ?? json);
         }
