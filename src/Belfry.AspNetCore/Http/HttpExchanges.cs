@@ -1,6 +1,7 @@
 using System.Text;
 using Belfry.Access;
 using Belfry.Buffers;
+using Microsoft.AspNetCore.Connections;
 using Microsoft.AspNetCore.Http;
 using Microsoft.AspNetCore.Http.Features;
 
@@ -46,6 +47,24 @@ internal static class HttpExchanges
         finally
         {
             body.Release();
+        }
+    }
+
+    /// <summary>Ends a request whose body is broken or cut short, which the web server would log as the application's error.</summary>
+    public static async Task GuardBodyAsync(this HttpContext context, Task handling)
+    {
+        try
+        {
+            await handling;
+        }
+        catch (BadHttpRequestException error)
+        {
+            context.Response.Headers.Connection = "close";
+            await context.RefuseAsync(new Refusal(error.StatusCode, "", "Bad request"));
+        }
+        catch (ConnectionResetException)
+        {
+            context.Abort();
         }
     }
 

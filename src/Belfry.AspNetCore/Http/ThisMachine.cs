@@ -17,10 +17,13 @@ internal static class ThisMachine
     {
         var request = context.Request;
 
+        // Request.Host would decode the name, and throws on bad Punycode.
+        var host = new HostString(request.Headers.Host.ToString());
+
         // A site can point its own name at 127.0.0.1, and its page then makes same-origin requests here: hence the host.
         return (context.Connection.RemoteIpAddress is not { } address || IsLoopback(address))
             && !WasForwarded(request)
-            && (!request.Host.HasValue || IsOwnName(request.Host.Host, orAnyAddress: true))
+            && (!host.HasValue || IsOwnName(host.Host, orAnyAddress: true))
             && IsFromOwnPageOrProgram(request.Headers);
     }
 

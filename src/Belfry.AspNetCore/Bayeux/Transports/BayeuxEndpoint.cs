@@ -22,7 +22,8 @@ internal sealed partial class BayeuxEndpoint(
         {
             // Bayeux has no subprotocol, but a browser that offered one fails the socket unless it is named.
             var socket = new BayeuxSocket(protocol, lanes, callers.Identify(context));
-            return WebSocketUpgrade.AcceptAsync(context, sockets, socket, WebSocketUpgrade.OfferedSubprotocols(context).FirstOrDefault());
+            var subprotocol = WebSocketUpgrade.OfferedSubprotocols(context).FirstOrDefault(name => !name.ContainsAnyExceptInRange('!', '~'));
+            return WebSocketUpgrade.AcceptAsync(context, sockets, socket, subprotocol);
         }
 
         context.Response.ForbidCaching();
@@ -32,7 +33,7 @@ internal sealed partial class BayeuxEndpoint(
         {
             "OPTIONS" => Cors.AnswerPreflightAsync(context, "POST, GET"),
             _ when broker.IsStopping => context.RefuseAsync(Refusal.Stopping),
-            "POST" => PostAsync(context),
+            "POST" => context.GuardBodyAsync(PostAsync(context)),
             "GET" when belowMount.EndsWith(".js", StringComparison.Ordinal) => context.RefuseAsync(new Refusal(404, "", "Not found")),
             "GET" when request.AcceptsEventStream() => StreamAsync(context, belowMount[(belowMount.LastIndexOf('/') + 1)..]),
             "GET" => JsonpAsync(context),
