@@ -25,6 +25,7 @@ internal sealed class NativeConnection : ConnectionContext, ISocketOwner, IDuple
     private readonly CancellationTokenSource _closed = new();
     private readonly TaskCompletionSource _released = new(TaskCreationOptions.RunContinuationsAsynchronously);
     private NativeWebSocket? _successor;
+    private volatile ConnectionAbortedException? _abortReason;
     private bool _inputFull;
     private bool _inputEnded;
     private bool _readingOutput;
@@ -89,7 +90,12 @@ internal sealed class NativeConnection : ConnectionContext, ISocketOwner, IDuple
         return _released.Task;
     }
 
-    public override void Abort(ConnectionAbortedException abortReason) => _socket.Post(() => Close(abortReason));
+    public override void Abort(ConnectionAbortedException abortReason)
+    {
+        // Kestrel completes its output next, and a send under way may see that first and take it for a clean end.
+        _abortReason ??= abortReason;
+        _socket.Post(() => Close(_abortReason));
+    }
 
     public override async ValueTask DisposeAsync()
     {
@@ -248,7 +254,7 @@ internal sealed class NativeConnection : ConnectionContext, ISocketOwner, IDuple
         _socket.Watch(Readiness.Writable, blocked);
         if (read.IsCompleted && !blocked)
         {
-            Close(null);
+            Close(_abortReason);
         }
 
         return !blocked;

@@ -101,16 +101,17 @@ public abstract class PlainHttpTests(TransportMode transport) : CarrierTests(tra
         Server.Http = async context =>
         {
             await context.Response.WriteAsync("part");
-            await _proceed.Task;
             context.Abort();
         };
-        var client = await ConnectAsync();
-        await client.SendAsync("GET / HTTP/1.0\r\n\r\n");
-        await client.ReadResponseAsync();
-        Assert.Equal("part"u8.ToArray(), await client.ReadAsync(4));
-        _proceed.SetResult();
 
-        Assert.Equal(Ending.Reset, await client.ReadEndAsync());
+        // Repeated, because the abort races with the sending of the part.
+        for (var i = 0; i < 50; i++)
+        {
+            var client = await ConnectAsync();
+            await client.SendAsync("GET / HTTP/1.0\r\n\r\n");
+
+            Assert.Equal(Ending.Reset, await client.ReadEndAsync(skipData: true));
+        }
     }
 
     [Theory]
