@@ -1,10 +1,9 @@
 using System.Collections.Concurrent;
 using Belfry.Access;
 using Belfry.Channels;
-using Belfry.Engines;
 using Belfry.Events;
 using Belfry.Hooks;
-using Belfry.Messages;
+using Belfry.Presence;
 using Belfry.Sessions;
 using Belfry.Time;
 using Microsoft.Extensions.Logging;
@@ -12,10 +11,10 @@ using Microsoft.Extensions.Options;
 
 namespace Belfry;
 
-/// <summary>What every door talks to. It holds the sessions and applies the rules; it knows no sockets and no HTTP.</summary>
+/// <summary>This node's sessions, and the parts of the broker that they all use. It knows no sockets and no HTTP.</summary>
 internal sealed partial class Broker(
-    IOptions<BelfryOptions> options, Dispatcher dispatcher, IEngine engine, AccessPolicy access, HookPipeline hooks,
-    EventFeed events, AlarmClock clock, ILogger<Broker> logger)
+    IOptions<BelfryOptions> options, Dispatcher dispatcher, AccessPolicy access, Seats seats, HookPipeline hooks, EventFeed events,
+    AlarmClock clock, TimeProvider time, ILogger<Broker> logger)
 {
     private readonly ConcurrentDictionary<string, Session> _sessions = new(StringComparer.Ordinal);
     private readonly ConcurrentQueue<Lane> _lanes = new();
@@ -31,11 +30,21 @@ internal sealed partial class Broker(
 
     public EventFeed Events => events;
 
+    public AccessPolicy Access => access;
+
+    public Seats Seats => seats;
+
     public AlarmClock Clock => clock;
+
+    public TimeProvider Time => time;
 
     public bool IsStopping => _stopping;
 
     public int SessionCount => _sessions.Count;
+
+    public IEnumerable<Session> Sessions => _sessions.Select(entry => entry.Value);
+
+    public IEnumerable<Session> SessionsOf(string userId) => Index.SessionsOf(SubscriptionIndex.KeyOfUser(userId));
 
     public Lane CreateLane(Action<IThreadPoolWorkItem> schedule)
     {
@@ -61,57 +70,12 @@ internal sealed partial class Broker(
         return null;
     }
 
-    /// <summary>Subscribes to all of the patterns or none.</summary>
-    public Refusal? Subscribe(Session session, Caller caller, params ReadOnlySpan<string> patterns)
-    {
-        foreach (var pattern in patterns)
-        {
-            if ((ChannelName.Check(pattern, mayBePattern: true, Limits) ?? access.CheckSubscribe(caller, pattern)) is { } refusal)
-            {
-                return refusal;
-            }
-        }
+    /// <summary>Refuses new sessions and messages from now on.</summary>
+    public void BeginStopping() => _stopping = true;
 
-        return session.Subscribe(patterns);
-    }
-
-    /// <summary>Removes all of the subscriptions or none. One that the session does not have is no error.</summary>
-    public static Refusal? Unsubscribe(Session session, params ReadOnlySpan<string> patterns)
-    {
-        foreach (var pattern in patterns)
-        {
-            if (AccessPolicy.CheckReserved(session.Caller, pattern) is { } refusal)
-            {
-                return refusal;
-            }
-        }
-
-        foreach (var pattern in patterns)
-        {
-            session.Unsubscribe(pattern);
-        }
-
-        return null;
-    }
-
-    /// <summary>Publishes a message that has passed the incoming hooks.</summary>
-    public async ValueTask<Refusal?> PublishAsync(Message message, Caller caller, Session? session)
-    {
-        var refusal = _stopping ? Refusal.Stopping
-            : ChannelName.Check(message.Channel, mayBePattern: false, Limits) ?? access.CheckPublish(caller, message.Channel);
-        if (refusal is null)
-        {
-            events.Raise(BelfryEventType.Publish, session, message.Channel, message.Data);
-            await engine.PublishAsync(message);
-        }
-
-        return refusal;
-    }
-
-    /// <summary>Refuses new work, lets accepted messages reach their sessions' queues, and then ends every session.</summary>
+    /// <summary>Lets accepted messages reach their sessions' queues, and then ends every session.</summary>
     public async Task StopAsync(CancellationToken giveUp)
     {
-        _stopping = true;
         try
         {
             await Task.WhenAll(_lanes.Select(lane => lane.SettleAsync())).WaitAsync(giveUp);
@@ -124,8 +88,6 @@ internal sealed partial class Broker(
                 session.Close(SessionEnd.Shutdown);
             }
         }
-
-        events.Complete();
 
         static async Task CloseWhenSettledAsync(Session session)
         {
@@ -144,10 +106,23 @@ internal sealed partial class Broker(
 
         if (end.Cause == EndCause.TooSlow)
         {
-            LogTooSlow(end.Text);
+            LogTooSlow(session.PublicId, session.UserId ?? "(anonymous)", end.Channel, end.Text);
         }
     }
 
-    [LoggerMessage(LogLevel.Warning, "A session was ended. {Reason}.")]
-    private partial void LogTooSlow(string reason);
+    /// <summary>Ends a session that the server can no longer serve in full.</summary>
+    public void Fail(Session session, Exception error)
+    {
+        session.Close(new SessionEnd(EndCause.Failed, error is Engines.EngineException ? error.Message : "The server failed"));
+        if (!_stopping)
+        {
+            LogFailed(error, session.PublicId);
+        }
+    }
+
+    [LoggerMessage(LogLevel.Warning, "Connection {Connection} of user {User} was ended at a message on {Channel}. {Reason}.")]
+    private partial void LogTooSlow(string connection, string user, string? channel, string reason);
+
+    [LoggerMessage(LogLevel.Warning, "Connection {Connection} was ended because serving it failed.")]
+    private partial void LogFailed(Exception error, string connection);
 }

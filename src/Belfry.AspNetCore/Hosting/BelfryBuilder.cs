@@ -11,11 +11,18 @@ public sealed class BelfryBuilder
     /// <summary>The application's services.</summary>
     public IServiceCollection Services { get; }
 
-    /// <summary>Lets every client use every channel, as Faye does. Hooks and the endpoints' authorization still apply.</summary>
+    /// <summary>Lets every client use every channel, as Faye does, while there are no rules. Hooks and the endpoints' authorization still apply.</summary>
     public BelfryBuilder OpenToEveryone() => Configure(options => options.OpenTo = Audience.Everyone);
 
     /// <summary>Lets programs on this machine, and pages served from it, use every channel.</summary>
     public BelfryBuilder OpenToThisMachine() => Configure(options => options.OpenTo = Audience.ThisMachine);
+
+    /// <summary>Adds a channel rule after those that there are. The first that matches decides.</summary>
+    public BelfryBuilder AddChannel(ChannelRule rule)
+    {
+        ArgumentNullException.ThrowIfNull(rule);
+        return Configure(options => options.Channels.Add(rule));
+    }
 
     /// <summary>
     /// Adds a hook that sees every message from a client, meta messages included, before it is checked. Hooks run in the

@@ -1,6 +1,7 @@
 using System.Diagnostics.CodeAnalysis;
 using Belfry;
 using Belfry.Bayeux;
+using Belfry.Http;
 using Microsoft.AspNetCore.Routing;
 using Microsoft.Extensions.DependencyInjection;
 
@@ -21,14 +22,11 @@ public static class BelfryEndpointRouteBuilderExtensions
             ?? throw new InvalidOperationException("Call builder.Services.AddBelfry() before MapBelfry().");
 
         var group = endpoints.MapGroup(prefix);
+        var entrance = services.GetRequiredService<Entrance>();
         var bayeux = services.GetRequiredService<BayeuxEndpoint>();
         foreach (var mount in broker.Options.Bayeux.Mounts.Select(mount => mount.TrimEnd('/')).Distinct(StringComparer.OrdinalIgnoreCase))
         {
-            var route = $"{mount}/{{**{BayeuxEndpoint.BelowMount}}}";
-            group.Map(route, bayeux.HandleAsync);
-
-            // Browsers send a preflight without credentials, so authorization would turn every cross-origin page away.
-            group.MapMethods(route, ["OPTIONS"], bayeux.HandleAsync).AllowAnonymous();
+            entrance.Map(group, $"{mount}/{{**{BayeuxEndpoint.BelowMount}}}", bayeux.HandleAsync, "POST, GET");
         }
 
         return group;

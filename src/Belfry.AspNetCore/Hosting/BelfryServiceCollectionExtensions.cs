@@ -2,12 +2,17 @@ using Belfry;
 using Belfry.Access;
 using Belfry.Bayeux;
 using Belfry.Channels;
+using Belfry.Control;
 using Belfry.Engines;
 using Belfry.Events;
 using Belfry.Hooks;
 using Belfry.Hosting;
 using Belfry.Http;
 using Belfry.Options;
+using Belfry.Presence;
+using Belfry.Publishing;
+using Belfry.Sessions;
+using Belfry.Subscriptions;
 using Belfry.Time;
 using Belfry.Transport.Listening;
 using Belfry.Transport.WebSockets;
@@ -33,7 +38,7 @@ public static class BelfryServiceCollectionExtensions
         {
             AddBroker(services);
             AddDoors(services);
-            services.AddHostedService<GracefulStop>();
+            services.AddHostedService<BelfryLifetime>();
             services.AddHealthChecks().AddCheck<ReadinessCheck>("belfry", tags: ["ready"]);
             ListenerFactory.Install(services);
         }
@@ -44,25 +49,44 @@ public static class BelfryServiceCollectionExtensions
     private static void AddBroker(IServiceCollection services)
     {
         services.TryAddSingleton(TimeProvider.System);
+        services.TryAddSingleton<IEngine, MemoryEngine>();
         services
             .AddSingleton<IValidateOptions<BelfryOptions>, BelfryOptionsValidator>()
             .AddSingleton<AlarmClock>()
             .AddSingleton<Dispatcher>()
-            .AddSingleton<IEngine, MemoryEngine>()
+            .AddSingleton<RuleSet>()
+            .AddSingleton<BackendClient>()
+            .AddSingleton<BackendCallback>()
+            .AddBrokerService<TokenSecrets>()
+            .AddSingleton<TokenSignatures>()
+            .AddSingleton<Revocations>()
+            .AddSingleton<Authenticator>()
+            .AddSingleton<ConnectionCaps>()
+            .AddSingleton<StandingSubscriptions>()
+            .AddBrokerService<Seats>()
+            .AddSingleton<Admission>()
+            .AddSingleton<Subscriber>()
+            .AddSingleton<Publisher>()
+            .AddSingleton<Doorway>()
             .AddSingleton<AccessPolicy>()
             .AddSingleton<HookPipeline>()
             .AddSingleton<EventFeed>()
             .AddSingleton<Broker>()
             .AddSingleton(provider => new BelfryServer(
-                provider.GetRequiredService<Broker>(), provider.GetRequiredService<IOptions<JsonOptions>>().Value.SerializerOptions));
+                provider.GetRequiredService<Doorway>(), provider.GetRequiredService<IOptions<JsonOptions>>().Value.SerializerOptions));
     }
+
+    private static IServiceCollection AddBrokerService<T>(this IServiceCollection services)
+        where T : class, IBrokerService => services.AddSingleton<T>().AddSingleton<IBrokerService>(provider => provider.GetRequiredService<T>());
 
     private static void AddDoors(IServiceCollection services) => services
         .AddSingleton<WebSocketHost>()
+        .AddSingleton<Entrance>()
         .AddSingleton<Callers>()
         .AddSingleton<Lanes>()
         .AddSingleton<BayeuxSessions>()
         .AddSingleton<BayeuxHooks>()
+        .AddSingleton<BayeuxPublishing>()
         .AddSingleton<BayeuxProtocol>()
         .AddSingleton<BayeuxEndpoint>();
 }

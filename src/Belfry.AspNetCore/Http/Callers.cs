@@ -1,55 +1,67 @@
+using System.Security.Claims;
 using Belfry.Access;
-using Belfry.Hooks;
+using Belfry.Channels;
+using Belfry.Messages;
 using Microsoft.AspNetCore.Http;
 
 namespace Belfry.Http;
 
 /// <summary>Tells the broker who sent a request.</summary>
-internal sealed class Callers(HookPipeline hooks, IServiceProvider services)
+internal sealed class Callers(Broker broker, Entrance entrance, IServiceProvider services)
 {
-    public Caller Identify(HttpContext context)
-    {
-        var caller = ThisMachine.Sent(context) ? Caller.Local : Caller.Remote;
-        return hooks.HasIncoming || hooks.HasOutgoing ? caller with { Request = Copy(context) } : caller;
-    }
+    private readonly BelfryOptions _options = broker.Options;
 
-    // Hooks go on seeing a socket's request long after Kestrel has reused or dropped its context.
-    private DefaultHttpContext Copy(HttpContext context)
+    /// <summary>What follows the scheme in the <c>Authorization</c> header, or null if it has another or none.</summary>
+    public static string? Authorization(HttpRequest request, string scheme) =>
+        request.Headers.Authorization.ToString().Split(' ', 2, StringSplitOptions.TrimEntries) is [var given, var value]
+            && given.Equals(scheme, StringComparison.OrdinalIgnoreCase) ? value : null;
+
+    /// <param name="context">The request.</param>
+    /// <param name="isJsonp">Whether the answer is a script, which any site's page can load with the user's cookies.</param>
+    public Caller Identify(HttpContext context, bool isJsonp = false)
     {
-        var (request, connection) = (context.Request, context.Connection);
-        var copy = new DefaultHttpContext
+        var request = context.Request;
+        var bearer = Authorization(request, "Bearer");
+        if (_options.ApiKey is { } apiKey && Secrets.AreEqual(bearer, apiKey))
         {
-            User = context.User,
-            Items = new Dictionary<object, object?>(context.Items),
-            TraceIdentifier = context.TraceIdentifier,
-            RequestServices = services,
-            Request =
-            {
-                Method = request.Method,
-                Scheme = request.Scheme,
-                Protocol = request.Protocol,
-                PathBase = request.PathBase,
-                Path = request.Path,
-                QueryString = request.QueryString,
-                RouteValues = new(request.RouteValues),
-            },
-            Connection =
-            {
-                Id = connection.Id,
-                RemoteIpAddress = connection.RemoteIpAddress,
-                RemotePort = connection.RemotePort,
-                LocalIpAddress = connection.LocalIpAddress,
-                LocalPort = connection.LocalPort,
-                ClientCertificate = connection.ClientCertificate,
-            },
-        };
-        foreach (var header in request.Headers)
-        {
-            copy.Request.Headers.Add(header);
+            return Backend(context);
         }
 
-        // The context builds these on first use, which is not safe once incoming and outgoing hooks share it.
-        _ = (copy.Request.Query, copy.Request.Cookies);
-        return copy;
+        var trustsCookies = !isJsonp && entrance.TrustsCookies(request);
+        var token = bearer ?? (request.QueryString.HasValue && request.Query["token"] is [{ Length: > 0 } fromQuery, ..] ? fromQuery : null);
+        var user = (trustsCookies || bearer is not null) && context.User.Identity?.IsAuthenticated == true ? context.User : null;
+        var cookie = trustsCookies && request.Headers.Cookie.Count > 0 ? request.Cookies[_options.Tokens.Cookie] : null;
+
+        // A Bearer token by which the host has signed somebody in is the host's, and not for Belfry to check again.
+        var credentials = new Credentials(user is not null && bearer is not null ? null : token, user is null ? null : IdentityOf(user), cookie);
+        return new Caller
+        {
+            IsLocal = ThisMachine.Sent(context),
+            Address = entrance.AddressOf(context),
+            Credentials = credentials is (null, null, null) ? null : credentials,
+            Request = Record(context, trustsCookies, user),
+        };
     }
+
+    /// <summary>A caller whose API key the door has checked.</summary>
+    public Caller Backend(HttpContext context) =>
+        new() { IsTrusted = true, Address = entrance.AddressOf(context), Request = Record(context, withCookies: false, null) };
+
+    private static Identity IdentityOf(ClaimsPrincipal user) => new()
+    {
+        UserId = (user.FindFirstValue(ClaimTypes.NameIdentifier) ?? user.FindFirstValue("sub") ?? user.Identity?.Name) is { Length: > 0 } id ? id : null,
+        Info = user.FindFirstValue("info") is not { } info ? []
+            : System.Text.Encoding.UTF8.GetBytes(info) is var json && JsonText.DepthOf(json) > 0 ? json
+            : JsonText.Quote(info),
+        MaySubscribe = [.. user.FindAll("subscribe").Select(claim => ChannelName.Normalize(claim.Value))],
+        MayPublish = [.. user.FindAll("publish").Select(claim => ChannelName.Normalize(claim.Value))],
+        ExpiresAt = long.TryParse(user.FindFirstValue("exp"), out var seconds) && seconds is > 0 and < 200_000_000_000
+            ? DateTimeOffset.FromUnixTimeSeconds(seconds)
+            : null,
+    };
+
+    private RequestRecord? Record(HttpContext context, bool withCookies, ClaimsPrincipal? user) =>
+        broker.Hooks.HasIncoming || broker.Hooks.HasOutgoing || _options.Callback is not null
+            ? new RequestRecord(context, withCookies, user, services)
+            : null;
 }

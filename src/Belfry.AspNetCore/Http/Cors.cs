@@ -3,15 +3,16 @@ using Microsoft.AspNetCore.Http;
 namespace Belfry.Http;
 
 /// <summary>
-/// Lets any page read the replies, so that it can also read a refusal. What a page may do is decided by the access rules,
-/// because CORS does not guard WebSockets or JSONP.
+/// Lets a page read the replies. It is not what decides who may do what, because CORS guards neither WebSockets nor JSONP.
 /// </summary>
 internal static class Cors
 {
-    public static void AllowOrigin(HttpContext context)
+    private static readonly string[] s_ownHeaders = ["Idempotency-Key", "Last-Event-ID", "Cache-Control"];
+
+    public static void AllowOrigin(HttpContext context, bool when)
     {
         var origin = context.Request.Headers.Origin.ToString();
-        if (origin.Length > 0 && !origin.AsSpan().ContainsAnyExceptInRange(' ', '~'))
+        if (when && origin.Length > 0 && !origin.AsSpan().ContainsAnyExceptInRange(' ', '~'))
         {
             // Browsers refuse "*" on a request with credentials, and Faye's cross-origin transport always has them.
             var headers = context.Response.Headers;
@@ -24,7 +25,10 @@ internal static class Cors
     public static Task AnswerPreflightAsync(HttpContext context, string methods)
     {
         var headers = context.Response.Headers;
-        headers.AccessControlAllowHeaders = "Accept, Authorization, Content-Type, Pragma, X-Requested-With";
+        var asked = context.Request.Headers.AccessControlRequestHeaders.ToString();
+        headers.AccessControlAllowHeaders = string.Join(", ", s_ownHeaders
+            .Where(name => asked.Contains(name, StringComparison.OrdinalIgnoreCase))
+            .Prepend("Accept, Authorization, Content-Type, Pragma, X-Requested-With"));
         headers.AccessControlAllowMethods = methods;
         headers.AccessControlMaxAge = "86400";
         return Task.CompletedTask;

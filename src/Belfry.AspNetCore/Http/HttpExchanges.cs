@@ -83,8 +83,7 @@ internal static class HttpExchanges
 
     public static Task RefuseAsync(this HttpContext context, Refusal refusal)
     {
-        // Bayeux's 402 (a missing field) and 405 (a bad channel name) mean other things in HTTP.
-        context.Response.StatusCode = refusal.Code is 402 or 405 ? StatusCodes.Status400BadRequest : refusal.Code;
+        context.Response.StatusCode = refusal.HttpStatus;
         return context.Response.SendAsync("text/plain; charset=utf-8", Encoding.UTF8.GetBytes(refusal.Sentence));
     }
 }

@@ -1,21 +1,64 @@
+using System.Net;
+using Belfry.Sessions;
+
 namespace Belfry.Access;
 
-/// <summary>What a door knows of whoever sent a request.</summary>
-internal sealed record Caller
+/// <summary>What a door knows of whoever sent a request. Nothing in it has been verified by the broker yet.</summary>
+internal sealed class Caller
 {
-    /// <summary>Code in this process, which no access rule binds.</summary>
-    public static Caller Server { get; } = new() { IsServer = true };
-
-    // Shared by all callers of whom nothing else is known, so that they cost no memory.
-    public static Caller Local { get; } = new() { IsLocal = true };
-
-    public static Caller Remote { get; } = new();
+    /// <summary>Code in this process.</summary>
+    public static Caller Server { get; } = new() { IsServer = true, IsTrusted = true };
 
     public bool IsServer { get; private init; }
 
-    /// <summary>Whether it is a program on this machine or a page served from it, with no proxy between.</summary>
-    public bool IsLocal { get; private init; }
+    /// <summary>Whether no access rule binds it: it is in this process, or it has the API key.</summary>
+    public bool IsTrusted { get; init; }
 
-    /// <summary>The door's own record of the request, for hooks. Null when there are none to read it.</summary>
-    public object? Request { get; init; }
+    /// <summary>Whether it is a program on this machine or a page served from it, with no proxy between.</summary>
+    public bool IsLocal { get; init; }
+
+    /// <summary>The client's own address, as far as trusted proxies tell it.</summary>
+    public IPAddress? Address { get; init; }
+
+    /// <summary>Null if it presented none.</summary>
+    public Credentials? Credentials { get; init; }
+
+    /// <summary>Kept only while there are hooks or a callback to read it.</summary>
+    public IRequestRecord? Request { get; init; }
+}
+
+/// <summary>What came with a request to say who sent it, the strongest first.</summary>
+/// <param name="Token">A JWT that was presented on purpose, so a bad one is refused.</param>
+/// <param name="HostUser">Whom the embedding application has signed in.</param>
+/// <param name="Cookie">A JWT that the browser added by itself, so a stale one just counts for nothing.</param>
+internal sealed record Credentials(string? Token, Identity? HostUser, string? Cookie)
+{
+    public override string ToString() => nameof(Credentials);
+}
+
+/// <summary>A door's lasting copy of a request.</summary>
+internal interface IRequestRecord
+{
+    string? Header(string name);
+}
+
+/// <summary>Who is asking to publish or subscribe.</summary>
+/// <param name="Caller">The request that it came by.</param>
+/// <param name="Identity">Its verified identity, if any.</param>
+/// <param name="Session">Its session, if any.</param>
+/// <param name="Ext">The JSON of the message's <c>ext</c>. Doors other than Bayeux make one from their query string.</param>
+internal readonly record struct Requester(Caller Caller, Identity? Identity, Session? Session, ReadOnlyMemory<byte> Ext)
+{
+    public static Requester Server { get; } = new(Caller.Server, null, null, default);
+
+    /// <summary>Whether a hook has let it past the access rules.</summary>
+    public bool IsAllowed { get; init; }
+
+    public static Requester Of(Session session, ReadOnlyMemory<byte> ext = default) => new(session.Caller, session.Identity, session, ext);
+
+    /// <summary>The JSON text of a field of <see cref="Ext"/>, or nothing if it is absent or null.</summary>
+    public ReadOnlySpan<byte> ExtField(string name) =>
+        !Ext.IsEmpty && Messages.JsonText.Member(Ext.Span, name) is var value && !value.SequenceEqual("null"u8) ? value : [];
+
+    public string? ExtString(string name) => Messages.JsonText.StringOf(ExtField(name));
 }

@@ -15,13 +15,32 @@ internal sealed record Refusal(int Code, string Subject, string Text)
 
     public static Refusal HookFailed { get; } = new(500, "", SessionEnd.HookFailed.Text);
 
-    /// <summary>Whether <see cref="Text"/> is a hook's own string, to be passed on exactly.</summary>
+    public static Refusal TokenExpired { get; } = BadToken("has expired");
+
+    public static Refusal TokenRevoked { get; } = BadToken("was revoked");
+
+    /// <summary>Bayeux's 402 (a missing field) and 405 (a bad channel name) mean other things in HTTP.</summary>
+    public int HttpStatus { get; init; } = Code is 402 or 405 ? 400 : Code;
+
+    /// <summary>Whether <see cref="Text"/> is a hook's or a gem's own string, to be passed on exactly.</summary>
     public bool IsVerbatim { get; private init; }
 
     /// <summary>The form for people: an HTTP body, a close reason or an exception.</summary>
     public string Sentence => Subject.Length == 0 ? Text : $"{Text}: {Subject}";
 
-    public static Refusal ByHook(string error) => new(403, "", error) { IsVerbatim = true };
+    public static Refusal Verbatim(string error) => new(403, "", error) { IsVerbatim = true };
+
+    /// <summary>Text from elsewhere, kept short and to the characters that Faye clients accept.</summary>
+    public static string Plain(string text) => string.Join(' ', string.Concat(
+        text.Take(300).Select(letter => char.IsLetterOrDigit(letter) || "-_!~()$@/*.".Contains(letter) ? letter : ' '))
+        .Split(' ', StringSplitOptions.RemoveEmptyEntries));
+
+    public static Refusal BadToken(string fault) => new(401, "", $"The token {fault}");
+
+    public static Refusal BadField(string field, string should) => new(400, "", $"{field} must be {should}");
+
+    public static Refusal TooFast(LimitOptions limits) =>
+        new(429, "", $"Publishing faster than limits.maxPublishRate ({limits.MaxPublishRate} a second)");
 
     public static Refusal Missing(string field) => new(402, field, "Missing required parameter");
 

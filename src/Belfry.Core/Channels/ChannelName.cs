@@ -27,6 +27,34 @@ internal static class ChannelName
         return channel.StartsWith(prefix) && (pattern.EndsWith("**") || !channel[prefix.Length..].Contains('/'));
     }
 
+    /// <summary>Whether one of the patterns covers every channel of this name or pattern.</summary>
+    public static bool AnyCovers(IReadOnlyList<string> patterns, string pattern)
+    {
+        for (var i = 0; i < patterns.Count; i++)
+        {
+            if (Matches(patterns[i], pattern) && (!pattern.EndsWith("/**", StringComparison.Ordinal) || patterns[i].EndsWith("/**", StringComparison.Ordinal)))
+            {
+                return true;
+            }
+        }
+
+        return false;
+    }
+
+    /// <summary>The first segment, within which positions are counted.</summary>
+    public static ReadOnlySpan<char> NamespaceOf(ReadOnlySpan<char> name) => name[1..].IndexOf('/') is >= 0 and var end ? name.Slice(1, end) : name[1..];
+
+    /// <summary>The channel on which a user is notified.</summary>
+    public static string OfUser(string userId) => "/users/" + SegmentFor(userId);
+
+    /// <summary>
+    /// A user's id as one segment that every door accepts and no other id shares: each UTF-8 byte outside
+    /// <c>A-Z a-z 0-9 - _ ! ( ) $ @</c> becomes <c>~</c> and two hex digits.
+    /// </summary>
+    public static string SegmentFor(string userId) => userId.All(StaysInSegment)
+        ? userId
+        : string.Concat(Encoding.UTF8.GetBytes(userId).Select(next => StaysInSegment((char)next) ? $"{(char)next}" : $"~{next:X2}"));
+
     public static Refusal? Check(string name, bool mayBePattern, LimitOptions limits)
     {
         if (Encoding.UTF8.GetByteCount(name) > limits.MaxChannelBytes)
@@ -38,6 +66,8 @@ internal static class ChannelName
             && (!name.Contains('*') || HasOnlyLastWildcard(name, mayBePattern));
         return wellFormed ? null : Refusal.InvalidChannel(name);
     }
+
+    private static bool StaysInSegment(char letter) => char.IsAsciiLetterOrDigit(letter) || "-_!()$@".Contains(letter);
 
     private static bool HasOnlyLastWildcard(string name, bool mayBePattern) =>
         (mayBePattern || !IsPattern(name))

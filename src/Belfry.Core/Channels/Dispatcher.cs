@@ -20,7 +20,7 @@ internal sealed class Dispatcher
         // Taken, not borrowed: ending a slow session in the loop below may publish on this same thread.
         var routes = t_spareRoutes ?? [];
         t_spareRoutes = null;
-        Index.Match(message.Channel, routes);
+        Index.Match(message.Audience?.User is { } user ? SubscriptionIndex.KeyOfUser(user) : message.Channel, routes);
 
         Task? caughtUp = null;
         foreach (var route in routes)

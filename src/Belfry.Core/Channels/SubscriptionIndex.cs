@@ -41,7 +41,7 @@ internal sealed class SubscriptionIndex
             var topic = topics[key];
             topic.Remove(session);
             _patternSubscriptions -= topics == _names ? 0 : 1;
-            if (topic.IsEmpty)
+            if (topic.Count == 0)
             {
                 topics.TryRemove(key, out _);
             }
@@ -59,8 +59,33 @@ internal sealed class SubscriptionIndex
             takeLane();
             foreach (var (topics, key) in patterns.Select(PlaceOf))
             {
-                topics[key].Route = null;
+                topics.GetValueOrDefault(key)?.Route = null;
             }
+        }
+    }
+
+    /// <summary>The key under which a user's sessions are kept. It has no slash, so it is no channel and no pattern matches it.</summary>
+    public static string KeyOfUser(string userId) => "user " + ChannelName.SegmentFor(userId);
+
+    /// <summary>The sessions that hear a channel, or that are kept under a user's key.</summary>
+    public IEnumerable<Session> SessionsOf(string channel)
+    {
+        var routes = new List<Route>();
+        Match(channel, routes);
+        return routes.SelectMany(route => route.Groups).SelectMany(group => group.Sessions);
+    }
+
+    /// <summary>Every name and pattern that has subscribers, with their number.</summary>
+    public List<(string Pattern, int Sessions)> List()
+    {
+        lock (_gate)
+        {
+            return
+            [
+                .. _names.Where(topic => topic.Key.StartsWith('/')).Select(topic => (topic.Key, topic.Value.Count)),
+                .. _children.Select(topic => (topic.Key + "*", topic.Value.Count)),
+                .. _descendants.Select(topic => (topic.Key + "**", topic.Value.Count)),
+            ];
         }
     }
 
@@ -117,7 +142,7 @@ internal sealed class SubscriptionIndex
     {
         var descendants = _descendants.GetAlternateLookup<ReadOnlySpan<char>>();
         var prefix = ReadOnlySpan<char>.Empty;
-        for (var slash = 0; slash >= 0; slash = channel.IndexOf('/', slash + 1))
+        for (var slash = channel.IndexOf('/'); slash >= 0; slash = channel.IndexOf('/', slash + 1))
         {
             prefix = channel.AsSpan(0, slash + 1);
             if (descendants.TryGetValue(prefix, out var ancestor))

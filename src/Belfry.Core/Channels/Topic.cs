@@ -13,7 +13,7 @@ internal sealed class Topic
     /// <summary>The last snapshot, or null if the subscribers have changed since.</summary>
     public Route? Route { get => _route; set => _route = value; }
 
-    public bool IsEmpty => _one is null && _others is not { Count: > 0 };
+    public int Count => (_one is null ? 0 : 1) + (_others?.Count ?? 0);
 
     public IEnumerable<Session> Sessions => _one is null ? _others ?? [] : _others?.Prepend(_one) ?? [_one];
 

@@ -1,12 +1,70 @@
+using Belfry.History;
 using Belfry.Messages;
 
 namespace Belfry.Engines;
 
-/// <summary>Carries a published message to the subscribers of every node.</summary>
-internal interface IEngine
+/// <summary>
+/// Holds what must outlast a session, and carries messages to the subscribers of every node. Any call may come on an
+/// event loop, so none may block. A call that cannot be carried out throws <see cref="EngineException"/>.
+/// </summary>
+internal interface IEngine : IBrokerService
 {
+    IRecordStore Records { get; }
+
+    IMemberStore Members { get; }
+
     /// <summary>
-    /// Messages reach subscribers in the order of the calls. It may be called on an event loop, so it must not block.
+    /// Gives the message to the dispatcher. If its rule has history, it is first given the next position of its namespace
+    /// and stored, and the task completes only after that. Calls with history for one namespace take effect in the order
+    /// made, whether or not the caller waits between them, and are dispatched in the order of their positions.
     /// </summary>
-    ValueTask PublishAsync(Message message);
+    /// <param name="message">The message, with its <see cref="Message.Rule"/> set.</param>
+    /// <param name="key">If this key is still remembered, nothing is published. It is stored together with the message.</param>
+    /// <returns>False if it was a repeat.</returns>
+    ValueTask<bool> PublishAsync(Message message, IdempotencyKey? key = null);
+
+    /// <summary>
+    /// Reads one page, as of one instant. When it returns, every message up to the page's head has been given to this
+    /// node's dispatcher, if it was published while the node had a subscriber for it.
+    /// </summary>
+    ValueTask<HistoryPage> ReadAsync(HistoryQuery query);
+}
+
+/// <summary>What makes a repeated publish harmless.</summary>
+/// <param name="Hash">Of the publisher, the channel and the key that it gave: 32 hex digits.</param>
+/// <param name="Lifetime">How long it is remembered.</param>
+internal sealed record IdempotencyKey(string Hash, TimeSpan Lifetime);
+
+/// <summary>Which messages to read, in the order of their positions.</summary>
+/// <param name="Pattern">A name, or a pattern within one namespace.</param>
+internal sealed record HistoryQuery(string Pattern)
+{
+    /// <summary>Start after this. A position from another epoch, or from beyond the head, starts at the head.</summary>
+    public Position? After { get; init; }
+
+    /// <summary>Without <see cref="After"/>: start this many matching messages before the head. Zero only finds the head.</summary>
+    public int Last { get; init; }
+
+    public int MostMessages { get; init; } = 1000;
+
+    /// <summary>A page ends once the sizes of its messages have reached this.</summary>
+    public int MostBytes { get; init; } = 1024 * 1024;
+}
+
+/// <summary>Part of a namespace's history. It never holds a message that is past its rule's count or age.</summary>
+/// <param name="Start">Where it begins. If this is not the query's <see cref="HistoryQuery.After"/>, that was not usable.</param>
+/// <param name="Messages">The matching messages after the start, each with its position and rule.</param>
+/// <param name="Through">The count up to which it is complete; read on from there. It may be short even with no messages.</param>
+/// <param name="Head">The count of the namespace's newest message.</param>
+/// <param name="LostThrough">
+/// The count of the newest matching message that is no longer kept, if that is after the start; else any count up to the
+/// start. Other channels' losses do not raise it, except those so old that the engine has let go of whose they were.
+/// </param>
+internal sealed record HistoryPage(Position Start, IReadOnlyList<Message> Messages, long Through, long Head, long LostThrough);
+
+/// <summary>The engine could not do what was asked, and did nothing. The message is fit for a client to read.</summary>
+internal sealed class EngineException(string message, Exception? cause = null) : Exception(message, cause)
+{
+    /// <summary>Trying again later may succeed.</summary>
+    public Access.Refusal Refusal => new(503, "", Message);
 }

@@ -17,6 +17,18 @@ public enum BelfryEventType
 
     /// <summary>A session ended. Each of its subscriptions had its <see cref="Unsubscribe"/> first.</summary>
     Disconnect,
+
+    /// <summary>A channel with presence has a new member.</summary>
+    Join,
+
+    /// <summary>A member has unsubscribed, or has had no connection for the grace period.</summary>
+    Leave,
+
+    /// <summary>A channel has its first subscriber by name. Without presence, this is tracked only if the webhooks ask for it.</summary>
+    Occupied,
+
+    /// <summary>A channel has lost its last subscriber by name. It is tracked as <see cref="Occupied"/> is.</summary>
+    Vacated,
 }
 
 /// <summary>Something that happened on this node.</summary>
@@ -32,9 +44,15 @@ public sealed class BelfryEvent
     /// <summary>The session's id, or null for a publish made without one. It is the session's credential: keep it private.</summary>
     public string? ClientId { get; internal init; }
 
+    /// <summary>The session's public id, as the control API and webhooks give it.</summary>
+    public string? ConnectionId => ClientId is null ? null : Sessions.Session.PublicIdOf(ClientId);
+
+    /// <summary>The verified user, if there is one. For a join or a leave, the member's <see cref="Member.User"/>.</summary>
+    public string? UserId { get; internal init; }
+
     /// <summary>The channel or pattern, if the event has one.</summary>
     public string? Channel { get; internal init; }
 
-    /// <summary>For a publish, its data as UTF-8 JSON.</summary>
+    /// <summary>UTF-8 JSON: the data of a publish, or the member of a join or a leave.</summary>
     public ReadOnlyMemory<byte> Json { get; internal init; }
 }

@@ -8,6 +8,7 @@ namespace Belfry.Events;
 internal sealed class EventFeed(IOptions<BelfryOptions> options)
 {
     private ImmutableArray<EventSubscription> _watchers = [];
+    private Action<BelfryEvent>? _listeners;
     private volatile bool _completed;
 
     public EventSubscription Watch()
@@ -24,13 +25,22 @@ internal sealed class EventFeed(IOptions<BelfryOptions> options)
 
     public void Remove(EventSubscription stream) => ImmutableInterlocked.Update(ref _watchers, watchers => watchers.Remove(stream));
 
+    /// <summary>Adds a part of the broker that is told of each event as it happens, under locks: it must only queue.</summary>
+    public void Listen(Action<BelfryEvent> listener) => _listeners += listener;
+
     /// <summary>Only queues, so it is safe under a lock and on an event loop.</summary>
-    public void Raise(BelfryEventType type, Session? session, string? channel = null, byte[]? data = null)
+    public void Raise(BelfryEventType type, Session? session, string? channel = null, byte[]? data = null, string? userId = null)
     {
-        BelfryEvent? raised = null;
+        if (_watchers.IsEmpty && _listeners is null)
+        {
+            return;
+        }
+
+        var raised = new BelfryEvent { Type = type, ClientId = session?.Id, UserId = userId ?? session?.UserId, Channel = channel, Json = data };
+        _listeners?.Invoke(raised);
         foreach (var watcher in _watchers)
         {
-            watcher.Add(raised ??= new BelfryEvent { Type = type, ClientId = session?.Id, Channel = channel, Json = data });
+            watcher.Add(raised);
         }
     }
 

@@ -25,12 +25,13 @@ public sealed class HookContext
     private JsonNode? _data;
     private bool _dataDecoded;
 
-    internal HookContext(ReadOnlyMemory<byte> envelope, string channel, Caller caller, string? clientId)
+    internal HookContext(ReadOnlyMemory<byte> envelope, string channel, Caller caller, string? clientId, Identity? identity)
     {
         _envelope = envelope;
         Channel = _originalChannel = channel;
         Caller = caller;
         ClientId = clientId;
+        UserId = identity?.UserId;
     }
 
     /// <summary>The message's channel, such as <c>/chat</c> or <c>/meta/subscribe</c>. Empty if it has none.</summary>
@@ -39,8 +40,11 @@ public sealed class HookContext
     /// <summary>The id of the live session that sent it or will receive it, if there is one.</summary>
     public string? ClientId { get; }
 
-    /// <summary>Whether the sender or receiver is code in this process.</summary>
-    public bool IsServer => Caller.IsServer;
+    /// <summary>The verified user who sent it or will receive it, if there is one.</summary>
+    public string? UserId { get; }
+
+    /// <summary>Whether the sender or receiver is code in this process, or a backend with the API key.</summary>
+    public bool IsServer => Caller.IsTrusted;
 
     /// <summary>The message's <c>data</c>. Null if it has none, or if it is JSON's <c>null</c>.</summary>
     public JsonNode? Data
@@ -85,9 +89,14 @@ public sealed class HookContext
 
     internal bool IsDropped { get; private set; }
 
+    internal bool IsAllowed { get; private set; }
+
     internal bool HasFailed { get; set; }
 
-    internal Refusal? Refusal => HasFailed ? Refusal.HookFailed : Error is null ? null : Refusal.ByHook(Error);
+    internal Refusal? Refusal => HasFailed ? Refusal.HookFailed : Error is null ? null : Refusal.Verbatim(Error);
+
+    /// <summary>The <c>ext</c> that the hooks left, as JSON.</summary>
+    internal byte[] FinalExt => JsonText.Member(Rewritten ?? _envelope.Span, "ext").ToArray();
 
     /// <summary>The message as the hooks left it, or null if none of them looked inside or changed its channel.</summary>
     internal byte[]? Rewritten { get; private set; }
@@ -97,6 +106,9 @@ public sealed class HookContext
     /// and a delivery is withheld from this subscriber.
     /// </summary>
     public void Refuse(string error) => Error = error ?? throw new ArgumentNullException(nameof(error));
+
+    /// <summary>Lets an incoming publish or subscribe past the access rules. Limits, schemas and a refusal still apply.</summary>
+    public void Allow() => IsAllowed = true;
 
     /// <summary>Discards the message without a word. No later hook sees it. A Faye client that gets no reply sends again.</summary>
     public void Drop() => IsDropped = true;
@@ -114,29 +126,19 @@ public sealed class HookContext
         json.AppendString(Channel);
         json.Append(","u8);
         var data = _dataDecoded ? Encode(_data) : JsonText.Member(_envelope.Span, "data");
-        if (!data.IsEmpty)
-        {
-            AppendMember(ref json, "data", data);
-        }
+        json.AppendMember("\"data\":"u8, data);
 
         foreach (var (name, value) in Fields)
         {
             if (name is not ("channel" or "data") && (name, value) is not ("ext", JsonObject { Count: 0 }))
             {
-                AppendMember(ref json, name, Encode(value));
+                json.AppendString(name);
+                json.AppendMember(":"u8, Encode(value));
             }
         }
 
         json.CloseWith("}"u8);
         Rewritten = json.ToArrayAndRelease();
-    }
-
-    private static void AppendMember(ref PooledBuffer json, string name, ReadOnlySpan<byte> value)
-    {
-        json.AppendString(name);
-        json.Append(":"u8);
-        json.Append(value);
-        json.Append(","u8);
     }
 
     private static byte[] Encode(JsonNode? value) => JsonSerializer.SerializeToUtf8Bytes(value, s_writeOptions);

@@ -29,6 +29,15 @@ internal sealed class OutgoingStage(Session session)
         }
     }
 
+    /// <inheritdoc cref="KeepLatest.Thin"/>
+    public List<Message> Thin()
+    {
+        lock (_gate)
+        {
+            return KeepLatest.Thin(ref _waiting);
+        }
+    }
+
     private async Task RunAsync()
     {
         while (Next() is { } delivery)
@@ -57,16 +66,16 @@ internal sealed class OutgoingStage(Session session)
 
     private async Task PassAsync(Message message)
     {
-        var context = new HookContext(Envelope.Of(message), message.Channel, session.Caller, session.Id);
+        var context = new HookContext(Envelope.Of(message), message.Channel, session.Caller, session.Id, session.Identity);
         await session.Broker.Hooks.RunOutgoingAsync(context);
         if (context.HasFailed)
         {
             session.Close(SessionEnd.HookFailed);
         }
-        else if (context is { IsDropped: false, Error: null })
+        else
         {
-            session.Enqueue(context.Rewritten is { } json
-                ? new Message(context.Channel, JsonText.Member(json, "data").ToArray(), Extras.FromServer(json))
+            session.Enqueue(context is not { IsDropped: false, Error: null } ? null
+                : context.Rewritten is { } json ? message.Rewrite(context.Channel, json, Extras.FromServer(json))
                 : message);
         }
     }

@@ -1,9 +1,10 @@
 using System.Text.Json;
 using Belfry.Access;
 using Belfry.Channels;
-using Belfry.Hooks;
+using Belfry.Engines;
 using Belfry.Messages;
 using Belfry.Sessions;
+using Belfry.Subscriptions;
 
 namespace Belfry;
 
@@ -13,52 +14,90 @@ namespace Belfry;
 /// </summary>
 public sealed class BelfryServer
 {
+    private readonly Doorway _doorway;
     private readonly Broker _broker;
     private readonly JsonSerializerOptions _json;
 
-    internal BelfryServer(Broker broker, JsonSerializerOptions json)
-    {
-        _broker = broker;
-        _json = json;
-    }
+    internal BelfryServer(Doorway doorway, JsonSerializerOptions json) => (_doorway, _broker, _json) = (doorway, doorway.Broker, json);
 
-    /// <summary>Publishes a value, serialized with the host's JSON options.</summary>
+    /// <summary>Publishes a value, serialized with the host's JSON options. With history, it is stored when this returns.</summary>
     /// <exception cref="BelfryException">The message was refused, and nothing was published.</exception>
     public ValueTask PublishAsync<T>(string channel, T data, CancellationToken cancellationToken = default) =>
-        PublishBytesAsync(channel, JsonSerializer.SerializeToUtf8Bytes(data, _json), cancellationToken);
+        PublishAsync(channel, data, null, cancellationToken);
+
+    /// <inheritdoc cref="PublishAsync{T}(string, T, CancellationToken)"/>
+    public ValueTask PublishAsync<T>(string channel, T data, PublishOptions? options, CancellationToken cancellationToken = default) =>
+        PublishBytesAsync(channel, JsonSerializer.SerializeToUtf8Bytes(data, _json), options, cancellationToken);
 
     /// <summary>Publishes UTF-8 JSON exactly as it is.</summary>
     /// <exception cref="BelfryException">The message was refused, and nothing was published.</exception>
-    public ValueTask PublishJsonAsync(string channel, ReadOnlySpan<byte> json, CancellationToken cancellationToken = default) =>
-        PublishBytesAsync(channel, json.ToArray(), cancellationToken);
+    public ValueTask PublishJsonAsync(string channel, ReadOnlySpan<byte> json, PublishOptions? options = null, CancellationToken cancellationToken = default) =>
+        PublishBytesAsync(channel, json.ToArray(), options, cancellationToken);
 
     /// <summary>Subscribes to a channel or pattern. Every message published after this returns is in the subscription.</summary>
     /// <typeparam name="T">What the data is read as; <see cref="JsonElement"/> takes anything.</typeparam>
     /// <exception cref="BelfryException">The subscription was refused.</exception>
-    public async ValueTask<Subscription<T>> SubscribeAsync<T>(string channel, CancellationToken cancellationToken = default)
+    public ValueTask<Subscription<T>> SubscribeAsync<T>(string channel, CancellationToken cancellationToken = default) =>
+        SubscribeAsync<T>(channel, null, cancellationToken);
+
+    /// <inheritdoc cref="SubscribeAsync{T}(string, CancellationToken)"/>
+    public async ValueTask<Subscription<T>> SubscribeAsync<T>(string channel, SubscriptionOptions? options, CancellationToken cancellationToken = default)
+    {
+        var (session, subscribed) = await OpenAsync(channel, options?.ToExt(), cancellationToken);
+        return new Subscription<T>(session, subscribed, _json);
+    }
+
+    /// <summary>Who is in a channel now, over all nodes. Nobody is unless its rule has presence.</summary>
+    /// <exception cref="BelfryException">The engine cannot be reached.</exception>
+    public async ValueTask<IReadOnlyList<Member>> GetMembersAsync(string channel, CancellationToken cancellationToken = default)
     {
         ArgumentNullException.ThrowIfNull(channel);
-        cancellationToken.ThrowIfCancellationRequested();
-        var session = new PulledSession(_broker, Caller.Server);
-        if ((_broker.Open(session) ?? await _broker.SubscribeThroughHooksAsync(session, ChannelName.Normalize(channel))) is { } refusal)
+        try
         {
-            session.Close(SessionEnd.Left);
-            throw new BelfryException(refusal);
+            return await _broker.Seats.MembersAsync(ChannelName.Normalize(channel)).WaitAsync(cancellationToken);
         }
+        catch (EngineException error)
+        {
+            throw new BelfryException(error.Refusal);
+        }
+    }
 
-        return new Subscription<T>(session, _json);
+    /// <summary>Follows who joins and leaves a channel whose rule has presence, over all nodes.</summary>
+    /// <exception cref="BelfryException">The subscription was refused.</exception>
+    public async ValueTask<PresenceSubscription> WatchPresenceAsync(string channel, CancellationToken cancellationToken = default)
+    {
+        // A field that must have one of no values lets no published message through.
+        var (session, subscribed) = await OpenAsync(channel, """{"presence":true,"filter":{"":[]}}"""u8.ToArray(), cancellationToken);
+        return new PresenceSubscription(session, subscribed.Members ?? []);
     }
 
     /// <summary>Starts collecting this node's lifecycle events, to be read with <c>await foreach</c>.</summary>
     public EventSubscription WatchEvents() => _broker.Events.Watch();
 
-    private async ValueTask PublishBytesAsync(string channel, byte[] data, CancellationToken cancellationToken)
+    private async ValueTask<(PulledSession, Subscribed)> OpenAsync(string channel, byte[]? ext, CancellationToken cancellationToken)
     {
         ArgumentNullException.ThrowIfNull(channel);
         cancellationToken.ThrowIfCancellationRequested();
-        var refusal = CheckData(data)
-            ?? await _broker.PublishThroughHooksAsync(new Message(ChannelName.Normalize(channel), data), Caller.Server, null);
-        if (refusal is not null)
+        var session = new PulledSession(_broker, Caller.Server, "in-process") { WantsNotices = true };
+        var subscribed = await _doorway.ConnectAsync(session) is { } unopened
+            ? Subscribed.Not(unopened)
+            : await _doorway.SubscribeAsync(session, ChannelName.Normalize(channel), ext);
+        if (subscribed.Refusal is { } refusal)
+        {
+            session.Close(SessionEnd.Left);
+            throw new BelfryException(refusal);
+        }
+
+        subscribed.Start();
+        return (session, subscribed);
+    }
+
+    private async ValueTask PublishBytesAsync(string channel, byte[] data, PublishOptions? options, CancellationToken cancellationToken)
+    {
+        ArgumentNullException.ThrowIfNull(channel);
+        cancellationToken.ThrowIfCancellationRequested();
+        var who = Requester.Server with { Ext = options?.ToExt() };
+        if ((CheckData(data) ?? await _doorway.PublishAsync(new Message(ChannelName.Normalize(channel), data), who)) is { } refusal)
         {
             throw new BelfryException(refusal);
         }

@@ -11,14 +11,24 @@ public sealed class Message<T>
     private readonly JsonSerializerOptions _json;
     private bool _decoded;
 
-    internal Message(Message message, JsonSerializerOptions json)
+    internal Message(Message message, bool followsGap, JsonSerializerOptions json)
     {
         _message = message;
         _json = json;
+        FollowsGap = followsGap;
     }
 
     /// <summary>The channel that it was published on.</summary>
     public string Channel => _message.Channel;
+
+    /// <summary>The publisher's verified user id, if there was one.</summary>
+    public string? UserId => _message.User;
+
+    /// <summary>Its position, to resume from, if the channel has history.</summary>
+    public string? Position => _message.Position?.ToString();
+
+    /// <summary>Whether messages before this one were missed and cannot be had.</summary>
+    public bool FollowsGap { get; }
 
     /// <summary>Its data as the UTF-8 JSON that was published.</summary>
     public ReadOnlyMemory<byte> Json => _message.Data;

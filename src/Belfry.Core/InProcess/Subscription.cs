@@ -1,5 +1,7 @@
 using System.Text.Json;
+using Belfry.Messages;
 using Belfry.Sessions;
+using Belfry.Subscriptions;
 
 namespace Belfry;
 
@@ -12,36 +14,36 @@ public sealed class Subscription<T> : IAsyncEnumerable<Message<T>>, IAsyncDispos
 {
     private readonly PulledSession _session;
     private readonly JsonSerializerOptions _json;
-    private int _readers;
 
-    internal Subscription(PulledSession session, JsonSerializerOptions json)
+    internal Subscription(PulledSession session, Subscribed subscribed, JsonSerializerOptions json)
     {
         _session = session;
         _json = json;
+        Position = subscribed.Position?.ToString();
+        Recovered = subscribed.Recovered;
     }
+
+    /// <summary>Where it starts, if the channel has history.</summary>
+    public string? Position { get; }
+
+    /// <summary>Whether all that followed <see cref="SubscriptionOptions.Since"/> can be served. Null if that was not asked.</summary>
+    public bool? Recovered { get; }
 
     /// <summary>Reads the messages. It can be called once, and leaving the loop unsubscribes.</summary>
     public async IAsyncEnumerator<Message<T>> GetAsyncEnumerator(CancellationToken cancellationToken = default)
     {
-        if (Interlocked.Increment(ref _readers) > 1)
+        var followsGap = Recovered == false;
+        await foreach (var message in _session.ReadAllAsync(cancellationToken))
         {
-            throw new InvalidOperationException("A subscription has one reader. Subscribe again for another.");
-        }
-
-        await using var _ = this;
-        while (await _session.WaitAsync(cancellationToken))
-        {
-            var delivery = _session.Take();
-            for (var i = 0; i < delivery?.Count; i++)
+            if (message.Kind == MessageKind.Notice)
             {
-                cancellationToken.ThrowIfCancellationRequested();
-                yield return new Message<T>(delivery[i], _json);
+                followsGap |= Notice.Of(message).Type == Notice.Gap;
             }
-        }
-
-        if (_session.End is { IsFailure: true } end)
-        {
-            throw new BelfryException(end.Text);
+            else if (message.Data.Length > 0)
+            {
+                yield return new Message<T>(message, followsGap, _json);
+                followsGap = false;
+            }
         }
     }
 

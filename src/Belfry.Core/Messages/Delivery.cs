@@ -11,7 +11,10 @@ internal abstract class Delivery
     private Encodings _encodings;
 
     /// <summary>What it counts for against a session's queue limit, in bytes.</summary>
-    public int Size { get; protected init; }
+    public abstract int Size { get; }
+
+    /// <summary>Whether every session that it is routed to takes it as it is, unless a subscription says otherwise.</summary>
+    public abstract bool IsPlain { get; }
 
     public abstract int Count { get; }
 
@@ -29,25 +32,21 @@ internal abstract class Delivery
     }
 }
 
-/// <summary>Consecutive messages of one channel, which cost each subscriber one queue entry and one copy.</summary>
-internal sealed class MessageRun : Delivery
+/// <summary>Consecutive plain messages of one channel, which cost each subscriber one queue entry and one copy.</summary>
+internal sealed class MessageRun(Message[] messages, int size) : Delivery
 {
-    private readonly Message[] _messages;
+    public override int Size => size;
 
-    public MessageRun(Message[] messages, int size)
-    {
-        _messages = messages;
-        Size = size;
-    }
+    public override bool IsPlain => true;
 
-    public override int Count => _messages.Length;
+    public override int Count => messages.Length;
 
-    public override Message this[int index] => _messages[index];
+    public override Message this[int index] => messages[index];
 
     protected override byte[] EncodeOnce(MessageFormat format)
     {
         var bytes = default(Buffers.PooledBuffer);
-        foreach (var message in _messages)
+        foreach (var message in messages)
         {
             bytes.Append(message.Encode(format));
         }

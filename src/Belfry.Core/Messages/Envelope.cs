@@ -14,20 +14,25 @@ internal static class Envelope
 
     public static void Write(Message message, ref PooledBuffer json)
     {
-        json.Append("{\"channel\":"u8);
-        json.AppendString(message.Channel);
-        json.Append(",\"data\":"u8);
-        json.Append(message.Data);
-        json.Append(","u8);
-        if (message.Extras is { } extras)
+        json.Append("{"u8);
+        json.AppendMember("\"channel\":"u8, message.Channel);
+        json.AppendMember("\"data\":"u8, message.Data);
+        json.Append(message.Extras?.Fields);
+
+        var withoutExt = json.Length;
+        json.Append("\"ext\":{"u8);
+        json.Append(message.Extras?.Ext);
+        json.AppendMember("\"user\":"u8, message.User);
+        json.AppendMember("\"position\":"u8, message.Position?.ToString());
+        json.AppendMember("\"replay\":"u8, message.ReplayFor);
+        json.AppendMember("\"presence\":"u8, message.Kind switch { MessageKind.Join => "join", MessageKind.Leave => "leave", _ => null });
+        if (json.Span[^1] == ',')
         {
-            json.Append(extras.Fields);
-            if (extras.Ext.Length > 0)
-            {
-                json.Append("\"ext\":{"u8);
-                json.Append(extras.Ext);
-                json.CloseWith("},"u8);
-            }
+            json.CloseWith("},"u8);
+        }
+        else
+        {
+            json.Truncate(withoutExt);
         }
 
         json.CloseWith("}"u8);

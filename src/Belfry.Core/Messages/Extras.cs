@@ -28,7 +28,7 @@ internal sealed record Extras(byte[] Ext, byte[] Fields)
     /// <summary>The parts of a publisher's message that its subscribers may see.</summary>
     public static Extras? FromPublisher(ReadOnlySpan<byte> envelope) => Read(envelope, trusted: false);
 
-    /// <summary>All that an outgoing hook left in a message.</summary>
+    /// <summary>All that an outgoing hook left in a message, bar the fields that the server writes itself.</summary>
     public static Extras? FromServer(ReadOnlySpan<byte> envelope) => Read(envelope, trusted: true);
 
     private static Extras? Read(ReadOnlySpan<byte> envelope, bool trusted)
@@ -40,7 +40,7 @@ internal sealed record Extras(byte[] Ext, byte[] Fields)
             {
                 foreach (var member in new JsonMembers(field.Value))
                 {
-                    if (trusted || !IsPrivateExt(member.Name))
+                    if (trusted ? member.Name is not ("user" or "position" or "replay" or "presence") : !IsPrivateExt(member.Name))
                     {
                         Keep(member, ref ext);
                     }

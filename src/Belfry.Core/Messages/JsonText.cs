@@ -144,6 +144,25 @@ internal static class JsonText
         }
     }
 
+    /// <summary>The same for a value that is JSON already. Writes nothing for an empty one.</summary>
+    public static void AppendMember(this ref PooledBuffer json, ReadOnlySpan<byte> name, ReadOnlySpan<byte> value)
+    {
+        if (!value.IsEmpty)
+        {
+            json.Append(name);
+            json.Append(value);
+            json.Append(","u8);
+        }
+    }
+
+    /// <summary>Text as a JSON string.</summary>
+    public static byte[] Quote(ReadOnlySpan<char> text)
+    {
+        var json = default(PooledBuffer);
+        json.AppendString(text);
+        return json.ToArrayAndRelease();
+    }
+
     /// <summary>Puts valid JSON on one line. A raw line break can only be white space there.</summary>
     public static void JoinLines(Span<byte> json)
     {

@@ -3,8 +3,53 @@ namespace Belfry;
 /// <summary>Everything that can be set on a Belfry server. The names are also the keys of <c>belfry.json</c>.</summary>
 public sealed class BelfryOptions
 {
-    /// <summary>Who may use every channel while there are no rules. Nobody by default.</summary>
+    /// <summary>Who may use every channel while there is no rule, signing scheme or callback. Nobody by default.</summary>
     public Audience OpenTo { get; set; }
+
+    /// <summary>The channel rules. The first that matches decides, and a channel that matches none is closed to clients.</summary>
+    public IList<ChannelRule> Channels { get; set; } = [];
+
+    /// <summary>What backends present at <c>/publish</c> and <c>/control</c>. Without one, those refuse everyone.</summary>
+    public string? ApiKey { get; set; }
+
+    /// <summary>How clients' JWTs are verified.</summary>
+    public TokenOptions Tokens { get; } = new();
+
+    /// <summary>
+    /// The origins, such as <c>https://app.example</c>, whose pages may connect and be known by their cookies, beside the
+    /// server's own. While it is empty any page may connect, but without its cookies.
+    /// </summary>
+    public IReadOnlyList<string> AllowedOrigins { get; set; } = [];
+
+    /// <summary>Whether to refuse requests that reached neither this server nor its proxy by HTTPS.</summary>
+    public bool RequireHttps { get; set; }
+
+    /// <summary>The addresses and CIDR ranges whose <c>X-Forwarded-For</c> is believed. Loopback by default.</summary>
+    public IReadOnlyList<string> TrustedProxies { get; set; } = ["127.0.0.0/8", "::1"];
+
+    /// <summary>Set to serve applications that use the private_pub gem.</summary>
+    public PrivatePubOptions? PrivatePub { get; set; }
+
+    /// <summary>Set to serve applications that use the render_sync gem.</summary>
+    public RenderSyncOptions? RenderSync { get; set; }
+
+    /// <summary>Set to open a channel to whoever presents the HMAC of its name.</summary>
+    public ChannelTokenOptions? ChannelTokens { get; set; }
+
+    /// <summary>Set to ask a backend about connects, subscribes and publishes.</summary>
+    public CallbackOptions? Callback { get; set; }
+
+    /// <summary>Where events are posted, and how long a member may be away before it has left.</summary>
+    public WebhookOptions Webhooks { get; } = new();
+
+    /// <summary>Local accounts, which are off by default.</summary>
+    public AccountOptions Accounts { get; } = new();
+
+    /// <summary>The door for Pushpin's publishers.</summary>
+    public EpcpOptions Epcp { get; } = new();
+
+    /// <summary>The door for one held GET.</summary>
+    public PollOptions Poll { get; } = new();
 
     /// <summary>What carries WebSockets. <see cref="TransportMode.Auto"/> by default.</summary>
     public TransportMode Transport { get; set; }

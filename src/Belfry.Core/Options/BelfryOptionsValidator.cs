@@ -1,3 +1,4 @@
+using Belfry.Access;
 using Microsoft.Extensions.Options;
 
 namespace Belfry.Options;
@@ -7,7 +8,7 @@ internal sealed class BelfryOptionsValidator : IValidateOptions<BelfryOptions>
 {
     public ValidateOptionsResult Validate(string? name, BelfryOptions options)
     {
-        var problems = Problems(options).OfType<string>().ToList();
+        var problems = Problems(options).Concat(RuleProblems(options)).Concat(AccessProblems(options)).OfType<string>().ToList();
         return problems.Count == 0 ? ValidateOptionsResult.Success : ValidateOptionsResult.Fail(problems);
     }
 
@@ -28,6 +29,11 @@ internal sealed class BelfryOptionsValidator : IValidateOptions<BelfryOptions>
         yield return Between("limits.maxChannelBytes", limits.MaxChannelBytes, 2, 65535);
         yield return Between("limits.maxSubscriptions", limits.MaxSubscriptions, 1, int.MaxValue);
         yield return Between("limits.maxQueueBytes", limits.MaxQueueBytes, 1, 4 * MostBytes);
+        yield return Between("limits.maxConnections", limits.MaxConnections, 1, int.MaxValue);
+        yield return Between("limits.maxConnectionsPerUser", limits.MaxConnectionsPerUser, 1, int.MaxValue);
+        yield return Between("limits.maxConnectionsPerAddress", limits.MaxConnectionsPerAddress, 1, int.MaxValue);
+        yield return Between("limits.maxPublishRate", limits.MaxPublishRate, 1, int.MaxValue);
+        yield return Duration("poll.timeout", options.Poll.Timeout);
 
         foreach (var mount in options.Bayeux.Mounts)
         {
@@ -38,10 +44,78 @@ internal sealed class BelfryOptionsValidator : IValidateOptions<BelfryOptions>
         }
     }
 
-    private static string? Between(string key, int value, int least, int most) =>
-        value >= least && value <= most ? null : $"{key} must be between {least} and {most}, not {value}.";
+    private static IEnumerable<string?> RuleProblems(BelfryOptions options)
+    {
+        foreach (var (index, rule) in options.Channels.Index())
+        {
+            var key = $"channels[{index}]";
+            yield return RulePattern.IsValid(rule.Match)
+                ? null
+                : $"{key}.match: \"{rule.Match}\" is not a pattern such as \"/news/**\", \"/rooms/*\" or \"/users/{{user}}\".";
+            yield return rule.History is { Count: null, Age: null } ? $"{key}.history needs a count, an age or both." : null;
+            yield return Between($"{key}.history.count", rule.History?.Count, 1, int.MaxValue);
+            yield return rule.History?.Age <= TimeSpan.Zero ? $"{key}.history.age must be more than zero." : null;
+            yield return Tried($"{key}.schema", () => MessageSchema.Of(rule));
+        }
+    }
+
+    private static IEnumerable<string?> AccessProblems(BelfryOptions options)
+    {
+        var (tokens, webhooks) = (options.Tokens, options.Webhooks);
+        yield return options.ApiKey is "" ? "apiKey must not be empty." : Tried("apiKey", () => Secrets.BytesOf(options.ApiKey ?? ""));
+        yield return tokens.Secret is "" ? "tokens.secret must not be empty." : Tried("tokens.secret", () => Secrets.BytesOf(tokens.Secret ?? ""));
+        yield return Secrets.AreSameKey(options.ApiKey, tokens.Secret)
+            ? "apiKey must differ from tokens.secret, or any user's token would pass for the API key."
+            : null;
+        yield return tokens.PublicKey is null ? null : Tried("tokens.publicKey", () => PublicKeys.Load(tokens.PublicKey));
+        yield return Url("tokens.jwksUrl", tokens.JwksUrl);
+        yield return Duration("accounts.tokenLifetime", options.Accounts.TokenLifetime, mostDays: 3650);
+
+        yield return options.PrivatePub is { } privatePub ? Needed("privatePub.secretToken", privatePub.SecretToken) : null;
+        yield return options.RenderSync is { } renderSync ? Needed("renderSync.authToken", renderSync.AuthToken) : null;
+        yield return options.ChannelTokens is { } channelTokens ? Needed("channelTokens.secret", channelTokens.Secret) : null;
+        if (options.Callback is { } callback)
+        {
+            yield return Needed("callback.url", callback.Url?.OriginalString) ?? Url("callback.url", callback.Url);
+            yield return SigningSecret("callback.secret", callback.Secret);
+            yield return Duration("callback.timeout", callback.Timeout);
+        }
+
+        yield return Url("webhooks.url", webhooks.Url);
+        yield return webhooks.Url is null ? null : SigningSecret("webhooks.secret", webhooks.Secret);
+        yield return webhooks.LeaveGrace == TimeSpan.Zero ? null : Duration("webhooks.leaveGrace", webhooks.LeaveGrace);
+        yield return Between("webhooks.maxPendingBytes", webhooks.MaxPendingBytes, 1, int.MaxValue);
+
+        yield return Tried("trustedProxies", () => new AddressRanges(options.TrustedProxies));
+        yield return Tried("epcp.trustedAddresses", () => new AddressRanges(options.Epcp.TrustedAddresses));
+        yield return Tried("allowedOrigins", () => new Origins(options.AllowedOrigins));
+    }
+
+    private static string? Needed(string key, string? value) => string.IsNullOrEmpty(value) ? $"{key} is needed." : null;
+
+    private static string? SigningSecret(string key, string? secret) => Needed(key, secret) ?? Tried(key, () => new RequestSigner(secret!));
+
+    private static string? Url(string key, Uri? url) =>
+        url is null or { IsAbsoluteUri: true, Scheme: "http" or "https" } ? null : $"{key} must be an http or https URL.";
+
+    // What reads a value is what judges it, so that the two cannot disagree.
+    private static string? Tried(string key, Func<object?> read)
+    {
+        try
+        {
+            read();
+            return null;
+        }
+        catch (Exception error) when (error is FormatException or IOException or UnauthorizedAccessException)
+        {
+            return $"{key}: {error.Message}";
+        }
+    }
+
+    private static string? Between(string key, int? value, int least, int most) =>
+        value is null || (value >= least && value <= most) ? null : $"{key} must be between {least} and {most}, not {value}.";
 
     // Clients put these into JavaScript timers, which overflow at 24.8 days.
-    private static string? Duration(string key, TimeSpan value) =>
-        value > TimeSpan.Zero && value <= TimeSpan.FromDays(10) ? null : $"{key} must be more than zero and at most 10 days.";
+    private static string? Duration(string key, TimeSpan value, int mostDays = 10) =>
+        value > TimeSpan.Zero && value <= TimeSpan.FromDays(mostDays) ? null : $"{key} must be more than zero and at most {mostDays} days.";
 }

@@ -21,6 +21,21 @@ public sealed class LimitOptions
     /// <summary>How much may wait for one session. Past this it is ended, so that it knows. 8 MiB by default.</summary>
     public int MaxQueueBytes { get; set; } = 8 * 1024 * 1024;
 
+    /// <summary>How many clients' sessions a node may hold. No cap by default.</summary>
+    public int? MaxConnections { get; set; }
+
+    /// <summary>How many sessions one user may hold on a node. No cap by default.</summary>
+    public int? MaxConnectionsPerUser { get; set; }
+
+    /// <summary>How many sessions one IP address may hold on a node. No cap by default.</summary>
+    public int? MaxConnectionsPerAddress { get; set; }
+
+    /// <summary>
+    /// How many messages a second one user may publish; or one session without a user; or one address without a session.
+    /// A second's worth may come at once. Backends are exempt. No cap by default.
+    /// </summary>
+    public int? MaxPublishRate { get; set; }
+
     /// <summary>How long a new Bayeux socket may stay silent. 30 seconds by default.</summary>
     public TimeSpan FirstMessageTimeout { get; set; } = TimeSpan.FromSeconds(30);
 }

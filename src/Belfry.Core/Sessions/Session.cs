@@ -1,50 +1,71 @@
 using System.Security.Cryptography;
 using Belfry.Access;
-using Belfry.Hooks;
+using Belfry.Channels;
+using Belfry.History;
 using Belfry.Messages;
+using Belfry.Subscriptions;
 
 namespace Belfry.Sessions;
 
 /// <summary>
-/// One client as the broker sees it: its subscriptions and its bounded queue. A door derives from it to learn when
-/// there is something to take, and when it is over. Thread-safe. Its lock is taken before the index's, and is never
-/// held while calling the door.
+/// One client as the broker sees it: who it is, what it subscribes to, and so which messages go into its mailbox. A door
+/// derives from it to learn when there is something to take, and when it is over. Thread-safe.
 /// </summary>
-internal abstract class Session(Broker broker, Caller caller)
+internal abstract class Session(Broker broker, Caller caller) : Mailbox(broker)
 {
-    private readonly HashSet<string> _subscriptions = new(StringComparer.Ordinal);
-    private DeliveryQueue _queue;
-    private OutgoingStage? _outgoing;
+    [ThreadStatic]
+    private static List<Subscription>? t_matches;
+
+    private SubscriptionSet _subscriptions;
+
+    // Never cleared: a message routed here through a guarded wildcard may still be in the lane after that has gone.
+    private bool _selective;
+    private int _replaying;
+    private int _seats;
+    private bool _away;
 
     /// <summary>160 random bits: on Bayeux this is the session's only credential.</summary>
     public string Id { get; } = RandomNumberGenerator.GetString("0123456789abcdefghijklmnopqrstuvwxyz", 31);
 
-    public Broker Broker { get; } = broker;
+    /// <summary>Names the session to backends and other clients without giving its credential away.</summary>
+    public string PublicId => field ??= PublicIdOf(Id);
+
+    /// <summary>The door's name in lists and metrics: <c>bayeux</c>, <c>ws</c>, <c>sse</c> and so on.</summary>
+    public abstract string Door { get; }
+
+    public DateTimeOffset OpenedAt { get; } = broker.Time.GetUtcNow();
 
     /// <summary>Who holds the session now.</summary>
     public Caller Caller { get; protected set; } = caller;
 
+    /// <summary>Set before it is opened. A renewal replaces it, but never with another user's.</summary>
+    public Identity? Identity { get; set; }
+
+    public string? UserId => Identity?.UserId;
+
+    /// <summary>Whether its client understands notices. Set before it is opened.</summary>
+    public bool WantsNotices { get; set; }
+
     /// <summary>Where its deliveries are fanned out, or null for the publisher's own thread.</summary>
     public Lane? Lane { get; private set; }
 
-    public SessionEnd? End { get; private set; }
+    /// <summary>Null for an anonymous session that no cap counts.</summary>
+    public SessionPass? Pass { get; set; }
 
-    public bool HasDeliveries => !_queue.IsEmpty;
-
-    /// <summary>Completes when the outgoing hooks have seen all that was delivered so far.</summary>
-    public Task HooksSettled => _outgoing?.Settled ?? Task.CompletedTask;
-
-    protected Lock Gate { get; } = new();
+    public static string PublicIdOf(string id) => Secrets.Fingerprint(id)[..20];
 
     public static void DeliverToAll(Session[] sessions, Delivery delivery)
     {
-        var serverOnly = delivery[0].IsService;
+        var isPlain = delivery.IsPlain;
         foreach (var session in sessions)
         {
-            if (!serverOnly || session.Caller.IsServer)
+            Added added;
+            lock (session.Gate)
             {
-                session.Deliver(delivery);
+                added = isPlain && !session._selective && session._replaying == 0 ? session.Add(delivery) : session.Select(delivery);
             }
+
+            session.Act(added, delivery);
         }
     }
 
@@ -58,14 +79,29 @@ internal abstract class Session(Broker broker, Caller caller)
         {
             if (Lane is null)
             {
-                Broker.Index.Regroup(_subscriptions, () => Lane = lane);
+                var patterns = _subscriptions.ToArray().Select(subscription => subscription.Pattern);
+                Broker.Index.Regroup(UserId is null ? patterns : patterns.Append(SubscriptionIndex.KeyOfUser(UserId)), () => Lane = lane);
             }
         }
     }
 
-    /// <summary>Adds all of the patterns or none.</summary>
-    public Refusal? Subscribe(ReadOnlySpan<string> patterns)
+    public Subscription[] Subscriptions()
     {
+        lock (Gate)
+        {
+            return _subscriptions.ToArray();
+        }
+    }
+
+    public bool Has(string pattern) => Find(pattern) is not null;
+
+    /// <summary>Whether this very subscription still stands, and has not been ended or replaced.</summary>
+    public bool Holds(Subscription subscription) => Find(subscription.Pattern) == subscription;
+
+    /// <summary>Adds all or none, with a notice for each if one is named. One for a pattern that it has replaces the old.</summary>
+    public Refusal? Subscribe(Subscription[] subscriptions, string? notice = null)
+    {
+        var added = Added.Quietly;
         lock (Gate)
         {
             if (End is not null)
@@ -74,52 +110,101 @@ internal abstract class Session(Broker broker, Caller caller)
             }
 
             var room = Broker.Limits.MaxSubscriptions - _subscriptions.Count;
-            if (patterns.Length > room && patterns.ToArray().Except(_subscriptions).Count() > room)
+            if (subscriptions.Length > room && subscriptions.Select(one => one.Pattern).Distinct().Count(pattern => !Has(pattern)) > room)
             {
                 return Refusal.TooManySubscriptions(Broker.Limits);
             }
 
-            foreach (var pattern in patterns)
+            foreach (var subscription in subscriptions)
             {
-                if (_subscriptions.Add(pattern))
-                {
-                    Broker.Index.Add(pattern, this);
-                    Broker.Events.Raise(BelfryEventType.Subscribe, this, pattern);
-                }
+                added |= notice is null ? Added.Quietly : AddNotice(new Notice(notice, subscription.Pattern));
+                Put(subscription);
             }
-
-            return null;
         }
+
+        Act(added, null);
+        return null;
     }
 
-    public void Unsubscribe(string pattern)
+    /// <returns>Whether it had the subscription.</returns>
+    public bool Unsubscribe(string pattern)
     {
         lock (Gate)
         {
-            if (_subscriptions.Remove(pattern))
-            {
-                Broker.Index.Remove(pattern, this);
-                Broker.Events.Raise(BelfryEventType.Unsubscribe, this, pattern);
-            }
+            return Remove(pattern, withGrace: false);
         }
     }
 
-    /// <summary>The next delivery, or null. Take until null: <see cref="OnDeliveries"/> comes only after that.</summary>
-    public Delivery? Take()
+    /// <summary>Ends a subscription that the client has not asked to end, and tells it so.</summary>
+    public void Withdraw(string pattern)
     {
-        if (_queue.IsEmpty)
+        if (Unsubscribe(pattern))
         {
-            return null;
+            Notify(new Notice(Notice.Unsubscribed, pattern));
         }
+    }
 
+    public void Notify(Notice notice)
+    {
+        Added added;
         lock (Gate)
         {
-            return _queue.Take();
+            added = AddNotice(notice);
         }
+
+        Act(added, null);
     }
 
-    /// <summary>Ends the session, unless it has ended already.</summary>
-    public void Close(SessionEnd end)
+    /// <summary>Queues a message from history for a replaying subscription. False if that is gone.</summary>
+    public bool Replay(Subscription subscription, Message message)
+    {
+        Added added;
+        lock (Gate)
+        {
+            if (!Holds(subscription))
+            {
+                return false;
+            }
+
+            added = IsFor(message) && Accepts(subscription, message) ? Add(message.AsReplayFor(subscription.Pattern)) : Added.Quietly;
+        }
+
+        Act(added, message);
+        return true;
+    }
+
+    /// <summary>Ends a replay that has reached this position. False if live messages beyond it were let go and must be read.</summary>
+    public bool TryGoLive(Subscription subscription, Position? reached)
+    {
+        var added = Added.Quietly;
+        lock (Gate)
+        {
+            if (!Holds(subscription))
+            {
+                return true;
+            }
+
+            if (subscription.Held!.DroppedThrough > reached?.Count)
+            {
+                return false;
+            }
+
+            foreach (var message in subscription.Held.Messages.Where(held => held.Position?.Epoch != reached?.Epoch || !(held.Position?.Count <= reached?.Count)))
+            {
+                added |= Add(message.AsReplayFor(subscription.Pattern));
+                reached = reached is null ? null : message.Position ?? reached;
+            }
+
+            added |= AddNotice(new Notice(Notice.Live, subscription.Pattern, reached));
+            subscription.Held = null;
+            _replaying--;
+        }
+
+        Act(added, null);
+        return true;
+    }
+
+    public sealed override void Close(SessionEnd end)
     {
         lock (Gate)
         {
@@ -128,65 +213,150 @@ internal abstract class Session(Broker broker, Caller caller)
                 return;
             }
 
-            End = end;
-            foreach (var pattern in _subscriptions.ToArray())
-            {
-                Unsubscribe(pattern);
-            }
+            MarkEnded(end);
 
-            _subscriptions.TrimExcess();
-            if (!end.KeepsQueue)
+            // A user may be back in a moment, on a new session. An anonymous member is this session and no other.
+            foreach (var subscription in _subscriptions.ToArray())
             {
-                _queue = default;
+                Remove(subscription.Pattern, withGrace: subscription.Seat is { IsAnonymous: false });
             }
         }
+
+        Pass?.Release();
 
         // The door comes first, so that it can already say why when a request no longer finds the session.
         OnEnded(end);
         Broker.Forget(this, end);
     }
 
-    /// <summary>Queues a delivery that has passed the outgoing hooks.</summary>
-    public void Enqueue(Delivery delivery) => Admit(delivery, throughHooks: false);
-
-    /// <summary>The queue is no longer empty. Called on any thread, event loops included: it must only signal.</summary>
-    protected abstract void OnDeliveries();
-
     /// <summary>Called once, on any thread.</summary>
     protected abstract void OnEnded(SessionEnd end);
 
-    private void Deliver(Delivery delivery) => Admit(delivery, Broker.Hooks.HasOutgoing);
-
-    private void Admit(Delivery delivery, bool throughHooks)
+    /// <summary>
+    /// For a session that outlives its connections: whether it has none just now. It holds its seats only while it has
+    /// one. Called under the lock.
+    /// </summary>
+    protected void SetAway(bool away)
     {
-        bool fits, wake = false;
+        foreach (var subscription in _away == away || _seats == 0 ? [] : _subscriptions.ToArray())
+        {
+            if (subscription.Seat is not null && away)
+            {
+                Broker.Seats.Release(subscription.Pattern, subscription.Seat, withGrace: true);
+            }
+            else if (subscription.Seat is not null)
+            {
+                Broker.Seats.Take(subscription.Pattern, subscription.Seat, this);
+            }
+        }
+
+        _away = away;
+    }
+
+    protected sealed override IEnumerable<Message> NoticesOfSkipping(Message discarded) =>
+        WantsNotices ? [.. Matching(discarded.Channel).Select(subscription => new Notice(Notice.Gap, subscription.Pattern).ToMessage())] : [];
+
+    private Subscription? Find(string pattern)
+    {
         lock (Gate)
         {
-            if (End is not null)
-            {
-                return;
-            }
-
-            var waiting = _queue.Bytes + (_outgoing?.Bytes ?? 0);
-            fits = waiting == 0 || waiting + delivery.Size <= Broker.Limits.MaxQueueBytes;
-            if (fits && throughHooks)
-            {
-                (_outgoing ??= new OutgoingStage(this)).Add(delivery);
-            }
-            else if (fits)
-            {
-                wake = _queue.IsEmpty;
-                _queue.Add(delivery);
-            }
-        }
-
-        if (!fits)
-        {
-            Close(SessionEnd.TooSlow(Broker.Limits));
-        }
-        else if (wake)
-        {
-            OnDeliveries();
+            return _subscriptions.Find(pattern);
         }
     }
+
+    private Added AddNotice(Notice notice) => WantsNotices ? Add(notice.ToMessage()) : Added.Quietly;
+
+    private void Put(Subscription subscription)
+    {
+        var (pattern, old) = (subscription.Pattern, _subscriptions.Find(subscription.Pattern));
+        if (old?.Held is not null && subscription.Held is null)
+        {
+            // Faye clients repeat a subscribe for each listener, which must not cut a replay short.
+            return;
+        }
+
+        _subscriptions.Put(subscription);
+        _selective |= subscription.IsSelective;
+        _replaying += (subscription.Held is null ? 0 : 1) - (old?.Held is null ? 0 : 1);
+        subscription.Seat = old is null ? Broker.Seats.MemberFor(this, pattern) : old.Seat;
+        if (old is not null)
+        {
+            return;
+        }
+
+        Broker.Index.Add(pattern, this);
+        Broker.Events.Raise(BelfryEventType.Subscribe, this, pattern);
+        if (subscription.Seat is { } member)
+        {
+            _seats++;
+            Broker.Seats.Take(pattern, member, this);
+            if (_away)
+            {
+                Broker.Seats.Release(pattern, member, withGrace: true);
+            }
+        }
+    }
+
+    private bool Remove(string pattern, bool withGrace)
+    {
+        if (_subscriptions.Find(pattern) is not { } subscription)
+        {
+            return false;
+        }
+
+        _subscriptions.Remove(pattern);
+        _replaying -= subscription.Held is null ? 0 : 1;
+        _seats -= subscription.Seat is null ? 0 : 1;
+        Broker.Index.Remove(pattern, this);
+        Broker.Events.Raise(BelfryEventType.Unsubscribe, this, pattern);
+        if (subscription.Seat is { } member && !_away)
+        {
+            Broker.Seats.Release(pattern, member, withGrace);
+        }
+
+        return true;
+    }
+
+    // One copy for all the live subscriptions that take a message, and one held for each that is still replaying.
+    private Added Select(Delivery delivery)
+    {
+        var added = Added.Quietly;
+        for (var i = 0; i < delivery.Count; i++)
+        {
+            var message = delivery[i];
+            var (isLive, isHeld) = (false, false);
+            foreach (var subscription in IsFor(message) ? System.Runtime.InteropServices.CollectionsMarshal.AsSpan(Matching(message.Channel)) : [])
+            {
+                if (Accepts(subscription, message))
+                {
+                    (isLive, isHeld) = (isLive || subscription.Held is null, isHeld || subscription.Held is not null);
+                    added |= subscription.Held?.TryAdd(message) == false ? Added.TooMuch : Added.Quietly;
+                }
+            }
+
+            added |= isLive || (message.Audience?.User is not null && !isHeld) ? Add(message) : Added.Quietly;
+        }
+
+        return added;
+    }
+
+    /// <summary>The list is valid until the next call on this thread.</summary>
+    private List<Subscription> Matching(string channel)
+    {
+        var matches = t_matches ??= [];
+        matches.Clear();
+        _subscriptions.Match(channel, matches);
+        return matches;
+    }
+
+    private bool IsFor(Message message) =>
+        (!message.IsService || Caller.IsServer)
+        && (message.Audience is not { } audience
+            || ((audience.User is null || audience.User == UserId)
+                && (audience.Except is null || audience.Except != PublicId)
+                && audience.UnlessHearing?.Any(channel => Matching(channel).Exists(other => Accepts(other, message, channel))) != true));
+
+    private bool Accepts(Subscription subscription, Message message, string? channel = null) =>
+        (message.Kind == MessageKind.Published ? subscription.Filter?.Passes(message) != false : subscription.WantsPresence)
+        && (!subscription.IsGuarded || Broker.Access.MayHear(Identity, channel ?? message.Channel));
 }

@@ -10,8 +10,14 @@ internal enum EndCause
     Expired,
     TooSlow,
 
-    /// <summary>An outgoing hook threw, so the session would otherwise have missed a message unawares.</summary>
-    HookFailed,
+    /// <summary>A hook or the storage failed, so the session would otherwise have missed a message unawares.</summary>
+    Failed,
+
+    /// <summary>The client may come back with a new token.</summary>
+    TokenExpired,
+
+    /// <summary>The server sent it away, and it should not come back by itself.</summary>
+    Refused,
     Shutdown,
 }
 
@@ -22,15 +28,30 @@ internal sealed record SessionEnd(EndCause Cause, string Text)
 
     public static SessionEnd Expired { get; } = new(EndCause.Expired, "The session expired");
 
-    public static SessionEnd HookFailed { get; } = new(EndCause.HookFailed, "A server hook failed");
+    public static SessionEnd HookFailed { get; } = new(EndCause.Failed, "A server hook failed");
+
+    public static SessionEnd TokenExpired { get; } = new(EndCause.TokenExpired, Refusal.TokenExpired.Text);
+
+    public static SessionEnd Revoked { get; } = new(EndCause.Refused, Refusal.TokenRevoked.Text);
+
+    public static SessionEnd Disconnected { get; } = new(EndCause.Refused, "The server ended the session");
 
     public static SessionEnd Shutdown { get; } = new(EndCause.Shutdown, Refusal.Stopping.Text);
 
-    /// <summary>Whether the client has missed something, and must be told why.</summary>
-    public bool IsFailure => Cause is EndCause.TooSlow or EndCause.HookFailed;
+    /// <summary>The channel whose message was one too many, for the log.</summary>
+    public string? Channel { get; init; }
+
+    /// <summary>Whether the server cut it short, so that the client must be told why.</summary>
+    public bool IsFailure => Cause is not (EndCause.Left or EndCause.Expired or EndCause.Shutdown);
 
     /// <summary>Whether the client may still take what is queued for it.</summary>
-    public bool KeepsQueue => Cause is EndCause.Left or EndCause.Shutdown or EndCause.HookFailed;
+    public bool KeepsQueue => Cause is not (EndCause.TooSlow or EndCause.Expired);
+
+    /// <summary>How a refusal ends a connection that has no other way to answer.</summary>
+    public static SessionEnd For(Refusal refusal) =>
+        refusal == Refusal.TokenExpired ? TokenExpired
+        : refusal == Refusal.Stopping ? Shutdown
+        : new(refusal.Code >= 500 ? EndCause.Failed : EndCause.Refused, refusal.Sentence);
 
     public static SessionEnd TooSlow(LimitOptions limits) =>
         new(EndCause.TooSlow, $"Too slow. More than limits.maxQueueBytes ({limits.MaxQueueBytes}) was waiting");

@@ -1,4 +1,5 @@
 using System.Text;
+using Belfry.Sessions;
 
 namespace Belfry.Bayeux;
 
@@ -22,6 +23,10 @@ internal sealed class BayeuxAdvice(TimeSpan timeout)
 
     /// <summary>Such a connect only keeps the session alive, so the client does the waiting.</summary>
     public byte[] EventSourceConnect { get; } = Retry(timeout, TimeSpan.Zero);
+
+    /// <summary>What a failed connect advises: to start over, unless the server has sent the client away.</summary>
+    public static byte[] After(SessionEnd? end) =>
+        end?.Cause == EndCause.Refused ? "\"advice\":{\"reconnect\":\"none\"},"u8.ToArray() : StartOver;
 
     private static byte[] Greeting =>
         Encoding.UTF8.GetBytes($"\"version\":\"1.0\",\"supportedConnectionTypes\":[\"{string.Join("\",\"", ConnectionTypes)}\"],");

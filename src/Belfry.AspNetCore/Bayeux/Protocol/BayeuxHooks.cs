@@ -4,20 +4,33 @@ using Belfry.Hooks;
 namespace Belfry.Bayeux;
 
 /// <summary>Shows Bayeux's requests and replies to the host's hooks. Deliveries pass them in the broker.</summary>
-internal sealed class BayeuxHooks(HookPipeline hooks)
+internal sealed class BayeuxHooks(HookPipeline hooks, BayeuxSessions sessions)
 {
-    /// <returns>The request as the hooks left it, or null if they dropped it; and their refusal, if any.</returns>
-    public async ValueTask<(BayeuxRequest? Request, Refusal? Refusal)> ReceiveAsync(BayeuxRequest request, BayeuxSession? session, IBayeuxLink link)
+    /// <returns>The request as the hooks left it, or null if they dropped it; and what they said.</returns>
+    public async ValueTask<(BayeuxRequest? Request, HookContext Outcome)> ReceiveAsync(BayeuxRequest request, Requester who)
     {
-        var context = new HookContext(request.Json, request.Channel ?? "", link.Caller, session?.Id);
+        var context = new HookContext(request.Json, request.Channel ?? "", who.Caller, who.Session?.Id, who.Identity);
         await hooks.RunIncomingAsync(context);
-        return (context.IsDropped ? null : context.Rewritten is { } json ? BayeuxRequest.Parse(json) : request, context.Refusal);
+        return (context.IsDropped ? null : context.Rewritten is { } json ? BayeuxRequest.Parse(json) : request, context);
     }
 
-    public async ValueTask SendAsync(BayeuxReply reply, IBayeuxLink link)
+    /// <summary>Sends a reply, at once if there are no outgoing hooks.</summary>
+    public ValueTask ReplyAsync(IBayeuxLink link, in BayeuxReply reply)
+    {
+        if (hooks.HasOutgoing)
+        {
+            return ReplyAfterHooksAsync(link, reply);
+        }
+
+        link.Send(reply);
+        return default;
+    }
+
+    private async ValueTask ReplyAfterHooksAsync(IBayeuxLink link, BayeuxReply reply)
     {
         var json = reply.ToJson();
-        var context = new HookContext(json, reply.Channel ?? "", link.Caller, reply.ClientId);
+        var session = sessions.Find(reply.ClientId);
+        var context = new HookContext(json, reply.Channel ?? "", link.Caller, session?.Id, session?.Identity);
         await hooks.RunOutgoingAsync(context);
         if (context.IsDropped)
         {

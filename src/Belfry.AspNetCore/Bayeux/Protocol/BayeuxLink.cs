@@ -1,4 +1,5 @@
 using Belfry.Access;
+using Belfry.Publishing;
 using Belfry.Sessions;
 
 namespace Belfry.Bayeux;
@@ -19,6 +20,9 @@ internal interface IBayeuxLink : IOutlet
 
     /// <summary>The lane that suits sessions which use this link, if it lasts long enough to have one.</summary>
     Lane? Lane { get; }
+
+    /// <summary>Its publishes that are still being stored, with their replies.</summary>
+    ref PublishWindow Window { get; }
 
     /// <summary>Queues one reply.</summary>
     void Send(in BayeuxReply reply);
@@ -41,6 +45,6 @@ internal interface IBayeuxLink : IOutlet
 internal sealed record HeldConnect(BayeuxSession Session, IBayeuxLink Link, byte[] Id, byte[] Advice)
 {
     public BayeuxReply Reply => Session.End is { Cause: not (EndCause.Left or EndCause.Shutdown) } end
-        ? new(BayeuxChannel.Connect, Id, null, Refusal.UnknownClient(Session.Id, end)) { Members = BayeuxAdvice.StartOver }
+        ? new(BayeuxChannel.Connect, Id, null, Refusal.UnknownClient(Session.Id, end)) { Members = BayeuxAdvice.After(end) }
         : new(BayeuxChannel.Connect, Id, Session.Id, null) { Members = Advice };
 }

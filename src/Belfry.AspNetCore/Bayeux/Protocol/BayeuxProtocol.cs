@@ -1,22 +1,26 @@
-using System.Runtime.InteropServices;
 using Belfry.Access;
 using Belfry.Channels;
 using Belfry.Messages;
 using Belfry.Sessions;
+using Belfry.Subscriptions;
 
 namespace Belfry.Bayeux;
 
 /// <summary>
-/// Bayeux's verbs, apart from any transport. With no hooks every step completes at once, so a message is handled
-/// entirely on the thread that read it.
+/// Bayeux's verbs, apart from any transport. With no hooks, tokens or storage every step completes at once, so a message
+/// is handled entirely on the thread that read it.
 /// </summary>
-internal sealed class BayeuxProtocol(Broker broker, BayeuxSessions sessions, BayeuxHooks hooks)
+internal sealed class BayeuxProtocol(
+    Broker broker, BayeuxSessions sessions, BayeuxHooks hooks, BayeuxPublishing publishing, Admission admission, Subscriber subscriber)
 {
     private readonly BayeuxAdvice _advice = new(broker.Options.Bayeux.Timeout);
 
     public Broker Broker => broker;
 
-    /// <summary>Carries the requests out in order. A connect's reply may come later; all others are sent by the end.</summary>
+    /// <summary>
+    /// Carries the requests out in order. A connect's reply may come later, and so may a publish's, through the link's
+    /// window; all others are sent by the end.
+    /// </summary>
     public async ValueTask HandleAsync(List<BayeuxRequest> batch, IBayeuxLink link)
     {
         BayeuxSession? turn = null;
@@ -33,6 +37,9 @@ internal sealed class BayeuxProtocol(Broker broker, BayeuxSessions sessions, Bay
 
                 await HandleAsync(request, session, link);
             }
+
+            // The session's next batch may come by another link, which knows nothing of this one's window.
+            await (link is BayeuxSocket ? Task.CompletedTask : link.Window.Pending);
         }
         finally
         {
@@ -40,103 +47,143 @@ internal sealed class BayeuxProtocol(Broker broker, BayeuxSessions sessions, Bay
         }
     }
 
-    public ValueTask ReplyAsync(IBayeuxLink link, in BayeuxReply reply)
+    public ValueTask ReplyAsync(IBayeuxLink link, in BayeuxReply reply) => hooks.ReplyAsync(link, reply);
+
+    private static bool IsPublish(BayeuxRequest request) => request.Channel is null || !ChannelName.IsMeta(request.Channel);
+
+    private static Refusal? CheckConnectionType(BayeuxRequest request, string field)
     {
-        if (broker.Hooks.HasOutgoing)
+        var value = request.Field(field);
+        var types = JsonText.TextsOf(value);
+        return value.IsEmpty ? Refusal.Missing(field)
+            : types.Exists(BayeuxAdvice.ConnectionTypes.Contains) ? null
+            : new Refusal(301, string.Join(',', types), "Connection types not supported");
+    }
+
+    private ValueTask HandleAsync(BayeuxRequest request, BayeuxSession? session, IBayeuxLink link)
+    {
+        var who = new Requester(link.Caller, session?.Identity, session, request.Ext);
+        return session is { End: null } && IsPublish(request) && request.Depth <= broker.Limits.MaxJsonDepth && !broker.Hooks.HasIncoming
+            ? publishing.PublishAsync(request, who, link)
+            : ScreenAndDispatchAsync(request, who, link);
+    }
+
+    private async ValueTask ScreenAndDispatchAsync(BayeuxRequest request, Requester who, IBayeuxLink link)
+    {
+        var refusal = request.Depth > broker.Limits.MaxJsonDepth ? Refusal.TooDeep(broker.Limits) : null;
+        var mustLeave = false;
+
+        // A session that ended while this waited its turn, perhaps by a revocation, no longer speaks for its user.
+        if (refusal is null && (request.Channel == BayeuxChannel.Handshake || (who.Session is not { End: null } && IsPublish(request))))
         {
-            return hooks.SendAsync(reply, link);
+            (var identity, refusal) = await admission.AuthenticateAsync(who);
+            (who, mustLeave) = (who with { Identity = identity, Session = null }, refusal is not null && !IsPublish(request));
         }
 
-        link.Send(reply);
-        return default;
+        if (refusal is null && broker.Hooks.HasIncoming)
+        {
+            var (passed, outcome) = await hooks.ReceiveAsync(request, who);
+            if (passed is null)
+            {
+                return;
+            }
+
+            (request, refusal, who) = (passed, outcome.Refusal, who with { Ext = passed.Ext, IsAllowed = outcome.IsAllowed });
+        }
+
+        if (refusal is null && IsPublish(request))
+        {
+            await publishing.PublishAsync(request, who, link);
+            return;
+        }
+
+        await link.Window.Pending;
+        await (refusal is null ? DispatchMetaAsync(request, who, link) : RefuseAsync(request, refusal, link, mustLeave));
     }
 
-    private ValueTask HandleAsync(BayeuxRequest request, BayeuxSession? session, IBayeuxLink link) =>
-        request.Depth > broker.Limits.MaxJsonDepth ? ReplyAsync(link, BayeuxReply.To(request, Refusal.TooDeep(broker.Limits)))
-        : broker.Hooks.HasIncoming ? HandleAfterHooksAsync(request, session, link)
-        : DispatchAsync(request, session, link);
-
-    private async ValueTask HandleAfterHooksAsync(BayeuxRequest request, BayeuxSession? session, IBayeuxLink link)
+    private ValueTask DispatchMetaAsync(BayeuxRequest request, in Requester who, IBayeuxLink link)
     {
-        var (passed, refusal) = await hooks.ReceiveAsync(request, session, link);
-        if (passed is not null)
+        var session = sessions.Find(request.ClientId);
+        var member = who with { Session = session, Identity = session?.Identity };
+        return request.Channel switch
         {
-            await (refusal is null ? DispatchAsync(passed, sessions.Find(passed.ClientId), link) : ReplyAsync(link, BayeuxReply.To(passed, refusal)));
+            BayeuxChannel.Handshake => HandshakeAsync(request, who, link),
+            BayeuxChannel.Connect => ConnectAsync(request, member, link),
+            BayeuxChannel.Subscribe or BayeuxChannel.Unsubscribe => ChangeSubscriptionsAsync(request, member, link),
+            BayeuxChannel.Disconnect => DisconnectAsync(request, session, link),
+            var unknown => RefuseAsync(request, BayeuxChannel.CheckName(unknown!) ?? Refusal.ForbiddenChannel(unknown!), link),
+        };
+    }
+
+    /// <param name="request">What is refused.</param>
+    /// <param name="refusal">Why.</param>
+    /// <param name="link">Where the reply goes.</param>
+    /// <param name="mustLeave">Whether it is the client itself that is refused, so that its socket is closed too.</param>
+    private async ValueTask RefuseAsync(BayeuxRequest request, Refusal refusal, IBayeuxLink link, bool mustLeave = false)
+    {
+        await ReplyAsync(link, BayeuxReply.To(request, refusal));
+        if (mustLeave)
+        {
+            link.OnSessionEnded(SessionEnd.For(refusal));
         }
     }
 
-    private ValueTask DispatchAsync(BayeuxRequest request, BayeuxSession? session, IBayeuxLink link) => request.Channel switch
+    private async ValueTask HandshakeAsync(BayeuxRequest request, Requester who, IBayeuxLink link)
     {
-        null => ReplyAsync(link, BayeuxReply.To(request, Refusal.Missing("channel"))),
-        var channel when !ChannelName.IsMeta(channel) => PublishAsync(request, channel, session, link),
-        BayeuxChannel.Handshake => ReplyAsync(link, Handshake(request, link)),
-        BayeuxChannel.Connect => ConnectAsync(request, session, link),
-        BayeuxChannel.Subscribe or BayeuxChannel.Unsubscribe => ReplyAsync(link, BayeuxReply.To(request, ChangeSubscriptions(request, session, link))),
-        BayeuxChannel.Disconnect => DisconnectAsync(request, session, link),
-        var unknown => ReplyAsync(link, BayeuxReply.To(request, BayeuxChannel.CheckName(unknown) ?? Refusal.ForbiddenChannel(unknown))),
-    };
-
-    private async ValueTask PublishAsync(BayeuxRequest request, string channel, Session? session, IBayeuxLink link)
-    {
-        var refusal = request.Data.IsEmpty ? Refusal.Missing("data") : BayeuxChannel.CheckName(channel);
-        if (refusal is null)
+        if ((CheckConnectionType(request, "supportedConnectionTypes") ?? (request.Field("version").IsEmpty ? Refusal.Missing("version") : null)) is { } malformed)
         {
-            // The data is copied out, or one small message in a queue would keep its whole batch alive.
-            var extras = request.HasOtherFields ? Extras.FromPublisher(request.Json.Span) : null;
-            refusal = await broker.PublishAsync(new Message(channel, request.Data.ToArray(), extras), link.Caller, session);
+            await RefuseAsync(request, malformed, link);
+            return;
         }
 
-        await ReplyAsync(link, new BayeuxReply(channel, request.Id, request.ClientId, refusal));
+        var session = new BayeuxSession(broker, sessions, link.Caller) { WantsNotices = !who.ExtField("belfry").IsEmpty };
+        await (await admission.OpenAsync(session, who) is { } refusal
+            ? RefuseAsync(request, refusal, link, mustLeave: true)
+            : ReplyAsync(link, new BayeuxReply(BayeuxChannel.Handshake, request.Id, session.Id, null) { Members = _advice.Handshake }));
     }
 
-    private BayeuxReply Handshake(BayeuxRequest request, IBayeuxLink link)
+    private async ValueTask ConnectAsync(BayeuxRequest request, Requester who, IBayeuxLink link)
     {
-        var refusal = CheckConnectionType(request, "supportedConnectionTypes") ?? (request.Field("version").IsEmpty ? Refusal.Missing("version") : null);
-        var session = refusal is null ? new BayeuxSession(broker, sessions, link.Caller) : null;
-        return (refusal ?? broker.Open(session!)) is { } failure
-            ? BayeuxReply.To(request, failure)
-            : new BayeuxReply(BayeuxChannel.Handshake, request.Id, session!.Id, null) { Members = _advice.Handshake };
-    }
-
-    private ValueTask ConnectAsync(BayeuxRequest request, BayeuxSession? session, IBayeuxLink link)
-    {
-        var refusal = CheckConnectionType(request, "connectionType");
-        if (refusal is not null || session is null)
+        var session = who.Session as BayeuxSession;
+        var refusal = CheckConnectionType(request, "connectionType") ?? (session is null ? sessions.NotFound(request.ClientId) : null);
+        if (refusal is null && (refusal = await admission.RenewAsync(session!, who)) is not null)
         {
-            return ReplyAsync(link, BayeuxReply.To(request, refusal ?? sessions.NotFound(request.ClientId)));
+            // The reply advises a new handshake, so nobody would come back to this session.
+            session!.Leave();
+        }
+
+        if (refusal is not null)
+        {
+            await ReplyAsync(link, BayeuxReply.To(request, refusal) with { Members = BayeuxAdvice.After(sessions.EndOf(request.ClientId)) });
+            return;
         }
 
         var byEventSource = JsonText.StringOf(request.Field("connectionType")) == "eventsource";
         var answerNow = byEventSource || JsonText.Member(request.Field("advice"), "timeout").SequenceEqual("0"u8);
-        var connect = new HeldConnect(session, link, request.Id.ToArray(), byEventSource ? _advice.EventSourceConnect : _advice.Connect);
-        return session.ConnectAsync(connect, answerNow ? TimeSpan.Zero : broker.Options.Bayeux.Timeout);
+        var connect = new HeldConnect(session!, link, request.Id.ToArray(), byEventSource ? _advice.EventSourceConnect : _advice.Connect);
+        await session!.ConnectAsync(connect, answerNow ? TimeSpan.Zero : broker.Options.Bayeux.Timeout);
     }
 
-    private Refusal? ChangeSubscriptions(BayeuxRequest request, BayeuxSession? session, IBayeuxLink link)
+    private async ValueTask ChangeSubscriptionsAsync(BayeuxRequest request, Requester who, IBayeuxLink link)
     {
-        var subscription = request.Field("subscription");
-        if (subscription.IsEmpty || session is null)
+        var patterns = JsonText.TextsOf(request.Field("subscription"));
+        var refusal = request.Field("subscription").IsEmpty ? Refusal.Missing("subscription")
+            : who.Session is null ? sessions.NotFound(request.ClientId)
+            : patterns.Select(BayeuxChannel.CheckPattern).FirstOrDefault(invalid => invalid is not null);
+        if (refusal is not null || request.Channel == BayeuxChannel.Unsubscribe)
         {
-            return subscription.IsEmpty ? Refusal.Missing("subscription") : sessions.NotFound(request.ClientId);
-        }
-
-        var patterns = JsonText.TextsOf(subscription);
-        if (patterns.Select(BayeuxChannel.CheckPattern).FirstOrDefault(refusal => refusal is not null) is { } invalid)
-        {
-            return invalid;
-        }
-
-        if (request.Channel == BayeuxChannel.Unsubscribe)
-        {
-            return Broker.Unsubscribe(session, CollectionsMarshal.AsSpan(patterns));
+            await ReplyAsync(link, BayeuxReply.To(request, refusal ?? Subscriber.Unsubscribe(who.Session!, patterns)));
+            return;
         }
 
         if (link.Lane is { } lane)
         {
-            session.AdoptLane(lane);
+            who.Session!.AdoptLane(lane);
         }
 
-        return broker.Subscribe(session, link.Caller, CollectionsMarshal.AsSpan(patterns));
+        var subscribed = await subscriber.SubscribeAsync(who, patterns);
+        await ReplyAsync(link, BayeuxReply.To(request, subscribed));
+        subscribed.Start();
     }
 
     private async ValueTask DisconnectAsync(BayeuxRequest request, BayeuxSession? session, IBayeuxLink link)
@@ -149,14 +196,5 @@ internal sealed class BayeuxProtocol(Broker broker, BayeuxSessions sessions, Bay
 
         await ReplyAsync(link, BayeuxReply.To(request, session is null ? sessions.NotFound(request.ClientId) : null));
         outlet?.OnSessionEnded(SessionEnd.Left);
-    }
-
-    private static Refusal? CheckConnectionType(BayeuxRequest request, string field)
-    {
-        var value = request.Field(field);
-        var types = JsonText.TextsOf(value);
-        return value.IsEmpty ? Refusal.Missing(field)
-            : types.Exists(BayeuxAdvice.ConnectionTypes.Contains) ? null
-            : new Refusal(301, string.Join(',', types), "Connection types not supported");
     }
 }

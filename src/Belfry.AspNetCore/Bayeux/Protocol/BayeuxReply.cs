@@ -1,6 +1,7 @@
 using Belfry.Access;
 using Belfry.Buffers;
 using Belfry.Messages;
+using Belfry.Subscriptions;
 
 namespace Belfry.Bayeux;
 
@@ -23,6 +24,24 @@ internal readonly record struct BayeuxReply(string? Channel, ReadOnlyMemory<byte
             new(request.Channel, request.Id, request.ClientId, refusal) { Members = [.. "\"subscription\":"u8, .. subscription, (byte)','] },
         _ => new(request.Channel, request.Id, request.ClientId, refusal),
     };
+
+    public static BayeuxReply To(BayeuxRequest request, Subscribed subscribed)
+    {
+        var reply = To(request, subscribed.Refusal);
+        if (subscribed is { Position: null, Recovered: null, Members: null })
+        {
+            return reply;
+        }
+
+        var json = default(PooledBuffer);
+        json.Append(reply.Members);
+        json.Append("\"ext\":{"u8);
+        json.AppendMember("\"position\":"u8, subscribed.Position?.ToString());
+        json.AppendMember("\"recovered\":"u8, subscribed.Recovered switch { true => "true"u8, false => "false"u8, null => [] });
+        json.AppendMember("\"members\":"u8, subscribed.Members is null ? [] : Member.ToJson(subscribed.Members).AsSpan());
+        json.CloseWith("},"u8);
+        return reply with { Members = json.ToArrayAndRelease() };
+    }
 
     public void WriteTo(ref PooledBuffer json)
     {

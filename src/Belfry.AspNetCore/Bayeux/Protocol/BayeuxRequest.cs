@@ -21,7 +21,9 @@ internal sealed class BayeuxRequest
 
     public ReadOnlyMemory<byte> Data { get; private set; }
 
-    /// <summary>Whether it has any field beside the four above. A plain publish has none, and is read only once.</summary>
+    public ReadOnlyMemory<byte> Ext { get; private set; }
+
+    /// <summary>Whether it has any field beside its channel, client id, id and data. A plain publish has none, and is read only once.</summary>
     public bool HasOtherFields { get; private set; }
 
     /// <summary>How deep its deepest field nests.</summary>
@@ -106,6 +108,7 @@ internal sealed class BayeuxRequest
             }
             else
             {
+                request.Ext = name.SequenceEqual("ext"u8) ? value : request.Ext;
                 request.HasOtherFields = true;
             }
         }

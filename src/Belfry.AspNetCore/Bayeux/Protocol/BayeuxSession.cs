@@ -16,7 +16,7 @@ internal sealed class BayeuxSession : Session, IAlarmTarget
     private static readonly MessageFormat s_format = new(message =>
     {
         var json = default(PooledBuffer);
-        if (BayeuxChannel.IsName(message.Channel))
+        if (message.Data.Length > 0 && BayeuxChannel.IsName(message.Channel))
         {
             Envelope.Write(message, ref json);
             json.Append(","u8);
@@ -42,8 +42,11 @@ internal sealed class BayeuxSession : Session, IAlarmTarget
         lock (Gate)
         {
             Extend();
+            SetAway(true);
         }
     }
+
+    public override string Door => "bayeux";
 
     public bool DeliversTo(IOutlet outlet) => _outlet == outlet;
 
@@ -102,6 +105,7 @@ internal sealed class BayeuxSession : Session, IAlarmTarget
             }
 
             (replaced, _outlet, Caller, end) = (_outlet, outlet, caller, End);
+            SetAway(false);
         }
 
         if (replaced != outlet)
@@ -128,6 +132,7 @@ internal sealed class BayeuxSession : Session, IAlarmTarget
             // A poll that was held beside an event stream takes over from it, or messages would wait for its timeout.
             _held = _held?.Link == outlet ? null : _held;
             _outlet = _outlet == outlet ? heir = _held?.Link : _outlet;
+            SetAway(_outlet is null);
         }
 
         if (HasDeliveries)
@@ -216,7 +221,8 @@ internal sealed class BayeuxSession : Session, IAlarmTarget
         lock (Gate)
         {
             (held, _held) = (_held, null);
-            if (end.IsFailure)
+            // One that was refused at its handshake has an id that nobody was told.
+            if (end.IsFailure && Broker.Find(Id) is not null)
             {
                 _sessions.RememberEnd(Id, end);
                 Broker.Clock.Set(_alarm, _expiresAt);

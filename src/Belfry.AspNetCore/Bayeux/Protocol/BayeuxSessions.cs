@@ -16,7 +16,9 @@ internal sealed class BayeuxSessions(Broker broker)
 
     /// <summary>Why <see cref="Find"/> found nothing.</summary>
     public Refusal NotFound(string? clientId) =>
-        string.IsNullOrEmpty(clientId) ? Refusal.Missing("clientId") : Refusal.UnknownClient(clientId, _ended.GetValueOrDefault(clientId));
+        string.IsNullOrEmpty(clientId) ? Refusal.Missing("clientId") : Refusal.UnknownClient(clientId, EndOf(clientId));
+
+    public SessionEnd? EndOf(string? clientId) => _ended.GetValueOrDefault(clientId ?? "");
 
     public void RememberEnd(string clientId, SessionEnd end) => _ended[clientId] = end;
 

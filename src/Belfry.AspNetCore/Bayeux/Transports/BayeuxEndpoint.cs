@@ -18,22 +18,17 @@ internal sealed partial class BayeuxEndpoint(
     public Task HandleAsync(HttpContext context)
     {
         var request = context.Request;
-        if (WebSocketUpgrade.IsRequested(context) && !broker.IsStopping)
+        if (WebSocketUpgrade.IsRequested(context))
         {
             // Bayeux has no subprotocol, but a browser that offered one fails the socket unless it is named.
             var socket = new BayeuxSocket(protocol, lanes, callers.Identify(context));
-            var subprotocol = WebSocketUpgrade.OfferedSubprotocols(context).FirstOrDefault(name => !name.ContainsAnyExceptInRange('!', '~'));
-            return WebSocketUpgrade.AcceptAsync(context, sockets, socket, subprotocol);
+            return WebSocketUpgrade.AcceptAsync(context, sockets, socket, WebSocketUpgrade.OfferedSubprotocols(context).FirstOrDefault());
         }
 
-        context.Response.ForbidCaching();
-        Cors.AllowOrigin(context);
         var belowMount = request.RouteValues[BelowMount] as string ?? "";
         return request.Method switch
         {
-            "OPTIONS" => Cors.AnswerPreflightAsync(context, "POST, GET"),
-            _ when broker.IsStopping => context.RefuseAsync(Refusal.Stopping),
-            "POST" => context.GuardBodyAsync(PostAsync(context)),
+            "POST" => PostAsync(context),
             "GET" when belowMount.EndsWith(".js", StringComparison.Ordinal) => context.RefuseAsync(new Refusal(404, "", "Not found")),
             "GET" when request.AcceptsEventStream() => StreamAsync(context, belowMount[(belowMount.LastIndexOf('/') + 1)..]),
             "GET" => JsonpAsync(context),
@@ -104,7 +99,8 @@ internal sealed partial class BayeuxEndpoint(
             return null;
         }
 
-        return await new BayeuxExchange(protocol, callers.Identify(context)).RunAsync(batch, context.RequestAborted);
+        var caller = callers.Identify(context, isJsonp: HttpMethods.IsGet(context.Request.Method));
+        return await new BayeuxExchange(protocol, caller).RunAsync(batch, context.RequestAborted);
     }
 
     private async Task StreamAsync(HttpContext context, string clientId)

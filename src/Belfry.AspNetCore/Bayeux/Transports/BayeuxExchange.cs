@@ -1,6 +1,7 @@
 using Belfry.Access;
 using Belfry.Buffers;
 using Belfry.Messages;
+using Belfry.Publishing;
 using Belfry.Sessions;
 
 namespace Belfry.Bayeux;
@@ -10,9 +11,12 @@ internal sealed class BayeuxExchange(BayeuxProtocol protocol, Caller caller) : I
 {
     private readonly TaskCompletionSource _ready = new(TaskCreationOptions.RunContinuationsAsynchronously);
     private readonly List<HeldConnect> _connects = [];
+    private PublishWindow _window;
     private PooledBuffer _answer;
 
     public Caller Caller => caller;
+
+    public ref PublishWindow Window => ref _window;
 
     public Lane? Lane => null;
 

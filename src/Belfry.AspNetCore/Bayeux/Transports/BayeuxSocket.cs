@@ -2,6 +2,7 @@ using Belfry.Access;
 using Belfry.Buffers;
 using Belfry.Http;
 using Belfry.Messages;
+using Belfry.Publishing;
 using Belfry.Sessions;
 using Belfry.Time;
 using Belfry.Transport.WebSockets;
@@ -13,6 +14,7 @@ internal sealed class BayeuxSocket(BayeuxProtocol protocol, Lanes lanes, Caller 
 {
     private readonly Lock _gate = new();
     private WebSocketConnection _socket = null!;
+    private PublishWindow _window;
     private PooledBuffer _replies;
     private volatile BayeuxSession? _session;
     private volatile bool _closing;
@@ -22,6 +24,8 @@ internal sealed class BayeuxSocket(BayeuxProtocol protocol, Lanes lanes, Caller 
     private volatile Alarm? _silence;
 
     public Caller Caller => caller;
+
+    public ref PublishWindow Window => ref _window;
 
     public Lane? Lane { get; private set; }
 

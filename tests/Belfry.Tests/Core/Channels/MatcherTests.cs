@@ -30,7 +30,7 @@ public sealed class MatcherTests : IDisposable
                 var (real, model) = sessions[who];
                 if (subscribe)
                 {
-                    Assert.Null(real.Subscribe([pattern]));
+                    Assert.Null(real.Subscribe([new(pattern)]));
                     model.Add(pattern);
                 }
                 else
@@ -59,17 +59,17 @@ public sealed class MatcherTests : IDisposable
     {
         var patterns = cycle.Split(' ');
         var (moving, steady, flickering) = (NewSession(), NewSession(), NewSession());
-        moving.Subscribe([patterns[0]]);
-        steady.Subscribe(["/a/c"]);
+        moving.Subscribe([new(patterns[0])]);
+        steady.Subscribe([new("/a/c")]);
         using var stop = new CancellationTokenSource(Deadline.Limit);
         var changing = Task.Factory.StartNew(() =>
         {
             for (var i = 0; i < 30_000 && !stop.IsCancellationRequested; i++)
             {
                 var (old, next) = (patterns[i % patterns.Length], patterns[(i + 1) % patterns.Length]);
-                moving.Subscribe([next]);
+                moving.Subscribe([new(next)]);
                 moving.Unsubscribe(old);
-                flickering.Subscribe(["/a/c"]);
+                flickering.Subscribe([new("/a/c")]);
                 flickering.Unsubscribe("/a/c");
             }
         }, TaskCreationOptions.LongRunning);
@@ -111,8 +111,8 @@ public sealed class MatcherTests : IDisposable
         return count;
     }
 
-    private PulledSession NewSession() => new(Broker, Caller.Server);
+    private PulledSession NewSession() => new(Broker, Caller.Server, "test");
 
     // These sessions have no lane, so the message is in their queues when the call returns.
-    private void Publish(string channel) => Assert.True(Broker.PublishAsync(new Message(channel, [(byte)'0']), Caller.Server, null).AsTask().IsCompletedSuccessfully);
+    private void Publish(string channel) => Assert.True(_services.GetRequiredService<Dispatcher>().Dispatch(new Message(channel, "0"u8.ToArray())).AsTask().IsCompletedSuccessfully);
 }

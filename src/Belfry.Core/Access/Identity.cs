@@ -1,0 +1,38 @@
+using System.Text;
+using Belfry.Messages;
+
+namespace Belfry.Access;
+
+/// <summary>A verified user, or a verified token that names none.</summary>
+internal sealed record Identity
+{
+    public string? UserId { get; init; }
+
+    /// <summary>Whether <c>sub</c> was a JSON number, which searches give back as one.</summary>
+    public bool UserIdIsNumber { get; init; }
+
+    /// <summary>The JSON that presence shows of this user, or nothing.</summary>
+    public byte[] Info { get; init; } = [];
+
+    public IReadOnlyList<string> MaySubscribe { get; init; } = [];
+
+    public IReadOnlyList<string> MayPublish { get; init; } = [];
+
+    public DateTimeOffset? IssuedAt { get; init; }
+
+    public DateTimeOffset? ExpiresAt { get; init; }
+
+    /// <summary>The <see cref="Secrets.Fingerprint"/> of its token, if it came from one.</summary>
+    public string? TokenFingerprint { get; init; }
+
+    /// <summary>The fingerprint of the shared secret that signed its token, if one did.</summary>
+    public string? SecretFingerprint { get; init; }
+
+    /// <summary>This identity with the user that a JSON value names, if it is a number or a string that is not empty.</summary>
+    public Identity WithUser(ReadOnlySpan<byte> json) => json switch
+    {
+        [(byte)'"', _, _, ..] => this with { UserId = JsonText.StringOf(json), UserIdIsNumber = false },
+        [(byte)'-' or (>= (byte)'0' and <= (byte)'9'), ..] => this with { UserId = Encoding.UTF8.GetString(json), UserIdIsNumber = true },
+        _ => this,
+    };
+}

@@ -1,0 +1,85 @@
+using Belfry.Channels;
+using Microsoft.Extensions.Options;
+
+namespace Belfry.Access;
+
+/// <summary>A <see cref="ChannelRule"/> made ready for use.</summary>
+internal sealed class Rule(ChannelRule rule)
+{
+    public RulePattern Pattern { get; } = new(rule.Match);
+
+    public AllowedTo Subscribe { get; } = rule.Subscribe;
+
+    public AllowedTo Publish { get; } = rule.Publish;
+
+    public HistoryOptions? History { get; } = rule.History;
+
+    public bool HasPresence { get; } = rule.Presence;
+
+    public bool KeepsLatest { get; } = rule.WhenSlow == WhenSlow.KeepLatest;
+
+    public MessageSchema? Schema { get; } = MessageSchema.Of(rule);
+}
+
+/// <summary>The configured rules, in order.</summary>
+internal sealed class RuleSet(IOptions<BelfryOptions> options)
+{
+    private readonly Rule[] _rules = [.. options.Value.Channels.Select(rule => new Rule(rule))];
+
+    public bool IsEmpty => _rules.Length == 0;
+
+    /// <summary>The rule whose history, presence and schema a channel has, whoever is asking.</summary>
+    public Rule? For(string channel)
+    {
+        foreach (var rule in _rules)
+        {
+            if (rule.Pattern.Covers(channel))
+            {
+                return rule;
+            }
+        }
+
+        return null;
+    }
+
+    /// <summary>The rule that says what this user may do with every channel of a pattern.</summary>
+    public Rule? Deciding(string pattern, string? userId)
+    {
+        // Another user's channel falls through only to rules written for the same place, such as "/users/*" after
+        // "/users/{user}". A catch-all at the end of the list must not publish everyone's private channels.
+        string? place = null;
+        foreach (var rule in _rules)
+        {
+            var text = rule.Pattern.Text;
+            if (rule.Pattern.Covers(pattern) && (place is null || (text is not ("/*" or "/**") && text.StartsWith(place, StringComparison.Ordinal))))
+            {
+                if (rule.Pattern.BeforeUser is null || rule.Pattern.CoversFor(pattern, userId))
+                {
+                    return rule;
+                }
+
+                place ??= rule.Pattern.BeforeUser;
+            }
+        }
+
+        return null;
+    }
+
+    /// <summary>Whether an earlier rule takes some of the pattern's channels from this one.</summary>
+    public bool HasExceptions(Rule deciding, string pattern) =>
+        ChannelName.IsPattern(pattern) && _rules.TakeWhile(rule => rule != deciding).Any(rule => rule.Pattern.Overlaps(pattern));
+
+    /// <summary>Whether a subscription to the pattern has positions to resume from.</summary>
+    public bool HasHistory(string pattern)
+    {
+        foreach (var rule in pattern is "/*" or "/**" || ChannelName.IsService(pattern) ? [] : _rules)
+        {
+            if (rule.History is not null ? rule.Pattern.Overlaps(pattern) : rule.Pattern.Covers(pattern))
+            {
+                return rule.History is not null;
+            }
+        }
+
+        return false;
+    }
+}

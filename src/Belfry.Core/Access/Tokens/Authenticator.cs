@@ -1,0 +1,62 @@
+using Belfry.Channels;
+using Belfry.Messages;
+using Microsoft.Extensions.Options;
+
+namespace Belfry.Access;
+
+/// <summary>Who a caller turned out to be. Both are null for an anonymous one.</summary>
+internal readonly record struct Authentication(Identity? Identity, Refusal? Refusal);
+
+/// <summary>Turns what a caller presented into an identity.</summary>
+internal sealed class Authenticator(IOptions<BelfryOptions> options, TokenSecrets secrets, Revocations revocations, TokenSignatures signatures, TimeProvider time)
+{
+    private readonly TokenOptions _options = options.Value.Tokens;
+
+    // With no key to check them by, tokens are somebody else's: a Faye application may send its own for a hook to read.
+    private bool TakesTokens => secrets.Current is not null || _options.PublicKey is not null || _options.JwksUrl is not null;
+
+    /// <summary>Goes by <c>ext.token</c>, then the request's token, then the host's user, then a cookie.</summary>
+    public ValueTask<Authentication> AuthenticateAsync(in Requester who)
+    {
+        var credentials = who.Caller.Credentials;
+        return !TakesTokens ? new(new Authentication(credentials?.HostUser, null))
+            : (who.ExtString("token") ?? credentials?.Token) is { } token ? VerifyAsync(token)
+            : credentials is { HostUser: null, Cookie: { } cookie } ? VerifyCookieAsync(cookie)
+            : new(new Authentication(credentials?.HostUser, null));
+    }
+
+    public async ValueTask<Authentication> VerifyAsync(string token)
+    {
+        // Public-key arithmetic is too slow for an event loop.
+        await Task.Yield();
+        if (Jwt.Parse(token) is not { } jwt)
+        {
+            return new(null, Refusal.BadToken("is not a JWT"));
+        }
+
+        var (signed, secret) = await signatures.CheckAsync(jwt);
+        if ((signed ? jwt.CheckLifetime(time.GetUtcNow()) ?? CheckParties(jwt) : Refusal.BadToken("is not signed with a known key")) is { } refusal)
+        {
+            return new(null, refusal);
+        }
+
+        var identity = new Identity
+        {
+            Info = jwt.Claim("info").ToArray(),
+            MaySubscribe = JsonText.TextsOf(jwt.Claim("subscribe")).ConvertAll(ChannelName.Normalize),
+            MayPublish = JsonText.TextsOf(jwt.Claim("publish")).ConvertAll(ChannelName.Normalize),
+            IssuedAt = jwt.Time("iat"),
+            ExpiresAt = jwt.Time("exp"),
+            TokenFingerprint = Secrets.Fingerprint(token),
+            SecretFingerprint = secret is null ? null : Secrets.Fingerprint(secret),
+        }.WithUser(jwt.Claim("sub"));
+        return await revocations.IsRevokedAsync(identity) ? new(null, Refusal.TokenRevoked) : new(identity, null);
+    }
+
+    private async ValueTask<Authentication> VerifyCookieAsync(string cookie) => await VerifyAsync(cookie) with { Refusal = null };
+
+    private Refusal? CheckParties(Jwt jwt) =>
+        _options.Issuer is { } issuer && JsonText.StringOf(jwt.Claim("iss")) != issuer ? Refusal.BadToken("is from another issuer")
+        : _options.Audience is { } audience && !JsonText.TextsOf(jwt.Claim("aud")).Contains(audience) ? Refusal.BadToken("is for another audience")
+        : null;
+}

@@ -1,0 +1,55 @@
+using Microsoft.Extensions.Logging;
+using Microsoft.IdentityModel.Tokens;
+
+namespace Belfry.Access;
+
+/// <summary>
+/// The keys at <see cref="TokenOptions.JwksUrl"/>. They are fetched again when old, or when a token names one that is
+/// not known, but never so often that made-up tokens could flood the issuer. If that fails, the last ones stay in use.
+/// </summary>
+internal sealed partial class JwksKeys(Uri url, BackendClient backend, TimeProvider time, ILogger logger)
+{
+    private static readonly TimeSpan s_oldAfter = TimeSpan.FromMinutes(10);
+    private static readonly TimeSpan s_leastInterval = TimeSpan.FromSeconds(5);
+    private static readonly TimeSpan s_timeout = TimeSpan.FromSeconds(5);
+
+    private readonly Lock _gate = new();
+    private volatile SecurityKey[] _keys = [];
+    private Task _fetch = Task.CompletedTask;
+    private DateTimeOffset _askedAt = DateTimeOffset.MinValue;
+
+    public async ValueTask<SecurityKey[]> GetAsync(string? keyId)
+    {
+        var known = Array.Exists(_keys, key => string.IsNullOrEmpty(keyId) || key.KeyId == keyId);
+        Task fetch;
+        lock (_gate)
+        {
+            if (_fetch.IsCompleted && time.GetUtcNow() - _askedAt >= (known ? s_oldAfter : s_leastInterval))
+            {
+                _askedAt = time.GetUtcNow();
+                _fetch = Task.Run(FetchAsync);
+            }
+
+            fetch = _fetch;
+        }
+
+        await (known ? Task.CompletedTask : fetch);
+        return _keys;
+    }
+
+    private async Task FetchAsync()
+    {
+        try
+        {
+            // A symmetric key at a public address would let anyone sign.
+            _keys = [.. new JsonWebKeySet(await backend.GetAsync(url, s_timeout)).GetSigningKeys().OfType<AsymmetricSecurityKey>()];
+        }
+        catch (Exception error) when (error is HttpRequestException or ArgumentException or System.Text.Json.JsonException)
+        {
+            LogFailed(error.Message);
+        }
+    }
+
+    [LoggerMessage(LogLevel.Warning, "The keys at tokens.jwksUrl could not be fetched. {Reason}")]
+    private partial void LogFailed(string reason);
+}

@@ -1,0 +1,78 @@
+using System.Collections.Concurrent;
+using Belfry.Channels;
+using Belfry.History;
+using Belfry.Messages;
+
+namespace Belfry.Engines;
+
+/// <summary>The engine of a single node that keeps nothing across a restart.</summary>
+internal sealed class MemoryEngine(Dispatcher dispatcher, TimeProvider time) : IEngine, IDisposable
+{
+    private static readonly TimeSpan s_sweepEvery = TimeSpan.FromMinutes(1);
+
+    private readonly string _epoch = Position.NewEpoch();
+    private readonly ConcurrentDictionary<string, MemoryLog> _logs = new(StringComparer.Ordinal);
+    private readonly RecentKeys _keys = new(time);
+    private ITimer? _sweep;
+
+    public IRecordStore Records { get; } = new MemoryRecords();
+
+    public IMemberStore Members { get; } = new MemoryMembers();
+
+    public Task StartAsync(CancellationToken cancellationToken)
+    {
+        _sweep = time.CreateTimer(_ => Sweep(), null, s_sweepEvery, s_sweepEvery);
+        return Task.CompletedTask;
+    }
+
+    public Task StopAsync(CancellationToken giveUp) => Task.CompletedTask;
+
+    public async ValueTask<bool> PublishAsync(Message message, IdempotencyKey? key = null)
+    {
+        if (key is not null && !_keys.TryAdd(key))
+        {
+            return false;
+        }
+
+        await (message.Rule?.History is null ? dispatcher.Dispatch(message) : Append(message));
+        return true;
+    }
+
+    public ValueTask<HistoryPage> ReadAsync(HistoryQuery query)
+    {
+        var space = ChannelName.NamespaceOf(query.Pattern).ToString();
+        var log = _logs.GetValueOrDefault(space) ?? NewLog(space);
+        lock (log)
+        {
+            return new(log.Read(query, time.GetUtcNow()));
+        }
+    }
+
+    public void Dispose() => _sweep?.Dispose();
+
+    private MemoryLog NewLog(string space) => new(Position.EpochOf(_epoch, space));
+
+    private ValueTask Append(Message message)
+    {
+        var space = ChannelName.NamespaceOf(message.Channel);
+        var log = _logs.GetAlternateLookup<ReadOnlySpan<char>>().TryGetValue(space, out var known) ? known : _logs.GetOrAdd(space.ToString(), NewLog);
+
+        // Dispatched under the lock, so that every subscriber sees the order of the positions.
+        lock (log)
+        {
+            log.Append(message, time.GetUtcNow());
+            return dispatcher.Dispatch(message);
+        }
+    }
+
+    private void Sweep()
+    {
+        foreach (var (_, log) in _logs)
+        {
+            lock (log)
+            {
+                log.Sweep(time.GetUtcNow());
+            }
+        }
+    }
+}

@@ -1,0 +1,59 @@
+using Belfry.Buffers;
+using Belfry.Messages;
+using Belfry.Sessions;
+
+namespace Belfry;
+
+/// <summary>Someone who is in a channel: a user, over all their connections, or one anonymous connection.</summary>
+public sealed class Member
+{
+    private const string AnonymousPrefix = "anonymous:";
+
+    /// <param name="json">The member as clients see it: <c>{"user":…,"info":…}</c>.</param>
+    internal Member(byte[] json)
+    {
+        Json = json;
+        User = JsonText.StringOf(JsonText.Member(json, "user")) ?? "";
+    }
+
+    /// <summary>The user's id, or for an anonymous member <c>anonymous:</c> and its connection's public id.</summary>
+    public string User { get; }
+
+    /// <summary>Whether it has no verified user.</summary>
+    public bool IsAnonymous => !JsonText.Member(Json, "anonymous").IsEmpty;
+
+    /// <summary>The <c>info</c> claim of the token that it joined with, as UTF-8 JSON; <c>null</c> if there was none.</summary>
+    public ReadOnlyMemory<byte> Info => JsonText.Member(Json, "info").ToArray();
+
+    /// <summary>Stands for all the subscribers of a channel without presence, to tell when it is occupied and vacated.</summary>
+    internal static Member Anybody { get; } = new("{\"user\":\"\"}"u8.ToArray());
+
+    internal byte[] Json { get; }
+
+    internal bool IsAnybody => User.Length == 0;
+
+    internal static Member Of(Session session)
+    {
+        var json = default(PooledBuffer);
+        json.Append("{"u8);
+        json.AppendMember("\"user\":"u8, session.UserId ?? AnonymousPrefix + session.PublicId);
+        json.AppendMember("\"info\":"u8, session.Identity?.Info is [_, ..] info ? info : "null"u8);
+        json.AppendMember("\"anonymous\":"u8, session.UserId is null ? "true"u8 : []);
+        json.CloseWith("}"u8);
+        return new Member(json.ToArrayAndRelease());
+    }
+
+    /// <summary>The members as a JSON array.</summary>
+    internal static byte[] ToJson(IEnumerable<Member> members)
+    {
+        var json = default(PooledBuffer);
+        json.Append("["u8);
+        foreach (var member in members)
+        {
+            json.AppendMember([], member.Json);
+        }
+
+        json.CloseWith("]"u8);
+        return json.ToArrayAndRelease();
+    }
+}

@@ -1,0 +1,194 @@
+using System.Threading.Channels;
+using Belfry.Access;
+using Belfry.Engines;
+using Belfry.Events;
+using Belfry.Messages;
+using Belfry.Sessions;
+using Belfry.Time;
+using Microsoft.Extensions.Logging;
+using Microsoft.Extensions.Options;
+
+namespace Belfry.Presence;
+
+/// <summary>
+/// This node's share of presence. A member has one seat in a channel, held by all of its connected sessions, and keeps
+/// it for the grace period after the last has gone. Changes are made one at a time by one task: announcing one takes
+/// other sessions' locks, so it cannot be done by a session that holds its own.
+/// </summary>
+internal sealed partial class Seats(
+    IOptions<BelfryOptions> options, RuleSet rules, IEngine engine, EventFeed events, AlarmClock clock, TimeProvider time, ILogger<Seats> logger)
+    : IBrokerService
+{
+    private static readonly TimeSpan s_retryAfter = TimeSpan.FromMilliseconds(500);
+
+    private readonly WebhookOptions _webhooks = options.Value.Webhooks;
+    private readonly Channel<Func<Task>> _work = Channel.CreateUnbounded<Func<Task>>(new() { SingleReader = true });
+    private readonly Dictionary<(string Channel, string User), Seat> _seats = [];
+    private Task _running = Task.CompletedTask;
+    private volatile bool _stopping;
+
+    private bool TracksOccupancy => _webhooks.Url is not null && _webhooks.Events.Any(type => type is BelfryEventType.Occupied or BelfryEventType.Vacated);
+
+    public Task StartAsync(CancellationToken cancellationToken)
+    {
+        _running = Task.Run(RunAsync, CancellationToken.None);
+        return Task.CompletedTask;
+    }
+
+    public async Task StopAsync(CancellationToken giveUp)
+    {
+        _stopping = true;
+        _work.Writer.TryComplete();
+        await _running.WaitAsync(giveUp).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+    }
+
+    /// <summary>Whose seat the session holds by subscribing to this, or null if nobody keeps track.</summary>
+    public Member? MemberFor(Session session, string pattern) =>
+        session.Caller.IsServer || Channels.ChannelName.IsPattern(pattern) ? null
+        : rules.For(pattern)?.HasPresence == true ? Member.Of(session)
+        : TracksOccupancy ? Member.Anybody
+        : null;
+
+    public void Take(string channel, Member member, Session session) => Post(async () =>
+    {
+        if (!_seats.TryGetValue((channel, member.User), out var seat))
+        {
+            _seats[(channel, member.User)] = seat = new Seat(this, channel, member);
+            await AnnounceAsync(MessageKind.Join, channel, member, await RetryAsync(() => engine.Members.SeatAsync(channel, member)), session);
+        }
+
+        seat.Holders++;
+        clock.Cancel(seat.Alarm);
+    });
+
+    /// <summary>Lets go of a seat that was taken, at once or with the grace period in which the member may come back.</summary>
+    public void Release(string channel, Member member, bool withGrace)
+    {
+        var keepUntil = withGrace ? clock.After(_webhooks.LeaveGrace) : 0;
+        Post(() =>
+        {
+            var seat = _seats[(channel, member.User)];
+            (seat.Holders, seat.KeepUntil) = (seat.Holders - 1, Math.Max(seat.KeepUntil, keepUntil));
+            return VacateIfDueAsync(seat);
+        });
+    }
+
+    /// <summary>Seats, unannounced, a member that was there when the server last stopped. Unless it is back in time, it leaves.</summary>
+    public void Restore(string channel, Member member) => Post(async () =>
+    {
+        var seat = new Seat(this, channel, member) { KeepUntil = clock.After(_webhooks.LeaveGrace) };
+        if (_seats.TryAdd((channel, member.User), seat))
+        {
+            await RetryAsync(() => engine.Members.SeatAsync(channel, member));
+            await VacateIfDueAsync(seat);
+        }
+    });
+
+    /// <summary>The channel's members, once every change asked for so far has been made.</summary>
+    public async Task<IReadOnlyList<Member>> MembersAsync(string channel)
+    {
+        var settled = new TaskCompletionSource(TaskCreationOptions.RunContinuationsAsynchronously);
+        if (_work.Writer.TryWrite(() => Task.FromResult(settled.TrySetResult())))
+        {
+            await settled.Task;
+        }
+
+        return [.. (await engine.Members.ListAsync(channel)).Where(member => !member.IsAnybody)];
+    }
+
+    /// <summary>Tells subscribers and watchers of a change that the engine has made.</summary>
+    public async Task AnnounceAsync(MessageKind kind, string channel, Member member, MemberChange change, Session? cause = null)
+    {
+        var joined = kind == MessageKind.Join;
+        if (change.OfChannel && joined)
+        {
+            events.Raise(BelfryEventType.Occupied, null, channel);
+        }
+
+        if (change.OfMember && !member.IsAnybody)
+        {
+            events.Raise(joined ? BelfryEventType.Join : BelfryEventType.Leave, null, channel, member.Json, member.User);
+
+            // The session that joins finds itself in its subscribe reply.
+            var message = new Message(channel, member.Json) { Kind = kind, Audience = cause is null ? null : new() { Except = cause.PublicId } };
+            await RetryAsync(() => engine.PublishAsync(message));
+        }
+
+        if (change.OfChannel && !joined)
+        {
+            events.Raise(BelfryEventType.Vacated, null, channel);
+        }
+    }
+
+    private void Post(Func<Task> change) => _work.Writer.TryWrite(change);
+
+    private async Task RunAsync()
+    {
+        await foreach (var change in _work.Reader.ReadAllAsync())
+        {
+            try
+            {
+                await change();
+            }
+            catch (Exception error) when (!_stopping)
+            {
+                LogFailed(error);
+            }
+            catch (Exception)
+            {
+                // The engine is going away, and the seats with it.
+            }
+        }
+    }
+
+    private async Task VacateIfDueAsync(Seat seat)
+    {
+        if (seat.Holders > 0 || _seats.GetValueOrDefault((seat.Channel, seat.Member.User)) != seat)
+        {
+            return;
+        }
+
+        if (clock.Now < seat.KeepUntil)
+        {
+            clock.Set(seat.Alarm, seat.KeepUntil);
+            return;
+        }
+
+        _seats.Remove((seat.Channel, seat.Member.User));
+        await AnnounceAsync(MessageKind.Leave, seat.Channel, seat.Member, await RetryAsync(() => engine.Members.UnseatAsync(seat.Channel, seat.Member)));
+    }
+
+    // Giving up would leave a ghost, or a member whom nobody sees.
+    private async Task<T> RetryAsync<T>(Func<ValueTask<T>> call)
+    {
+        while (true)
+        {
+            try
+            {
+                return await call();
+            }
+            catch (EngineException) when (!_stopping)
+            {
+                await Task.Delay(s_retryAfter, time);
+            }
+        }
+    }
+
+    [LoggerMessage(LogLevel.Error, "A change of presence failed.")]
+    private partial void LogFailed(Exception error);
+
+    private sealed class Seat(Seats seats, string channel, Member member) : IAlarmTarget
+    {
+        public string Channel => channel;
+
+        public Member Member => member;
+
+        public Alarm Alarm => field ??= new Alarm(this);
+
+        public int Holders { get; set; }
+
+        public long KeepUntil { get; set; }
+
+        public void OnAlarm(long now) => seats.Post(() => seats.VacateIfDueAsync(this));
+    }
+}

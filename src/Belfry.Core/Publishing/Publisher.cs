@@ -1,0 +1,138 @@
+using Belfry.Access;
+using Belfry.Channels;
+using Belfry.Engines;
+using Belfry.Messages;
+
+namespace Belfry.Publishing;
+
+/// <summary>A message that has passed every check, or why it has not. With neither, a hook has dropped it.</summary>
+internal readonly record struct Prepared(Message? Message, Refusal? Refusal, IdempotencyKey? Key = null, Sessions.Session? Session = null);
+
+/// <summary>
+/// Publishing, for every door. It has two steps, so that a batch can be checked whole before any of it goes out, and so
+/// that one publisher's messages can share a commit.
+/// </summary>
+internal sealed class Publisher(Broker broker, RuleSet rules, BackendCallback callback, IEngine engine)
+{
+    // A key this long is taken to be random, and so the sender's own even when the sender is anonymous.
+    private const int UnguessableKeyLength = 16;
+
+    private static readonly TimeSpan s_keyLifetime = TimeSpan.FromMinutes(5);
+
+    private readonly RateLimiter? _rate = broker.Limits.MaxPublishRate is { } most ? new(most, TimeSpan.FromSeconds(1), broker.Clock) : null;
+
+    /// <summary>Checks a message that has passed the incoming hooks. With no callback or schema it completes at once.</summary>
+    public ValueTask<Prepared> PrepareAsync(Message message, in Requester who)
+    {
+        var grant = Grant.ByRule;
+        var refusal = broker.IsStopping ? Refusal.Stopping
+            : ChannelName.Check(message.Channel, mayBePattern: false, broker.Limits) ?? broker.Access.CheckPublish(who, message.Channel, out grant);
+        if (refusal is null && grant != Grant.AsBackend && _rate?.TryTake(who.Identity?.UserId ?? who.Session?.Id ?? (object?)who.Caller.Address ?? "") == false)
+        {
+            refusal = Refusal.TooFast(broker.Limits);
+        }
+
+        message.Rule = refusal is null ? rules.For(message.Channel) : null;
+        var asksBackend = grant != Grant.AsBackend && callback.Covers(CallbackEvent.Publish);
+        return refusal is not null ? new(new Prepared(null, refusal))
+            : asksBackend || message.Rule?.Schema is not null ? PrepareSlowlyAsync(message, who, asksBackend, grant)
+            : new(Accept(message, who));
+    }
+
+    /// <summary>Publishes. On a channel with history it completes once the message is stored; see <see cref="IEngine.PublishAsync"/>.</summary>
+    public async ValueTask<Refusal?> CommitAsync(Prepared prepared)
+    {
+        if (prepared.Message is not { } message)
+        {
+            return prepared.Refusal;
+        }
+
+        try
+        {
+            if (await engine.PublishAsync(message, prepared.Key))
+            {
+                broker.Events.Raise(BelfryEventType.Publish, prepared.Session, message.Channel, message.Data, message.User);
+            }
+
+            return null;
+        }
+        catch (EngineException error)
+        {
+            return error.Refusal;
+        }
+    }
+
+    /// <summary>Publishes several in order, letting neighbours share a commit. It gives the first refusal, and sends no more after it.</summary>
+    public async ValueTask<Refusal?> CommitAllAsync(IEnumerable<Prepared> batch)
+    {
+        var window = default(PublishWindow);
+        Refusal? first = null;
+        foreach (var prepared in batch)
+        {
+            await window.BeforeAsync(prepared.Message);
+            if (first is null)
+            {
+                window.Add(prepared.Message, NoteAsync(window.Pending, CommitAsync(prepared)));
+            }
+        }
+
+        await window.Pending;
+        return first;
+
+        async Task NoteAsync(Task earlier, ValueTask<Refusal?> commit)
+        {
+            var refusal = await commit;
+            await earlier;
+            first ??= refusal;
+        }
+    }
+
+    private static Prepared Accept(Message message, in Requester who)
+    {
+        message.User = who.Identity?.UserId;
+        message.Rule = message.IsService ? null : message.Rule;
+        if (who.ExtField("key") is not { IsEmpty: false } given)
+        {
+            return new Prepared(message, null, null, who.Session);
+        }
+
+        // An anonymous client's retry may come on a new session, but a short key such as "1" will be another client's too.
+        var key = System.Text.Encoding.UTF8.GetString(given);
+        var publisher = who.Caller.IsTrusted ? "server"
+            : message.User is not null ? "user " + ChannelName.SegmentFor(message.User)
+            : key.Trim('"').Length >= UnguessableKeyLength ? "anonymous"
+            : who.Session?.Id ?? who.Caller.Address?.ToString();
+        return new Prepared(message, null, new IdempotencyKey(Secrets.Fingerprint($"{publisher}\n{message.Channel}\n{key}"), s_keyLifetime), who.Session);
+    }
+
+    private async ValueTask<Prepared> PrepareSlowlyAsync(Message message, Requester who, bool asksBackend, Grant grant)
+    {
+        if (asksBackend)
+        {
+            var verdict = await callback.AskAsync(CallbackEvent.Publish, who, message.Channel, message.Data);
+            var channel = ChannelName.Normalize(JsonText.StringOf(verdict.Change("channel")) ?? message.Channel);
+            var data = verdict.Change("data") is { IsEmpty: false } changed ? changed.ToArray() : message.Data;
+            if ((verdict.Refusal ?? ChannelName.Check(channel, mayBePattern: false, broker.Limits)
+                ?? broker.Access.CheckPublish(Requester.Server, channel, out _)) is { } refusal)
+            {
+                return new Prepared(null, refusal);
+            }
+
+            message = message.With(channel, data);
+            message.Rule = rules.For(channel);
+        }
+
+        // A backend's item for particular doors alone has no data to check. A client's binary frame must not pass so.
+        if (message.Rule?.Schema is { } schema && (message.Data.Length > 0 || grant != Grant.AsBackend))
+        {
+            // A schema's patterns are the user's code, and can take as long as any hook.
+            await broker.Hooks.Threads;
+            if (schema.Check(message.Data) is { } misfit)
+            {
+                return new Prepared(null, misfit);
+            }
+        }
+
+        return Accept(message, who);
+    }
+}

@@ -1,0 +1,138 @@
+using Belfry.Access;
+using Belfry.Channels;
+using Belfry.Engines;
+using Belfry.History;
+using Belfry.Messages;
+using Belfry.Presence;
+using Belfry.Sessions;
+
+namespace Belfry.Subscriptions;
+
+/// <summary>Subscribing and unsubscribing, for every door.</summary>
+internal sealed class Subscriber(Broker broker, AccessPolicy access, RuleSet rules, BackendCallback callback, IEngine engine, Seats seats)
+{
+    /// <summary>Removes all of the subscriptions or none. One that the session does not have is no error.</summary>
+    public static Refusal? Unsubscribe(Session session, IReadOnlyList<string> patterns)
+    {
+        var refusal = patterns.Select(pattern => AccessPolicy.CheckReserved(session.Caller, pattern)).FirstOrDefault(found => found is not null);
+        foreach (var pattern in refusal is null ? patterns : [])
+        {
+            session.Unsubscribe(pattern);
+        }
+
+        return refusal;
+    }
+
+    /// <summary>Subscribes a session that has not asked, which needs no rule's permission, and tells it so.</summary>
+    public static void Impose(Session session, string pattern)
+    {
+        if (!session.Has(pattern) && session.Subscribe([new Subscription(pattern)], Notice.Subscribed) is { } refusal)
+        {
+            // It would otherwise miss messages that the backend takes it to be getting.
+            session.Close(SessionEnd.For(refusal));
+        }
+    }
+
+    /// <summary>Subscribes the requester's session to all of the patterns or none. The request has passed the incoming hooks.</summary>
+    public async ValueTask<Subscribed> SubscribeAsync(Requester who, IReadOnlyList<string> patterns)
+    {
+        if (SubscribeOptions.Read(who, out var options) is { } badOption)
+        {
+            return Subscribed.Not(badOption);
+        }
+
+        if (patterns.Count != 1 && (options.Replays || options.Presence))
+        {
+            return Subscribed.Not(Refusal.BadField("subscription", "one channel or pattern to go with since or last or presence"));
+        }
+
+        var subscriptions = new Subscription[patterns.Count];
+        for (var i = 0; i < patterns.Count; i++)
+        {
+            (subscriptions[i], var refusal) = await AuthorizeAsync(who, patterns[i], options);
+            if (refusal is not null)
+            {
+                return Subscribed.Not(refusal);
+            }
+        }
+
+        var session = who.Session!;
+        var hasMoreToTell = subscriptions is [var only]
+            && (options.Replays || options.Presence || only.Pattern != patterns[0] || (rules.HasHistory(only.Pattern) && !session.Has(only.Pattern)));
+        return hasMoreToTell ? await SubscribeAndLookAsync(session, subscriptions[0], options)
+            : session.Subscribe(subscriptions) is { } refused ? Subscribed.Not(refused)
+            : Subscribed.Plainly;
+    }
+
+    private async ValueTask<(Subscription, Refusal?)> AuthorizeAsync(Requester who, string pattern, SubscribeOptions options)
+    {
+        var grant = Grant.ByRule;
+        var filter = options.Filter;
+        var refusal = ChannelName.Check(pattern, mayBePattern: true, broker.Limits) ?? access.CheckSubscribe(who, pattern, out grant);
+        if (refusal is null && grant != Grant.AsBackend && callback.Covers(CallbackEvent.Subscribe))
+        {
+            var verdict = await callback.AskAsync(CallbackEvent.Subscribe, who, pattern);
+            refusal = verdict.Refusal;
+            if (JsonText.StringOf(verdict.Change("channel")) is { } other && ChannelName.Normalize(other) != pattern)
+            {
+                (pattern, grant) = (ChannelName.Normalize(other), Grant.Outright);
+                refusal = ChannelName.Check(pattern, mayBePattern: true, broker.Limits) ?? AccessPolicy.CheckReserved(who.Caller, pattern);
+            }
+
+            if (verdict.Change("filter") is [(byte)'{', ..] imposed)
+            {
+                filter = SubscriptionFilter.Parse(imposed);
+                refusal ??= filter is null ? SubscribeOptions.BadFilter : null;
+            }
+        }
+
+        if (refusal is null && options.Presence && (ChannelName.IsPattern(pattern) || rules.For(pattern)?.HasPresence != true))
+        {
+            refusal = new Refusal(400, pattern, "Presence needs one channel whose rule has it");
+        }
+
+        return (new Subscription(pattern)
+        {
+            Filter = filter,
+            WantsPresence = options.Presence,
+            IsGuarded = grant == Grant.ByRuleWithExceptions,
+            RestsOnRules = grant is Grant.ByRule or Grant.ByRuleWithExceptions,
+        }, refusal);
+    }
+
+    // Listens before it looks: the other order would lose whatever happens in between.
+    private async ValueTask<Subscribed> SubscribeAndLookAsync(Session session, Subscription subscription, SubscribeOptions options)
+    {
+        var pattern = subscription.Pattern;
+        var hasHistory = rules.HasHistory(pattern);
+        var replay = options.Replays ? new Replay(engine, session, subscription) : null;
+        session.Pause();
+        try
+        {
+            if (session.Subscribe([subscription]) is { } refusal)
+            {
+                session.Resume();
+                return Subscribed.Not(refusal);
+            }
+
+            var members = options.Presence ? await seats.MembersAsync(pattern) : null;
+            var first = hasHistory ? await engine.ReadAsync(Replay.Query(session, pattern) with { After = options.Since, Last = options.Last ?? 0 }) : null;
+            replay?.Begin(first);
+            return new Subscribed
+            {
+                Pattern = pattern,
+                Position = first?.Start,
+                Recovered = options.Since is null ? null : first is not null && first.Start == options.Since && first.LostThrough <= first.Start.Count,
+                Members = members,
+                Paused = session,
+                Replay = replay,
+            };
+        }
+        catch (EngineException error)
+        {
+            session.Unsubscribe(pattern);
+            session.Resume();
+            return Subscribed.Not(error.Refusal);
+        }
+    }
+}

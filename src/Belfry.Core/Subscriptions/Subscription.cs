@@ -1,0 +1,28 @@
+using Belfry.History;
+
+namespace Belfry.Subscriptions;
+
+/// <summary>One session's interest in a name or pattern. Its session changes it, under its lock.</summary>
+internal sealed class Subscription(string pattern)
+{
+    public string Pattern => pattern;
+
+    public SubscriptionFilter? Filter { get; init; }
+
+    public bool WantsPresence { get; init; }
+
+    /// <summary>Whether the rules must be asked about each message, because some under this wildcard are not for this caller.</summary>
+    public bool IsGuarded { get; init; }
+
+    /// <summary>Whether the rules let it in, so that a renewed token must still allow it.</summary>
+    public bool RestsOnRules { get; init; }
+
+    /// <summary>The member whose seat it holds while its session is connected.</summary>
+    public Member? Seat { get; set; }
+
+    /// <summary>Set until it has caught up with the live flow.</summary>
+    public HeldMessages? Held { get; set; }
+
+    /// <summary>Whether it turns some published messages away.</summary>
+    public bool IsSelective => Filter is not null || IsGuarded;
+}
