@@ -26,7 +26,7 @@ internal sealed class Doorway(Broker broker, Admission admission, Subscriber sub
         var who = new Requester(session.Caller, null, null, ext);
         var (identity, refusal) = await admission.AuthenticateAsync(who);
         who = who with { Identity = identity };
-        if (refusal is null && broker.Hooks.HasIncoming)
+        if (refusal is null && broker.Hooks.HasIncoming && !who.Caller.IsServer)
         {
             (var context, who) = await HookAsync("/meta/handshake", AsBayeux(who, null), who);
             refusal = context.IsDropped ? s_dropped : context.Refusal;

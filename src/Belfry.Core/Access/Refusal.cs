@@ -13,7 +13,7 @@ internal sealed record Refusal(int Code, string Subject, string Text)
 {
     public static Refusal Stopping { get; } = new(503, "", "The server is stopping");
 
-    public static Refusal HookFailed { get; } = new(500, "", SessionEnd.HookFailed.Text);
+    public static Refusal HookFailed { get; } = new(500, "", "A server hook failed");
 
     public static Refusal TokenExpired { get; } = BadToken("has expired");
 

@@ -13,6 +13,8 @@ internal interface IEngine : IBrokerService
 
     IMemberStore Members { get; }
 
+    INodes Nodes { get; }
+
     /// <summary>
     /// Gives the message to the dispatcher. If its rule has history, it is first given the next position of its namespace
     /// and stored, and the task completes only after that. Calls with history for one namespace take effect in the order

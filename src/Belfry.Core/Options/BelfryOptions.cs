@@ -6,6 +6,9 @@ public sealed class BelfryOptions
     /// <summary>Who may use every channel while there is no rule, signing scheme or callback. Nobody by default.</summary>
     public Audience OpenTo { get; set; }
 
+    /// <summary>The door for Faye and CometD clients.</summary>
+    public BayeuxOptions Bayeux { get; } = new();
+
     /// <summary>The channel rules. The first that matches decides, and a channel that matches none is closed to clients.</summary>
     public IList<ChannelRule> Channels { get; set; } = [];
 
@@ -59,9 +62,6 @@ public sealed class BelfryOptions
 
     /// <summary>How long a stop waits for clients to take their last messages. 5 seconds by default.</summary>
     public TimeSpan ShutdownTimeout { get; set; } = TimeSpan.FromSeconds(5);
-
-    /// <summary>The door for Faye and CometD clients.</summary>
-    public BayeuxOptions Bayeux { get; } = new();
 
     /// <summary>Settings shared by all WebSockets.</summary>
     public SocketOptions WebSocket { get; } = new();

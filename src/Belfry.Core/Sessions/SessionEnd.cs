@@ -28,7 +28,7 @@ internal sealed record SessionEnd(EndCause Cause, string Text)
 
     public static SessionEnd Expired { get; } = new(EndCause.Expired, "The session expired");
 
-    public static SessionEnd HookFailed { get; } = new(EndCause.Failed, "A server hook failed");
+    public static SessionEnd HookFailed { get; } = new(EndCause.Failed, Refusal.HookFailed.Text);
 
     public static SessionEnd TokenExpired { get; } = new(EndCause.TokenExpired, Refusal.TokenExpired.Text);
 

@@ -14,7 +14,7 @@ namespace Belfry.Transport.Native;
 /// thread pool, so no request runs on a loop.
 /// </summary>
 internal sealed class NativeConnection : ConnectionContext, ISocketOwner, IDuplexPipe,
-    IConnectionTransportFeature, IConnectionItemsFeature, IConnectionIdFeature, IConnectionLifetimeFeature
+    IConnectionTransportFeature, IConnectionItemsFeature, IConnectionIdFeature, IConnectionLifetimeFeature, IMemoryPoolFeature
 {
     private static readonly TimeSpan s_lastSendTimeout = TimeSpan.FromSeconds(30);
     private static long s_lastId = DateTime.UtcNow.Ticks;
@@ -38,6 +38,7 @@ internal sealed class NativeConnection : ConnectionContext, ISocketOwner, IDuple
         Transport = this;
         ConnectionClosed = _closed.Token;
         Features.Set(this);
+        Features.Set<IMemoryPoolFeature>(this);
         Features.Set<IConnectionTransportFeature>(this);
         Features.Set<IConnectionItemsFeature>(this);
         Features.Set<IConnectionIdFeature>(this);
@@ -55,6 +56,8 @@ internal sealed class NativeConnection : ConnectionContext, ISocketOwner, IDuple
     public override IDictionary<object, object?> Items { get => field ??= new ConnectionItems(); set; }
 
     public override IDuplexPipe Transport { get; set; }
+
+    public MemoryPool<byte> MemoryPool => BlockPool.Instance;
 
     PipeReader IDuplexPipe.Input => _input.Reader;
 

@@ -66,7 +66,10 @@ internal abstract class WebSocketConnection : IAlarmTarget
             }
 
             _close = reason;
-            SetDeadline(_host.Options.WebSocket.PingTimeout);
+
+            // A stop has a timeout of its own, which may allow longer for the last messages.
+            var (usual, atStop) = (_host.Options.WebSocket.PingTimeout, _host.Options.ShutdownTimeout);
+            SetDeadline(reason.Code == CloseReason.GoingAway && atStop > usual ? atStop : usual);
         }
 
         RequestFlush();

@@ -28,6 +28,22 @@ public abstract class PlainHttpTests(TransportMode transport) : CarrierTests(tra
     }
 
     [Fact]
+    public async Task A_body_may_be_written_before_the_response_has_started()
+    {
+        Server.Http = context =>
+        {
+            context.Response.ContentLength = 2;
+            System.Buffers.BuffersExtensions.Write(context.Response.BodyWriter, "hi"u8);
+            return Task.CompletedTask;
+        };
+        var client = await ConnectAsync();
+
+        await client.SendAsync(Get("/"));
+
+        Assert.Equal("hi", (await client.ReadResponseAsync()).Body);
+    }
+
+    [Fact]
     public async Task Requests_run_on_the_thread_pool_and_never_on_a_loop()
     {
         Server.Http = async context =>

@@ -19,6 +19,8 @@ internal sealed class MemoryEngine(Dispatcher dispatcher, TimeProvider time) : I
 
     public IMemberStore Members { get; } = new MemoryMembers();
 
+    public INodes Nodes { get; } = new OneNode();
+
     public Task StartAsync(CancellationToken cancellationToken)
     {
         _sweep = time.CreateTimer(_ => Sweep(), null, s_sweepEvery, s_sweepEvery);

@@ -10,7 +10,7 @@ internal static class Spelling
         var wanted = Letters(typed);
         return paths
             .Select(path => (Path: path, Edits: Math.Min(Edits(wanted, Letters(path)), Edits(wanted, Letters(path.Split('.')[^1])))))
-            .Where(candidate => candidate.Edits <= (wanted.Length + 2) / 3)
+            .Where(candidate => candidate.Edits <= (wanted.Length + 1) / 3)
             .OrderBy(candidate => candidate.Edits)
             .Select(candidate => candidate.Path)
             .FirstOrDefault();

@@ -69,7 +69,7 @@ public sealed class SlowSubscriberTests
     {
         BayeuxClient[] others = [await host.SocketAsync().JoinAsync("/a"), await host.Poller().JoinAsync("/a")];
         var sent = 0;
-        for (; !host.Logs.Entries.Any(entry => entry.Message == $"A session was ended. {TooSlow}."); sent++)
+        for (; !host.Logs.Entries.Any(entry => entry.Message.EndsWith($" of user (anonymous) was ended at a message on /a. {TooSlow}.", StringComparison.Ordinal)); sent++)
         {
             Assert.True(sent < 2000, "No session was ended.");
             await PublishAsync(sent);

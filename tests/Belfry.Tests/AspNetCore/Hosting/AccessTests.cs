@@ -17,7 +17,7 @@ public sealed class AccessTests
     [Theory, ClassData(typeof(SocketsAndPolling))]
     public async Task An_embedded_server_is_closed_to_clients_but_not_to_its_host(Via via)
     {
-        const string Closed = "403:/a:Forbidden channel. This server is closed until its host calls OpenToEveryone()";
+        const string Closed = "403:/a:Forbidden channel. This server is closed until its host adds rules or calls OpenToEveryone()";
         await using var host = await TestHost.StartAsync(via.Carrier(), open: false);
         var inProcess = await host.Server.SubscribeAsync<int>("/a");
         var client = await host.ClientAsync(via).JoinAsync();

@@ -41,7 +41,7 @@ public sealed class MappingTests
         {
             var client = await host.ClientAsync(via, ("Authorization", "ann")).JoinAsync("/a");
             await client.PublishAsync("/a", "1");
-            Assert.Equal("""{"from":"ann"}""", (await client.NextDeliveryAsync()).Raw("ext"));
+            Assert.Equal("""{"from":"ann","user":"ann"}""", (await client.NextDeliveryAsync()).Raw("ext"));
         }
     }
 

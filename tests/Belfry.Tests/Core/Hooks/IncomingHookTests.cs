@@ -18,7 +18,8 @@ public sealed class IncomingHookTests
         var client = await host.ClientAsync(via, ("X-Name", "ann"), ("Cookie", "c=1")).JoinAsync("/a");
         await client.PublishAsync("not a name", "1");
 
-        Assert.Equal(new[] { "/meta/handshake", "/meta/connect", "/meta/subscribe", "not a name" }.Select(channel => $"{channel} /faye ann 1 127.0.0.1"), seen);
+        var cookie = via == Via.Jsonp ? "" : "1";
+        Assert.Equal(new[] { "/meta/handshake", "/meta/connect", "/meta/subscribe", "not a name" }.Select(channel => $"{channel} /faye ann {cookie} 127.0.0.1"), seen);
     }
 
     [Theory, ClassData(typeof(SocketsAndPolling))]
