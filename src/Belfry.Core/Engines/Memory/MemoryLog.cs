@@ -33,7 +33,7 @@ internal sealed class MemoryLog(string epoch)
         }
 
         var history = message.Rule!.History!;
-        var entry = new Entry(_head, now + history.Age) { Message = message };
+        var entry = new Entry(_head, history.Age < DateTimeOffset.MaxValue - now ? now + history.Age : null) { Message = message };
         _all.Add(entry);
         channel.Entries.Add(entry);
         while (channel.Entries.Kept > history.Count)
