@@ -16,6 +16,7 @@ using Belfry.Subscriptions;
 using Belfry.Time;
 using Belfry.Transport.Listening;
 using Belfry.Transport.WebSockets;
+using Belfry.Webhooks;
 using Microsoft.AspNetCore.Http.Json;
 using Microsoft.Extensions.DependencyInjection.Extensions;
 using Microsoft.Extensions.Options;
@@ -63,6 +64,7 @@ public static class BelfryServiceCollectionExtensions
             .AddSingleton<Authenticator>()
             .AddSingleton<ConnectionCaps>()
             .AddSingleton<StandingSubscriptions>()
+            .AddBrokerService<WebhookService>()
             .AddBrokerService<Seats>()
             .AddSingleton<Admission>()
             .AddSingleton<Subscriber>()

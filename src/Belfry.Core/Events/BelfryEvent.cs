@@ -55,4 +55,10 @@ public sealed class BelfryEvent
 
     /// <summary>UTF-8 JSON: the data of a publish, or the member of a join or a leave.</summary>
     public ReadOnlyMemory<byte> Json { get; internal init; }
+
+    /// <summary>The <c>info</c> of the session's user, if there is any.</summary>
+    internal ReadOnlyMemory<byte> Info { get; init; }
+
+    /// <summary>Whether its session is an in-process subscription.</summary>
+    internal bool IsInProcess { get; init; }
 }

@@ -9,6 +9,7 @@ internal sealed class EventFeed(IOptions<BelfryOptions> options)
 {
     private ImmutableArray<EventSubscription> _watchers = [];
     private Action<BelfryEvent>? _listeners;
+    private int _typesListenedTo;
     private volatile bool _completed;
 
     public EventSubscription Watch()
@@ -26,17 +27,39 @@ internal sealed class EventFeed(IOptions<BelfryOptions> options)
     public void Remove(EventSubscription stream) => ImmutableInterlocked.Update(ref _watchers, watchers => watchers.Remove(stream));
 
     /// <summary>Adds a part of the broker that is told of each event as it happens, under locks: it must only queue.</summary>
-    public void Listen(Action<BelfryEvent> listener) => _listeners += listener;
+    public void Listen(IEnumerable<BelfryEventType> types, Action<BelfryEvent> listener)
+    {
+        var wanted = types.Aggregate(0, (bits, type) => bits | BitOf(type));
+        _typesListenedTo |= wanted;
+        _listeners += raised =>
+        {
+            if ((wanted & BitOf(raised.Type)) != 0)
+            {
+                listener(raised);
+            }
+        };
+    }
+
+    public bool IsWanted(BelfryEventType type) => !_watchers.IsEmpty || (_typesListenedTo & BitOf(type)) != 0;
 
     /// <summary>Only queues, so it is safe under a lock and on an event loop.</summary>
     public void Raise(BelfryEventType type, Session? session, string? channel = null, byte[]? data = null, string? userId = null)
     {
-        if (_watchers.IsEmpty && _listeners is null)
+        if (!IsWanted(type))
         {
             return;
         }
 
-        var raised = new BelfryEvent { Type = type, ClientId = session?.Id, UserId = userId ?? session?.UserId, Channel = channel, Json = data };
+        var raised = new BelfryEvent
+        {
+            Type = type,
+            ClientId = session?.Id,
+            UserId = userId ?? session?.UserId,
+            Channel = channel,
+            Json = data,
+            Info = session?.Identity?.Info,
+            IsInProcess = session?.Caller.IsServer == true,
+        };
         _listeners?.Invoke(raised);
         foreach (var watcher in _watchers)
         {
@@ -52,4 +75,6 @@ internal sealed class EventFeed(IOptions<BelfryOptions> options)
             watcher.Dispose();
         }
     }
+
+    private static int BitOf(BelfryEventType type) => 1 << (int)type;
 }

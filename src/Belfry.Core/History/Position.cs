@@ -27,5 +27,8 @@ internal readonly record struct Position(string Epoch, long Count)
             ? new Position(text[..dash], count)
             : null;
 
+    /// <summary>Whether whoever has reached this position has reached the other too.</summary>
+    public bool Covers(Position other) => Epoch == other.Epoch && Count >= other.Count;
+
     public override string ToString() => string.Create(CultureInfo.InvariantCulture, $"{Epoch}-{Count}");
 }

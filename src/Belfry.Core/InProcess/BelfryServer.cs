@@ -18,7 +18,13 @@ public sealed class BelfryServer
     private readonly Broker _broker;
     private readonly JsonSerializerOptions _json;
 
-    internal BelfryServer(Doorway doorway, JsonSerializerOptions json) => (_doorway, _broker, _json) = (doorway, doorway.Broker, json);
+    internal BelfryServer(Doorway doorway, JsonSerializerOptions json)
+    {
+        (_doorway, _broker) = (doorway, doorway.Broker);
+
+        // Whatever a client may publish must be readable. The serializer counts the innermost value as a level too.
+        _json = new JsonSerializerOptions(json) { MaxDepth = Math.Max(json.MaxDepth is 0 ? 64 : json.MaxDepth, _broker.Limits.MaxJsonDepth + 1) };
+    }
 
     /// <summary>Publishes a value, serialized with the host's JSON options. With history, it is stored when this returns.</summary>
     /// <exception cref="BelfryException">The message was refused, and nothing was published.</exception>

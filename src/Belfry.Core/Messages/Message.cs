@@ -55,7 +55,10 @@ internal sealed class Message : Delivery
     public MessageAudience? Audience { get; init; }
 
     /// <summary>The one subscription that this copy serves, if it is replayed.</summary>
-    public string? ReplayFor { get; private init; }
+    public string? ReplayFor => Kind == MessageKind.Notice ? null : Mark?.Subscription;
+
+    /// <summary>The replay that this copy or notice belongs to.</summary>
+    public ReplayMark? Mark { get; private init; }
 
     // These three are set on the way to the dispatcher, before anything has encoded the message.
 
@@ -85,22 +88,22 @@ internal sealed class Message : Delivery
             ? new Message(channel, utf8.ToArray()) { Audience = audience }
             : new Message(channel, JsonText.Quote(System.Text.Encoding.UTF8.GetString(utf8))) { Audience = audience, IsText = true };
 
-    public Message AsReplayFor(string subscription) => Copy(Channel, Data, Extras, subscription);
+    public Message AsPartOf(ReplayMark replay) => Copy(Channel, Data, Extras, replay);
 
     /// <summary>This message with the channel and data of the envelope that a hook left.</summary>
     public Message Rewrite(string channel, ReadOnlySpan<byte> envelope, Extras? extras) =>
-        Copy(channel, JsonText.Member(envelope, "data").ToArray(), extras, ReplayFor);
+        Copy(channel, JsonText.Member(envelope, "data").ToArray(), extras, Mark);
 
-    public Message With(string channel, byte[] data) => Copy(channel, data, Extras, ReplayFor);
+    public Message With(string channel, byte[] data) => Copy(channel, data, Extras, Mark);
 
     protected override byte[] EncodeOnce(MessageFormat format) => format.Encode(this);
 
-    private Message Copy(string channel, byte[] data, Extras? extras, string? replayFor) => new(channel, data, extras, Bodies)
+    private Message Copy(string channel, byte[] data, Extras? extras, ReplayMark? mark) => new(channel, data, extras, Bodies)
     {
         Kind = Kind,
         IsText = IsText && data is [(byte)'"', ..],
         Audience = Audience,
-        ReplayFor = replayFor,
+        Mark = mark,
         User = User,
         Rule = Rule,
         Position = Position,

@@ -38,4 +38,7 @@ public sealed class LimitOptions
 
     /// <summary>How long a new Bayeux socket may stay silent. 30 seconds by default.</summary>
     public TimeSpan FirstMessageTimeout { get; set; } = TimeSpan.FromSeconds(30);
+
+    /// <summary>How much a session is given in one go: little enough that one which keeps up never nears its limit.</summary>
+    internal int StepBytes => Math.Clamp(MaxQueueBytes / 8, 1, 256 * 1024);
 }

@@ -9,11 +9,15 @@ public sealed class Member
 {
     private const string AnonymousPrefix = "anonymous:";
 
+    private readonly int _userEnd;
+
     /// <param name="json">The member as clients see it: <c>{"user":…,"info":…}</c>.</param>
     internal Member(byte[] json)
     {
         Json = json;
-        User = JsonText.StringOf(JsonText.Member(json, "user")) ?? "";
+        var user = JsonText.Member(json, "user");
+        User = JsonText.StringOf(user) ?? "";
+        _userEnd = "{\"user\":".Length + user.Length;
     }
 
     /// <summary>The user's id, or for an anonymous member <c>anonymous:</c> and its connection's public id.</summary>
@@ -31,6 +35,9 @@ public sealed class Member
     internal byte[] Json { get; }
 
     internal bool IsAnybody => User.Length == 0;
+
+    /// <summary>Whether that JSON is of the same member, whose info may differ. The user comes first, always spelled alike.</summary>
+    internal bool IsSameAs(ReadOnlySpan<byte> json) => json.StartsWith(Json.AsSpan(0, _userEnd));
 
     internal static Member Of(Session session)
     {

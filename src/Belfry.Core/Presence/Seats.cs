@@ -27,7 +27,14 @@ internal sealed partial class Seats(
     private Task _running = Task.CompletedTask;
     private volatile bool _stopping;
 
-    private bool TracksOccupancy => _webhooks.Url is not null && _webhooks.Events.Any(type => type is BelfryEventType.Occupied or BelfryEventType.Vacated);
+    /// <summary>
+    /// Told of each seat before its join is raised, and of its end after its leave: whatever prefix of that is stored,
+    /// no member is left without a leave. Set before the start. It must only queue.
+    /// </summary>
+    public Action<string, Member, bool>? Ledger { get; set; }
+
+    private bool TracksOccupancy =>
+        _webhooks.Url is not null && _webhooks.Events.Any(type => type is BelfryEventType.Occupied or BelfryEventType.Vacated);
 
     public Task StartAsync(CancellationToken cancellationToken)
     {
@@ -49,27 +56,48 @@ internal sealed partial class Seats(
         : TracksOccupancy ? Member.Anybody
         : null;
 
+    /// <summary>The session has subscribed, or has a connection again.</summary>
     public void Take(string channel, Member member, Session session) => Post(async () =>
     {
-        if (!_seats.TryGetValue((channel, member.User), out var seat))
+        if (_seats.TryGetValue((channel, member.User), out var seat))
         {
-            _seats[(channel, member.User)] = seat = new Seat(this, channel, member);
-            await AnnounceAsync(MessageKind.Join, channel, member, await RetryAsync(() => engine.Members.SeatAsync(channel, member)), session);
+            seat.Holders++;
+            seat.Away?.Remove(session);
+            clock.Cancel(seat.Alarm);
+            return;
         }
 
-        seat.Holders++;
-        clock.Cancel(seat.Alarm);
+        _seats[(channel, member.User)] = new Seat(this, channel, member) { Holders = 1 };
+        Ledger?.Invoke(channel, member, true);
+        await AnnounceAsync(MessageKind.Join, channel, member, await RetryAsync(() => engine.Members.SeatAsync(channel, member)));
     });
 
-    /// <summary>Lets go of a seat that was taken, at once or with the grace period in which the member may come back.</summary>
-    public void Release(string channel, Member member, bool withGrace)
+    /// <summary>The session has lost its connection, and has the grace period to get another.</summary>
+    public void StepAway(string channel, Member member, Session session)
     {
-        var keepUntil = withGrace ? clock.After(_webhooks.LeaveGrace) : 0;
+        var keepUntil = clock.After(_webhooks.LeaveGrace);
         Post(() =>
         {
             var seat = _seats[(channel, member.User)];
-            (seat.Holders, seat.KeepUntil) = (seat.Holders - 1, Math.Max(seat.KeepUntil, keepUntil));
+            seat.Holders--;
+            (seat.Away ??= [])[session] = keepUntil;
             return VacateIfDueAsync(seat);
+        });
+    }
+
+    /// <summary>The subscription has ended: for good, or with the grace period in which the member may be back on a new session.</summary>
+    public void Release(string channel, Member member, Session session, bool wasAway, bool withGrace)
+    {
+        var keepUntil = clock.After(_webhooks.LeaveGrace);
+        Post(async () =>
+        {
+            // A session that was away for longer than the grace has lost its seat already.
+            if (_seats.TryGetValue((channel, member.User), out var seat) && (!wasAway || seat.Away?.Remove(session, out keepUntil) == true))
+            {
+                seat.Holders -= wasAway ? 0 : 1;
+                seat.KeepUntil = Math.Max(seat.KeepUntil, withGrace ? keepUntil : 0);
+                await VacateIfDueAsync(seat);
+            }
         });
     }
 
@@ -79,6 +107,7 @@ internal sealed partial class Seats(
         var seat = new Seat(this, channel, member) { KeepUntil = clock.After(_webhooks.LeaveGrace) };
         if (_seats.TryAdd((channel, member.User), seat))
         {
+            Ledger?.Invoke(channel, member, true);
             await RetryAsync(() => engine.Members.SeatAsync(channel, member));
             await VacateIfDueAsync(seat);
         }
@@ -97,7 +126,7 @@ internal sealed partial class Seats(
     }
 
     /// <summary>Tells subscribers and watchers of a change that the engine has made.</summary>
-    public async Task AnnounceAsync(MessageKind kind, string channel, Member member, MemberChange change, Session? cause = null)
+    public async Task AnnounceAsync(MessageKind kind, string channel, Member member, MemberChange change)
     {
         var joined = kind == MessageKind.Join;
         if (change.OfChannel && joined)
@@ -108,10 +137,7 @@ internal sealed partial class Seats(
         if (change.OfMember && !member.IsAnybody)
         {
             events.Raise(joined ? BelfryEventType.Join : BelfryEventType.Leave, null, channel, member.Json, member.User);
-
-            // The session that joins finds itself in its subscribe reply.
-            var message = new Message(channel, member.Json) { Kind = kind, Audience = cause is null ? null : new() { Except = cause.PublicId } };
-            await RetryAsync(() => engine.PublishAsync(message));
+            await RetryAsync(() => engine.PublishAsync(new Message(channel, member.Json) { Kind = kind }));
         }
 
         if (change.OfChannel && !joined)
@@ -148,14 +174,18 @@ internal sealed partial class Seats(
             return;
         }
 
-        if (clock.Now < seat.KeepUntil)
+        var due = Math.Max(seat.KeepUntil, seat.Away?.Values.DefaultIfEmpty().Max() ?? 0);
+        if (clock.Now < due)
         {
-            clock.Set(seat.Alarm, seat.KeepUntil);
+            clock.Set(seat.Alarm, due);
             return;
         }
 
         _seats.Remove((seat.Channel, seat.Member.User));
-        await AnnounceAsync(MessageKind.Leave, seat.Channel, seat.Member, await RetryAsync(() => engine.Members.UnseatAsync(seat.Channel, seat.Member)));
+        clock.Cancel(seat.Alarm);
+        var change = await RetryAsync(() => engine.Members.UnseatAsync(seat.Channel, seat.Member));
+        await AnnounceAsync(MessageKind.Leave, seat.Channel, seat.Member, change);
+        Ledger?.Invoke(seat.Channel, seat.Member, false);
     }
 
     // Giving up would leave a ghost, or a member whom nobody sees.
@@ -185,8 +215,13 @@ internal sealed partial class Seats(
 
         public Alarm Alarm => field ??= new Alarm(this);
 
+        /// <summary>How many connected sessions hold it.</summary>
         public int Holders { get; set; }
 
+        /// <summary>The sessions that are between connections, and until when each keeps it.</summary>
+        public Dictionary<Session, long>? Away { get; set; }
+
+        /// <summary>Until when it is kept for sessions that have ended.</summary>
         public long KeepUntil { get; set; }
 
         public void OnAlarm(long now) => seats.Post(() => seats.VacateIfDueAsync(this));

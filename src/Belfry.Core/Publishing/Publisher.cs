@@ -20,6 +20,7 @@ internal sealed class Publisher(Broker broker, RuleSet rules, BackendCallback ca
     private static readonly TimeSpan s_keyLifetime = TimeSpan.FromMinutes(5);
 
     private readonly RateLimiter? _rate = broker.Limits.MaxPublishRate is { } most ? new(most, TimeSpan.FromSeconds(1), broker.Clock) : null;
+    private Task _lastTurn = Task.CompletedTask;
 
     /// <summary>Checks a message that has passed the incoming hooks. With no callback or schema it completes at once.</summary>
     public ValueTask<Prepared> PrepareAsync(Message message, in Requester who)
@@ -47,10 +48,16 @@ internal sealed class Publisher(Broker broker, RuleSet rules, BackendCallback ca
             return prepared.Refusal;
         }
 
+        // Publishes that share a commit resume in any order, and their events must not.
+        var turn = message.Rule?.History is not null && broker.Events.IsWanted(BelfryEventType.Publish)
+            ? new TaskCompletionSource(TaskCreationOptions.RunContinuationsAsynchronously)
+            : null;
+        var earlier = turn is null ? Task.CompletedTask : Interlocked.Exchange(ref _lastTurn, turn.Task);
         try
         {
             if (await engine.PublishAsync(message, prepared.Key))
             {
+                await earlier;
                 broker.Events.Raise(BelfryEventType.Publish, prepared.Session, message.Channel, message.Data, message.User);
             }
 
@@ -59,6 +66,11 @@ internal sealed class Publisher(Broker broker, RuleSet rules, BackendCallback ca
         catch (EngineException error)
         {
             return error.Refusal;
+        }
+        finally
+        {
+            await earlier;
+            turn?.SetResult();
         }
     }
 
@@ -96,11 +108,17 @@ internal sealed class Publisher(Broker broker, RuleSet rules, BackendCallback ca
             return new Prepared(message, null, null, who.Session);
         }
 
+        // An empty key, or true, is a slip that would have every later message taken for a repeat.
+        var key = given[0] is (byte)'-' or (>= (byte)'0' and <= (byte)'9') ? System.Text.Encoding.UTF8.GetString(given) : JsonText.StringOf(given);
+        if (string.IsNullOrEmpty(key))
+        {
+            return new Prepared(null, Refusal.BadField("key", "a number or a string that is not empty"));
+        }
+
         // An anonymous client's retry may come on a new session, but a short key such as "1" will be another client's too.
-        var key = System.Text.Encoding.UTF8.GetString(given);
         var publisher = who.Caller.IsTrusted ? "server"
             : message.User is not null ? "user " + ChannelName.SegmentFor(message.User)
-            : key.Trim('"').Length >= UnguessableKeyLength ? "anonymous"
+            : key.Length >= UnguessableKeyLength ? "anonymous"
             : who.Session?.Id ?? who.Caller.Address?.ToString();
         return new Prepared(message, null, new IdempotencyKey(Secrets.Fingerprint($"{publisher}\n{message.Channel}\n{key}"), s_keyLifetime), who.Session);
     }

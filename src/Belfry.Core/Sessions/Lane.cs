@@ -14,7 +14,7 @@ internal sealed class Lane(Action<IThreadPoolWorkItem> schedule, LimitOptions li
     private const int RunBytes = 48 * 1024;
 
     // Sockets are flushed between turns, so a burst cannot overflow the queue of a session that is keeping up.
-    private readonly int _turnBytes = Math.Clamp(limits.MaxQueueBytes / 8, 1, 256 * 1024);
+    private readonly int _turnBytes = limits.StepBytes;
     private readonly Lock _gate = new();
     private readonly Queue<(Message Message, Session[] Sessions)> _inbox = new();
     private readonly List<Message> _run = [];

@@ -13,6 +13,8 @@ internal abstract class Mailbox(Broker broker)
     private OutgoingStage? _outgoing;
     private TaskCompletionSource? _room;
     private int _pauses;
+    private int _resumes;
+    private int _thinnedTo;
 
     /// <summary>What follows from adding to the queue. It is acted on after the lock is let go.</summary>
     [Flags]
@@ -29,6 +31,9 @@ internal abstract class Mailbox(Broker broker)
 
     public bool HasDeliveries => !_queue.IsEmpty && Volatile.Read(ref _pauses) == 0;
 
+    /// <summary>How often <see cref="Resume"/> has been called.</summary>
+    public int Resumes => Volatile.Read(ref _resumes);
+
     /// <summary>Completes when the outgoing hooks have seen all that was delivered so far.</summary>
     public Task HooksSettled => _outgoing?.Settled ?? Task.CompletedTask;
 
@@ -38,10 +43,14 @@ internal abstract class Mailbox(Broker broker)
     private long WaitingBytes => _queue.Bytes + (_outgoing?.Bytes ?? 0);
 
     // Low, so that a replay leaves most of the queue to the session's live subscriptions.
-    private bool HasRoom => End is not null || WaitingBytes <= Math.Min(Broker.Limits.MaxQueueBytes / 8, 256 * 1024);
+    private bool HasRoom => End is not null || WaitingBytes <= Broker.Limits.StepBytes;
 
     /// <summary>The next delivery, or null. Take until null: <see cref="OnDeliveries"/> comes only after that.</summary>
-    public Delivery? Take()
+    /// <param name="resumes">
+    /// For a door that writes replies first: <see cref="Resumes"/> as it was before it looked for them. Nothing is given
+    /// if that has changed, since a delivery would overtake the reply that it was paused for; the door is signalled again.
+    /// </param>
+    public Delivery? Take(int? resumes = null)
     {
         if (!HasDeliveries)
         {
@@ -50,7 +59,12 @@ internal abstract class Mailbox(Broker broker)
 
         lock (Gate)
         {
-            var taken = _pauses == 0 ? _queue.Take() : null;
+            var taken = _pauses == 0 && (resumes ?? _resumes) == _resumes ? _queue.Take() : null;
+            while (taken is Message { Mark.IsVoid: true })
+            {
+                taken = _queue.Take();
+            }
+
             SignalRoom();
             return taken;
         }
@@ -70,6 +84,7 @@ internal abstract class Mailbox(Broker broker)
         lock (Gate)
         {
             _pauses--;
+            _resumes++;
         }
 
         Act(HasDeliveries ? Added.First : Added.Quietly, null);
@@ -104,7 +119,7 @@ internal abstract class Mailbox(Broker broker)
     protected abstract void OnDeliveries();
 
     /// <summary>The notices that tell of a discarded message. Called under the lock.</summary>
-    protected abstract IEnumerable<Message> NoticesOfSkipping(Message discarded);
+    protected abstract IEnumerable<Notice> NoticesOfSkipping(Message discarded);
 
     /// <summary>Called under the lock.</summary>
     protected void MarkEnded(SessionEnd end)
@@ -147,28 +162,27 @@ internal abstract class Mailbox(Broker broker)
             _queue.Add(delivery);
         }
 
-        return waiting > 0 && waiting + delivery.Size > Broker.Limits.MaxQueueBytes && !Thin() ? Added.TooMuch
+        _thinnedTo = waiting == 0 ? 0 : _thinnedTo;
+        return waiting > 0 && !HasPlaceFor(delivery, waiting + delivery.Size) ? Added.TooMuch
             : wasEmpty && !_queue.IsEmpty ? Added.First
             : Added.Quietly;
     }
 
-    // It must free a good part of the queue, or every further message would have it done again.
-    private bool Thin()
+    // Thinning starts once the client is clearly behind, not at the limit: megabytes of stale values are no use to it.
+    // It is not done again until the queue has doubled, and at the limit it must free a good part, which bounds its cost.
+    private bool HasPlaceFor(Delivery delivery, long waiting)
     {
-        var discarded = KeepLatest.Thin(ref _queue).Concat(_outgoing?.Thin() ?? []).ToList();
-        var (kept, notices) = (_queue, discarded.Where(message => message.Position is not null).SelectMany(NoticesOfSkipping));
-        _queue = default;
-        foreach (var notice in notices.DistinctBy(notice => Convert.ToBase64String(notice.Data)))
+        var limits = Broker.Limits;
+        var isFull = waiting > limits.MaxQueueBytes;
+        if (isFull || (waiting > 2L * Math.Max(limits.StepBytes, _thinnedTo) && KeepLatest.Covers(delivery)))
         {
-            _queue.Add(notice);
+            var discarded = KeepLatest.Thin(ref _queue).Concat(_outgoing?.Thin() ?? []);
+            KeepLatest.PutFirst(ref _queue, discarded.Where(message => message.Position is not null).SelectMany(NoticesOfSkipping));
+            _thinnedTo = (int)Math.Min(WaitingBytes, int.MaxValue);
+            SignalRoom();
         }
 
-        while (kept.Take() is { } delivery)
-        {
-            _queue.Add(delivery);
-        }
-
-        return discarded.Count > 0 && WaitingBytes <= Broker.Limits.MaxQueueBytes * 7L / 8;
+        return !isFull || WaitingBytes <= limits.MaxQueueBytes * 7L / 8;
     }
 
     private void SignalRoom()

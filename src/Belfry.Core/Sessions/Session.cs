@@ -13,13 +13,11 @@ namespace Belfry.Sessions;
 /// </summary>
 internal abstract class Session(Broker broker, Caller caller) : Mailbox(broker)
 {
-    [ThreadStatic]
-    private static List<Subscription>? t_matches;
-
     private SubscriptionSet _subscriptions;
 
     // Never cleared: a message routed here through a guarded wildcard may still be in the lane after that has gone.
     private bool _selective;
+    private ReplayQueue? _replays;
     private int _replaying;
     private int _seats;
     private bool _away;
@@ -51,6 +49,10 @@ internal abstract class Session(Broker broker, Caller caller) : Mailbox(broker)
 
     /// <summary>Null for an anonymous session that no cap counts.</summary>
     public SessionPass? Pass { get; set; }
+
+    public ReplayQueue Replays => LazyInitializer.EnsureInitialized(ref _replays, () => new ReplayQueue(this));
+
+    private Selection Selection => new(this, _subscriptions);
 
     public static string PublicIdOf(string id) => Secrets.Fingerprint(id)[..20];
 
@@ -95,8 +97,8 @@ internal abstract class Session(Broker broker, Caller caller) : Mailbox(broker)
 
     public bool Has(string pattern) => Find(pattern) is not null;
 
-    /// <summary>Whether this very subscription still stands, and has not been ended or replaced.</summary>
-    public bool Holds(Subscription subscription) => Find(subscription.Pattern) == subscription;
+    /// <summary>Whether the replay is still wanted: its subscription has not gone live, ended or been resumed anew.</summary>
+    public bool IsReplaying(Replay replay) => Find(replay.Mark.Subscription)?.Replay == replay;
 
     /// <summary>Adds all or none, with a notice for each if one is named. One for a pattern that it has replaces the old.</summary>
     public Refusal? Subscribe(Subscription[] subscriptions, string? notice = null)
@@ -144,29 +146,30 @@ internal abstract class Session(Broker broker, Caller caller) : Mailbox(broker)
         }
     }
 
-    public void Notify(Notice notice)
+    public void Notify(Notice notice, ReplayMark? mark = null)
     {
         Added added;
         lock (Gate)
         {
-            added = AddNotice(notice);
+            added = AddNotice(notice, mark);
         }
 
         Act(added, null);
     }
 
-    /// <summary>Queues a message from history for a replaying subscription. False if that is gone.</summary>
-    public bool Replay(Subscription subscription, Message message)
+    /// <summary>Queues a message from history. False if the replay is no longer wanted.</summary>
+    public bool Replay(Replay replay, Message message)
     {
         Added added;
         lock (Gate)
         {
-            if (!Holds(subscription))
+            if (!IsReplaying(replay))
             {
                 return false;
             }
 
-            added = IsFor(message) && Accepts(subscription, message) ? Add(message.AsReplayFor(subscription.Pattern)) : Added.Quietly;
+            added = AddAll(replay.Held.TakeThrough(message.Position!.Value), replay.Mark);
+            added |= Selection.Takes(Find(replay.Mark.Subscription)!, message) ? Add(message.AsPartOf(replay.Mark)) : Added.Quietly;
         }
 
         Act(added, message);
@@ -174,29 +177,23 @@ internal abstract class Session(Broker broker, Caller caller) : Mailbox(broker)
     }
 
     /// <summary>Ends a replay that has reached this position. False if live messages beyond it were let go and must be read.</summary>
-    public bool TryGoLive(Subscription subscription, Position? reached)
+    public bool TryGoLive(Replay replay, Position? reached)
     {
-        var added = Added.Quietly;
+        Added added;
         lock (Gate)
         {
-            if (!Holds(subscription))
+            if (!IsReplaying(replay))
             {
                 return true;
             }
 
-            if (subscription.Held!.DroppedThrough > reached?.Count)
+            if (replay.Held.TakeRest(ref reached) is not { } rest)
             {
                 return false;
             }
 
-            foreach (var message in subscription.Held.Messages.Where(held => held.Position?.Epoch != reached?.Epoch || !(held.Position?.Count <= reached?.Count)))
-            {
-                added |= Add(message.AsReplayFor(subscription.Pattern));
-                reached = reached is null ? null : message.Position ?? reached;
-            }
-
-            added |= AddNotice(new Notice(Notice.Live, subscription.Pattern, reached));
-            subscription.Held = null;
+            added = AddAll(rest, replay.Mark) | AddNotice(new Notice(Notice.Live, replay.Mark.Subscription, reached), replay.Mark);
+            Find(replay.Mark.Subscription)!.Replay = null;
             _replaying--;
         }
 
@@ -242,7 +239,7 @@ internal abstract class Session(Broker broker, Caller caller) : Mailbox(broker)
         {
             if (subscription.Seat is not null && away)
             {
-                Broker.Seats.Release(subscription.Pattern, subscription.Seat, withGrace: true);
+                Broker.Seats.StepAway(subscription.Pattern, subscription.Seat, this);
             }
             else if (subscription.Seat is not null)
             {
@@ -253,8 +250,10 @@ internal abstract class Session(Broker broker, Caller caller) : Mailbox(broker)
         _away = away;
     }
 
-    protected sealed override IEnumerable<Message> NoticesOfSkipping(Message discarded) =>
-        WantsNotices ? [.. Matching(discarded.Channel).Select(subscription => new Notice(Notice.Gap, subscription.Pattern).ToMessage())] : [];
+    protected sealed override IEnumerable<Notice> NoticesOfSkipping(Message discarded) =>
+        from subscription in WantsNotices ? Selection.Taking(discarded).ToArray() : []
+        where subscription.Replay is null
+        select new Notice(Notice.Gap, subscription.Pattern);
 
     private Subscription? Find(string pattern)
     {
@@ -264,20 +263,29 @@ internal abstract class Session(Broker broker, Caller caller) : Mailbox(broker)
         }
     }
 
-    private Added AddNotice(Notice notice) => WantsNotices ? Add(notice.ToMessage()) : Added.Quietly;
+    private Added AddNotice(Notice notice, ReplayMark? mark = null) =>
+        !WantsNotices ? Added.Quietly : Add(mark is null ? notice.ToMessage() : notice.ToMessage().AsPartOf(mark));
+
+    private Added AddAll(IEnumerable<Message> messages, ReplayMark mark) =>
+        messages.Aggregate(Added.Quietly, (added, message) => added | Add(message.AsPartOf(mark)));
 
     private void Put(Subscription subscription)
     {
         var (pattern, old) = (subscription.Pattern, _subscriptions.Find(subscription.Pattern));
-        if (old?.Held is not null && subscription.Held is null)
+        if (subscription.Replay is { } replay)
+        {
+            AbandonReplay(old);
+            subscription.Mark = replay.Mark;
+            _replaying++;
+        }
+        else
         {
             // Faye clients repeat a subscribe for each listener, which must not cut a replay short.
-            return;
+            (subscription.Replay, subscription.Mark) = (old?.Replay, old?.Mark);
         }
 
         _subscriptions.Put(subscription);
         _selective |= subscription.IsSelective;
-        _replaying += (subscription.Held is null ? 0 : 1) - (old?.Held is null ? 0 : 1);
         subscription.Seat = old is null ? Broker.Seats.MemberFor(this, pattern) : old.Seat;
         if (old is not null)
         {
@@ -292,7 +300,7 @@ internal abstract class Session(Broker broker, Caller caller) : Mailbox(broker)
             Broker.Seats.Take(pattern, member, this);
             if (_away)
             {
-                Broker.Seats.Release(pattern, member, withGrace: true);
+                Broker.Seats.StepAway(pattern, member, this);
             }
         }
     }
@@ -305,16 +313,27 @@ internal abstract class Session(Broker broker, Caller caller) : Mailbox(broker)
         }
 
         _subscriptions.Remove(pattern);
-        _replaying -= subscription.Held is null ? 0 : 1;
-        _seats -= subscription.Seat is null ? 0 : 1;
+        AbandonReplay(subscription);
         Broker.Index.Remove(pattern, this);
         Broker.Events.Raise(BelfryEventType.Unsubscribe, this, pattern);
-        if (subscription.Seat is { } member && !_away)
+        if (subscription.Seat is { } member)
         {
-            Broker.Seats.Release(pattern, member, withGrace);
+            _seats--;
+            Broker.Seats.Release(pattern, member, this, _away, withGrace);
         }
 
         return true;
+    }
+
+    private void AbandonReplay(Subscription? subscription)
+    {
+        // The client of a session that has ended may still take its queue, which must then have no hole.
+        subscription?.Mark?.IsVoid = End is null;
+        if (subscription?.Replay is { } replay)
+        {
+            _replays?.Remove(replay);
+            _replaying--;
+        }
     }
 
     // One copy for all the live subscriptions that take a message, and one held for each that is still replaying.
@@ -325,13 +344,10 @@ internal abstract class Session(Broker broker, Caller caller) : Mailbox(broker)
         {
             var message = delivery[i];
             var (isLive, isHeld) = (false, false);
-            foreach (var subscription in IsFor(message) ? System.Runtime.InteropServices.CollectionsMarshal.AsSpan(Matching(message.Channel)) : [])
+            foreach (var subscription in Selection.Taking(message))
             {
-                if (Accepts(subscription, message))
-                {
-                    (isLive, isHeld) = (isLive || subscription.Held is null, isHeld || subscription.Held is not null);
-                    added |= subscription.Held?.TryAdd(message) == false ? Added.TooMuch : Added.Quietly;
-                }
+                (isLive, isHeld) = (isLive || subscription.Replay is null, isHeld || subscription.Replay is not null);
+                added |= subscription.Replay?.Held.TryAdd(message) == false ? Added.TooMuch : Added.Quietly;
             }
 
             added |= isLive || (message.Audience?.User is not null && !isHeld) ? Add(message) : Added.Quietly;
@@ -339,24 +355,4 @@ internal abstract class Session(Broker broker, Caller caller) : Mailbox(broker)
 
         return added;
     }
-
-    /// <summary>The list is valid until the next call on this thread.</summary>
-    private List<Subscription> Matching(string channel)
-    {
-        var matches = t_matches ??= [];
-        matches.Clear();
-        _subscriptions.Match(channel, matches);
-        return matches;
-    }
-
-    private bool IsFor(Message message) =>
-        (!message.IsService || Caller.IsServer)
-        && (message.Audience is not { } audience
-            || ((audience.User is null || audience.User == UserId)
-                && (audience.Except is null || audience.Except != PublicId)
-                && audience.UnlessHearing?.Any(channel => Matching(channel).Exists(other => Accepts(other, message, channel))) != true));
-
-    private bool Accepts(Subscription subscription, Message message, string? channel = null) =>
-        (message.Kind == MessageKind.Published ? subscription.Filter?.Passes(message) != false : subscription.WantsPresence)
-        && (!subscription.IsGuarded || Broker.Access.MayHear(Identity, channel ?? message.Channel));
 }

@@ -105,7 +105,7 @@ internal sealed class Subscriber(Broker broker, AccessPolicy access, RuleSet rul
     {
         var pattern = subscription.Pattern;
         var hasHistory = rules.HasHistory(pattern);
-        var replay = options.Replays ? new Replay(engine, session, subscription) : null;
+        var replay = subscription.Replay = options.Replays ? new Replay(engine, session, pattern, hasHistory) : null;
         session.Pause();
         try
         {
@@ -116,8 +116,13 @@ internal sealed class Subscriber(Broker broker, AccessPolicy access, RuleSet rul
             }
 
             var members = options.Presence ? await seats.MembersAsync(pattern) : null;
-            var first = hasHistory ? await engine.ReadAsync(Replay.Query(session, pattern) with { After = options.Since, Last = options.Last ?? 0 }) : null;
-            replay?.Begin(first);
+            var query = Replay.Query(session, pattern) with { After = options.Since, Last = options.Last ?? 0 };
+            var first = hasHistory ? await engine.ReadAsync(query) : null;
+            if (first is not null)
+            {
+                replay?.Begin(first);
+            }
+
             return new Subscribed
             {
                 Pattern = pattern,

@@ -1,4 +1,5 @@
 using Belfry.History;
+using Belfry.Messages;
 
 namespace Belfry.Subscriptions;
 
@@ -21,7 +22,10 @@ internal sealed class Subscription(string pattern)
     public Member? Seat { get; set; }
 
     /// <summary>Set until it has caught up with the live flow.</summary>
-    public HeldMessages? Held { get; set; }
+    public Replay? Replay { get; set; }
+
+    /// <summary>Of its last replay, some of which may be queued still.</summary>
+    public ReplayMark? Mark { get; set; }
 
     /// <summary>Whether it turns some published messages away.</summary>
     public bool IsSelective => Filter is not null || IsGuarded;

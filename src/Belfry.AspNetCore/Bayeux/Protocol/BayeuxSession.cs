@@ -54,9 +54,9 @@ internal sealed class BayeuxSession : Session, IAlarmTarget
     /// Appends waiting deliveries, each followed by a comma, until about that many bytes are in the buffer. It appends
     /// none for an outlet that has been replaced.
     /// </summary>
-    public void TakeDeliveries(IOutlet outlet, ref PooledBuffer json, int enough)
+    public void TakeDeliveries(IOutlet outlet, ref PooledBuffer json, int enough, int? resumes = null)
     {
-        while (json.Length < enough && DeliversTo(outlet) && Take() is { } delivery)
+        while (json.Length < enough && DeliversTo(outlet) && Take(resumes) is { } delivery)
         {
             json.Append(delivery.Encode(s_format));
         }

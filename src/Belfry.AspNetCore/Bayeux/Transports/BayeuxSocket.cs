@@ -75,6 +75,8 @@ internal sealed class BayeuxSocket(BayeuxProtocol protocol, Lanes lanes, Caller 
 
     public void WritePending(FrameWriter writer)
     {
+        var session = _session;
+        var resumes = session?.Resumes;
         ref var json = ref writer.BeginMessage();
         json.Append("["u8);
         if (!_replies.IsEmpty || _echoEmpty)
@@ -82,7 +84,7 @@ internal sealed class BayeuxSocket(BayeuxProtocol protocol, Lanes lanes, Caller 
             TakeReplies(writer, ref json);
         }
 
-        _session?.TakeDeliveries(this, ref json, FrameWriter.EnoughBytes);
+        session?.TakeDeliveries(this, ref json, FrameWriter.EnoughBytes, resumes);
         if (json.Span[^1] == ',')
         {
             json.CloseWith("]"u8);

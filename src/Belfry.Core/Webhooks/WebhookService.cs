@@ -1,0 +1,61 @@
+using Belfry.Access;
+using Belfry.Engines;
+using Belfry.Events;
+using Belfry.Presence;
+using Microsoft.Extensions.Logging;
+using Microsoft.Extensions.Options;
+
+namespace Belfry.Webhooks;
+
+/// <summary>
+/// Tells the backend what happens on this node, if there is a URL. It is registered before <see cref="Seats"/>, so that it
+/// is still there for their last changes at a stop.
+/// </summary>
+internal sealed class WebhookService(
+    IOptions<BelfryOptions> options, IEngine engine, EventFeed events, Seats seats, BackendClient backend, TimeProvider time,
+    ILogger<WebhookService> logger) : IBrokerService, IDisposable
+{
+    private readonly WebhookOptions _options = options.Value.Webhooks;
+    private WebhookSender? _sender;
+
+    /// <summary>Only one node at a time may use an outbox, so an engine that nodes share gives each its own name before the start.</summary>
+    public string OutboxName { get; set; } = "main";
+
+    public Task StartAsync(CancellationToken cancellationToken) => _options.Url is null ? Task.CompletedTask : OpenAsync();
+
+    public Task StopAsync(CancellationToken giveUp) => _sender?.StopAsync(giveUp) ?? Task.CompletedTask;
+
+    public void Dispose() => _sender?.Dispose();
+
+    private async Task OpenAsync()
+    {
+        var store = new OutboxStore(engine.Records, OutboxName, time, logger);
+        var stored = await store.LoadAsync();
+        var outbox = new Outbox(store, stored, _options.MaxPendingBytes, time, logger);
+        events.Listen(_options.Events, raised =>
+        {
+            if (!raised.IsInProcess)
+            {
+                outbox.Add(WebhookEvent.Of(raised, time.GetUtcNow()));
+            }
+        });
+
+        var wantsSeats = _options.Events.Any(type =>
+            type is BelfryEventType.Join or BelfryEventType.Leave or BelfryEventType.Occupied or BelfryEventType.Vacated);
+        seats.Ledger = wantsSeats ? store.NoteSeat : null;
+        foreach (var (channel, member) in stored.Seats)
+        {
+            if (wantsSeats)
+            {
+                seats.Restore(channel, member);
+            }
+            else
+            {
+                store.NoteSeat(channel, member, isTaken: false);
+            }
+        }
+
+        _sender = new WebhookSender(outbox, store, backend, _options, time, logger);
+        _sender.Start();
+    }
+}
