@@ -1,5 +1,6 @@
 using System.Diagnostics.CodeAnalysis;
 using Belfry;
+using Belfry.Api;
 using Belfry.Bayeux;
 using Belfry.Http;
 using Microsoft.AspNetCore.Routing;
@@ -29,6 +30,7 @@ public static class BelfryEndpointRouteBuilderExtensions
             entrance.Map(group, $"{mount}/{{**{BayeuxEndpoint.BelowMount}}}", bayeux.HandleAsync, "POST, GET");
         }
 
+        group.MapApi(broker.Options);
         return group;
     }
 }

@@ -1,5 +1,6 @@
 using Belfry;
 using Belfry.Access;
+using Belfry.Api;
 using Belfry.Bayeux;
 using Belfry.Channels;
 using Belfry.Control;
@@ -39,6 +40,7 @@ public static class BelfryServiceCollectionExtensions
         {
             AddBroker(services);
             AddDoors(services);
+            services.AddApi();
             services.AddHostedService<BelfryLifetime>();
             services.AddHealthChecks().AddCheck<ReadinessCheck>("belfry", tags: ["ready"]);
             ListenerFactory.Install(services);
@@ -78,7 +80,7 @@ public static class BelfryServiceCollectionExtensions
                 provider.GetRequiredService<Doorway>(), provider.GetRequiredService<IOptions<JsonOptions>>().Value.SerializerOptions));
     }
 
-    private static IServiceCollection AddBrokerService<T>(this IServiceCollection services)
+    internal static IServiceCollection AddBrokerService<T>(this IServiceCollection services)
         where T : class, IBrokerService => services.AddSingleton<T>().AddSingleton<IBrokerService>(provider => provider.GetRequiredService<T>());
 
     private static void AddDoors(IServiceCollection services) => services

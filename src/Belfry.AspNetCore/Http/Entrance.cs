@@ -13,10 +13,11 @@ namespace Belfry.Http;
 internal sealed class Entrance(Broker broker, WebSocketHost sockets)
 {
     private static readonly Refusal s_notHttps = new(403, "", "This server is set to requireHttps");
-    private static readonly Refusal s_otherOrigin = new(403, "", "The origin of this page is not in allowedOrigins");
 
     private readonly Origins _origins = new(broker.Options.AllowedOrigins);
     private readonly AddressRanges _proxies = new(broker.Options.TrustedProxies);
+
+    public static Refusal OtherOrigin { get; } = new(403, "", "The origin of this page is not in allowedOrigins");
 
     /// <summary>Maps a door for clients, for every method, and the preflight that allows the methods named.</summary>
     public IEndpointConventionBuilder Map(IEndpointRouteBuilder endpoints, string route, RequestDelegate door, string methods)
@@ -37,7 +38,7 @@ internal sealed class Entrance(Broker broker, WebSocketHost sockets)
             Cors.AllowOrigin(context, when: !isForeign);
         }
 
-        var refusal = isForeign || RestsOnAnothersCookie(context) ? s_otherOrigin : CheckHttps(context.Request);
+        var refusal = isForeign || RestsOnAnothersCookie(context) ? OtherOrigin : CheckHttps(context.Request);
         return refusal is null && HttpMethods.IsOptions(context.Request.Method) ? Cors.AnswerPreflightAsync(context, methods)
             : broker.IsStopping ? context.RefuseAsync(Refusal.Stopping)
             : (refusal ?? (isSocket ? CheckSocketCap() : null)) is { } refused ? RefuseAsync(context, refused)
@@ -53,12 +54,12 @@ internal sealed class Entrance(Broker broker, WebSocketHost sockets)
         : context.RefuseAsync(refusal);
 
     /// <summary>A client that forges the header weakens only its own request, so it is believed from anyone.</summary>
-    public Refusal? CheckHttps(HttpRequest request) =>
-        !broker.Options.RequireHttps || request.IsHttps
+    public static bool IsHttps(HttpRequest request) =>
+        request.IsHttps
         || request.Headers["X-Forwarded-Proto"].ToString().Split(',')[0].Trim().ToLowerInvariant() is "https" or "wss"
-        || request.Headers["Forwarded"].ToString().Split(',')[0].Replace("\"", "").Contains("proto=https", StringComparison.OrdinalIgnoreCase)
-            ? null
-            : s_notHttps;
+        || request.Headers["Forwarded"].ToString().Split(',')[0].Replace("\"", "").Contains("proto=https", StringComparison.OrdinalIgnoreCase);
+
+    public Refusal? CheckHttps(HttpRequest request) => !broker.Options.RequireHttps || IsHttps(request) ? null : s_notHttps;
 
     /// <summary>Whether it comes from a program, from the server's own pages, or from a page of an allowed origin.</summary>
     public bool TrustsCookies(HttpRequest request) => !IsFromAnotherPage(request);

@@ -27,7 +27,7 @@ internal static class ThisMachine
             && IsFromOwnPageOrProgram(request.Headers);
     }
 
-    private static bool WasForwarded(HttpRequest request) => Array.Exists(s_proxyHeaders, request.Headers.ContainsKey);
+    public static bool WasForwarded(HttpRequest request) => Array.Exists(s_proxyHeaders, request.Headers.ContainsKey);
 
     private static bool IsFromOwnPageOrProgram(IHeaderDictionary headers)
     {

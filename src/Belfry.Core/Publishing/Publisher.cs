@@ -41,7 +41,7 @@ internal sealed class Publisher(Broker broker, RuleSet rules, BackendCallback ca
     }
 
     /// <summary>Publishes. On a channel with history it completes once the message is stored; see <see cref="IEngine.PublishAsync"/>.</summary>
-    public async ValueTask<Refusal?> CommitAsync(Prepared prepared)
+    public async ValueTask<Refusal?> CommitAsync(Prepared prepared, Action<Message>? onPublished = null)
     {
         if (prepared.Message is not { } message)
         {
@@ -59,6 +59,7 @@ internal sealed class Publisher(Broker broker, RuleSet rules, BackendCallback ca
             {
                 await earlier;
                 broker.Events.Raise(BelfryEventType.Publish, prepared.Session, message.Channel, message.Data, message.User);
+                onPublished?.Invoke(message);
             }
 
             return null;
@@ -75,7 +76,9 @@ internal sealed class Publisher(Broker broker, RuleSet rules, BackendCallback ca
     }
 
     /// <summary>Publishes several in order, letting neighbours share a commit. It gives the first refusal, and sends no more after it.</summary>
-    public async ValueTask<Refusal?> CommitAllAsync(IEnumerable<Prepared> batch)
+    /// <param name="batch">The messages.</param>
+    /// <param name="onPublished">Called, on any thread, for each that went out: not for a repeat.</param>
+    public async ValueTask<Refusal?> CommitAllAsync(IEnumerable<Prepared> batch, Action<Message>? onPublished = null)
     {
         var window = default(PublishWindow);
         Refusal? first = null;
@@ -84,7 +87,7 @@ internal sealed class Publisher(Broker broker, RuleSet rules, BackendCallback ca
             await window.BeforeAsync(prepared.Message);
             if (first is null)
             {
-                window.Add(prepared.Message, NoteAsync(window.Pending, CommitAsync(prepared)));
+                window.Add(prepared.Message, NoteAsync(window.Pending, CommitAsync(prepared, onPublished)));
             }
         }
 

@@ -1,6 +1,7 @@
 using System.Security.Cryptography;
 using System.Security.Cryptography.X509Certificates;
 using System.Text;
+using Belfry.Messages;
 using Belfry.Server.Configuration;
 using Belfry.Server.Configuration.Sources;
 
@@ -139,5 +140,5 @@ internal sealed record ServerCertificate(X509Certificate2 Leaf, X509Certificate2
     private static string PasswordProblem(CertificateOptions options, string locked) =>
         options.Password is null ? $"certificate.password is needed to open {locked}." : $"certificate.password does not open {locked}.";
 
-    private static string AsText(byte[] bytes) => Encoding.UTF8.GetString(TextFile.ToUtf8(bytes));
+    private static string AsText(byte[] bytes) => Encoding.UTF8.GetString(UnicodeText.ToUtf8(bytes));
 }

@@ -1,3 +1,5 @@
+using Belfry.Messages;
+
 namespace Belfry.Server.Configuration.Sources;
 
 /// <summary>Finds and reads <c>belfry.json</c> and <c>belfry.{environment}.json</c>.</summary>
@@ -26,7 +28,7 @@ internal static class SettingsFiles
 
     public static SectionSetting Read(string path)
     {
-        var json = TextFile.ToUtf8(TextFile.ReadBytes(path, reason => $"{path} {reason}."));
+        var json = UnicodeText.ToUtf8(TextFile.ReadBytes(path, reason => $"{path} {reason}."));
 
         // What a failed deployment leaves behind. Starting with the defaults would hide that.
         if (json.AsSpan().Trim(" \t\r\n"u8).IsEmpty)

@@ -1,0 +1,44 @@
+using System.Buffers.Text;
+using System.Text;
+using Belfry.Access;
+using Belfry.Http;
+using Microsoft.AspNetCore.Http;
+
+namespace Belfry.Api;
+
+/// <summary>Checks the API key: as a Bearer token, as a Basic password, or as the key that signed a Bearer JWT.</summary>
+internal sealed class ApiKey(Broker broker, TokenSecrets tokenSecrets)
+{
+    private static readonly Refusal s_notSet = new(401, "", "This server has no apiKey, so it refuses every backend");
+    private static readonly Refusal s_absent = new(401, "", "The API key is needed, as a Bearer token, a Basic password or the key of a JWT");
+    private static readonly Refusal s_wrong = new(401, "", "The API key is wrong");
+
+    public async ValueTask<Refusal?> CheckAsync(HttpRequest request)
+    {
+        var bearer = Callers.Authorization(request, "Bearer");
+        var presented = bearer is null ? BasicPassword(request) : Encoding.UTF8.GetBytes(bearer);
+        return broker.Options.ApiKey is not { } key ? s_notSet
+            : presented is null ? s_absent
+            : IsKey(presented, key) ? null
+            : bearer?.Count('.') == 2 ? await CheckJwtAsync(bearer, key)
+            : s_wrong;
+    }
+
+    // A "base64:" key may come as it was written, or as the bytes that it stands for.
+    private static bool IsKey(byte[] presented, string key) =>
+        Secrets.AreEqual(Encoding.UTF8.GetString(presented), key)
+        | Secrets.AreEqual(Convert.ToHexString(presented), Convert.ToHexString(Secrets.BytesOf(key)));
+
+    private static byte[]? BasicPassword(HttpRequest request) =>
+        Callers.Authorization(request, "Basic") is { } encoded && Base64.IsValid(encoded)
+        && Convert.FromBase64String(encoded) is var pair && Array.IndexOf(pair, (byte)':') is >= 0 and var colon
+            ? pair[(colon + 1)..]
+            : null;
+
+    // A stored secret may have been rotated in before the API key was set to the same text. Users' tokens must not pass then.
+    private async ValueTask<Refusal?> CheckJwtAsync(string token, string key) =>
+        Jwt.Parse(token) is { UsesSharedSecret: true } jwt && await jwt.IsSignedByAsync(Jwt.SharedKey(key))
+        && !tokenSecrets.Accepted.Any(accepted => Secrets.AreSameKey(accepted.Secret, key))
+            ? jwt.CheckLifetime(broker.Time.GetUtcNow())
+            : s_wrong;
+}

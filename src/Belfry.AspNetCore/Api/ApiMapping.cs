@@ -1,0 +1,37 @@
+using Belfry.Epcp;
+using Belfry.Sequencing;
+using Microsoft.AspNetCore.Builder;
+using Microsoft.AspNetCore.Hosting;
+using Microsoft.AspNetCore.Routing;
+using Microsoft.Extensions.DependencyInjection;
+using Microsoft.Extensions.DependencyInjection.Extensions;
+
+namespace Belfry.Api;
+
+/// <summary>Adds and maps EPCP, the control API and the accounts.</summary>
+internal static class ApiMapping
+{
+    public static void AddApi(this IServiceCollection services)
+    {
+        services.TryAddSingleton<ILastIds, MemoryLastIds>();
+        services
+            .AddBrokerService<Sequencer>()
+            .AddSingleton<IStartupFilter, DoubledSlash>()
+            .AddSingleton<ApiGate>()
+            .AddSingleton<ApiKey>()
+            .AddSingleton<TrustedPublishers>()
+            .AddSingleton<BackendBatches>()
+            .AddSingleton<EpcpEndpoint>();
+    }
+
+    public static void MapApi(this IEndpointRouteBuilder endpoints, BelfryOptions options)
+    {
+        // Plain request delegates: binding a handler's parameters would be compiled at the first request of any kind. They
+        // take every method, so that a host's own MapPost on the same path wins instead of being ambiguous.
+        var services = endpoints.ServiceProvider;
+        foreach (var route in ApiRoutes.For(options))
+        {
+            endpoints.Map(route.Path, context => services.GetRequiredService<ApiGate>().HandleAsync(route, context));
+        }
+    }
+}

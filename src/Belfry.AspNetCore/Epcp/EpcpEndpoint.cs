@@ -1,0 +1,36 @@
+using Belfry.Access;
+using Belfry.Api;
+using Belfry.Sequencing;
+using Microsoft.AspNetCore.Http;
+
+namespace Belfry.Epcp;
+
+/// <summary>The door for Pushpin's publishers.</summary>
+internal sealed class EpcpEndpoint(Broker broker, BackendBatches batches, Sequencer sequencer)
+{
+    public async Task PublishAsync(HttpContext context)
+    {
+        var items = ReadItems(await context.Request.ReadJsonAsync(broker.Limits));
+        var batch = await batches.PrepareAsync(context, items.Select(item => item.Message));
+        ApiException.ThrowIf(await sequencer.PublishAsync(
+            [.. items.Zip(batch, (item, prepared) => new SequencedItem(item.Message.Channel, prepared, item.Id, item.PreviousId))]));
+
+        await (context.Request.Headers.Accept.ToString().Contains("application/json", StringComparison.OrdinalIgnoreCase)
+            ? context.Response.SendObjectAsync(json => json.WriteString("message", "Published"))
+            : context.Response.SendLineAsync("Published"));
+    }
+
+    private List<EpcpItem> ReadItems(JsonField body)
+    {
+        try
+        {
+            var items = body["items"].Elements();
+            ApiException.ThrowIf(items.Count > broker.Limits.MaxBatchMessages ? Refusal.BatchTooBig(broker.Limits) : null);
+            return items.ConvertAll(EpcpItem.Read);
+        }
+        catch (ApiException error) when (error.Refusal.Code == 400)
+        {
+            throw new ApiException(400, $"Invalid format: {error.Message}");
+        }
+    }
+}
