@@ -1,3 +1,5 @@
+using Belfry.Accounts;
+using Belfry.Control;
 using Belfry.Epcp;
 using Belfry.Sequencing;
 using Microsoft.AspNetCore.Builder;
@@ -16,12 +18,24 @@ internal static class ApiMapping
         services.TryAddSingleton<ILastIds, MemoryLastIds>();
         services
             .AddBrokerService<Sequencer>()
+            .AddBrokerService<SessionDirectory>()
+            .AddBrokerService<SubscriptionControl>()
+            .AddBrokerService<SessionControl>()
             .AddSingleton<IStartupFilter, DoubledSlash>()
             .AddSingleton<ApiGate>()
             .AddSingleton<ApiKey>()
             .AddSingleton<TrustedPublishers>()
             .AddSingleton<BackendBatches>()
-            .AddSingleton<EpcpEndpoint>();
+            .AddSingleton<EpcpEndpoint>()
+            .AddSingleton<NotifyEndpoint>()
+            .AddSingleton<CommandEndpoints>()
+            .AddSingleton<SearchEndpoints>()
+            .AddSingleton<ChannelEndpoints>()
+            .AddSingleton<TokenEndpoints>()
+            .AddSingleton<AccountStore>()
+            .AddSingleton<Passwords>()
+            .AddSingleton<LoginThrottle>()
+            .AddSingleton<AccountEndpoints>();
     }
 
     public static void MapApi(this IEndpointRouteBuilder endpoints, BelfryOptions options)
@@ -33,5 +47,8 @@ internal static class ApiMapping
         {
             endpoints.Map(route.Path, context => services.GetRequiredService<ApiGate>().HandleAsync(route, context));
         }
+
+        // A host's own document, at ASP.NET Core's usual route, comes first.
+        endpoints.MapGet(OpenApiDocument.Path, context => OpenApiDocument.SendAsync(context, options)).WithOrder(1);
     }
 }

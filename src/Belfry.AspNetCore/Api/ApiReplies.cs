@@ -1,4 +1,5 @@
 using System.Buffers;
+using System.Globalization;
 using System.Text;
 using System.Text.Json;
 using Belfry.Http;
@@ -19,6 +20,9 @@ internal static class ApiReplies
         more?.Invoke(json);
     });
 
+    public static Task SendCountAsync(this HttpResponse response, string msg, int connections) =>
+        response.SendMsgAsync(msg, json => json.WriteNumber("connections", connections));
+
     public static Task SendObjectAsync(this HttpResponse response, Action<Utf8JsonWriter> writeMembers) => response.SendJsonAsync(json =>
     {
         json.WriteStartObject();
@@ -36,6 +40,9 @@ internal static class ApiReplies
 
         return response.SendAsync("application/json; charset=utf-8", body.WrittenMemory);
     }
+
+    /// <summary>In UTC, as JavaScript writes a date.</summary>
+    public static string ToIsoText(this DateTimeOffset time) => time.UtcDateTime.ToString("yyyy-MM-dd'T'HH:mm:ss.fff'Z'", CultureInfo.InvariantCulture);
 
     /// <summary>Writes an array as the current value, or as a member if it has a name.</summary>
     public static void WriteArray<T>(this Utf8JsonWriter json, string? name, IEnumerable<T> elements, Action<T> write)

@@ -25,18 +25,13 @@ internal enum ApiAccess
 /// <param name="Access">Who may call it.</param>
 /// <param name="Summary">What it does.</param>
 /// <param name="Handle">Runs once the caller is let in. It finds its own services, so that none is made before it is needed.</param>
+/// <param name="Parameters">Names among the parameters of <c>components.json</c>.</param>
+/// <param name="Body">The name of its body's schema there, if it has a body.</param>
+/// <param name="Reply">The name of its reply's schema.</param>
 internal sealed record ApiRoute(
-    string Id, string Method, string Path, ApiAccess Access, string Summary, Func<IServiceProvider, HttpContext, Task> Handle)
+    string Id, string Method, string Path, ApiAccess Access, string Summary, Func<IServiceProvider, HttpContext, Task> Handle,
+    string[] Parameters, string? Body = null, string Reply = "Msg")
 {
-    /// <summary>Names among the parameters of <c>components.json</c>.</summary>
-    public string[] Parameters { get; init; } = [];
-
-    /// <summary>The name of its body's schema there, if it has a body.</summary>
-    public string? Body { get; init; }
-
-    /// <summary>The name of its reply's schema.</summary>
-    public string Reply { get; init; } = "Msg";
-
     /// <summary>EPCP answers in plain text, as Pushpin does, and takes no forms.</summary>
     public bool IsEpcp => Access == ApiAccess.Publisher;
 }

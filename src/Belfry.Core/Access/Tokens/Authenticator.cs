@@ -13,7 +13,7 @@ internal sealed class Authenticator(IOptions<BelfryOptions> options, TokenSecret
     private readonly TokenOptions _options = options.Value.Tokens;
 
     // With no key to check them by, tokens are somebody else's: a Faye application may send its own for a hook to read.
-    private bool TakesTokens => secrets.Current is not null || _options.PublicKey is not null || _options.JwksUrl is not null;
+    public bool TakesTokens => secrets.Current is not null || _options.PublicKey is not null || _options.JwksUrl is not null;
 
     /// <summary>Goes by <c>ext.token</c>, then the request's token, then the host's user, then a cookie.</summary>
     public ValueTask<Authentication> AuthenticateAsync(in Requester who)

@@ -37,9 +37,23 @@ internal sealed class TokenSecrets(IOptions<BelfryOptions> options, IEngine engi
             await engine.Records.AddAsync(Set, Key, JsonSerializer.Serialize<TokenSecret[]>([new(Secrets.Generate(), null)]));
         }
 
-        if (await engine.Records.GetAsync(Set, Key) is { } stored)
+        await ReloadAsync();
+    }
+
+    /// <summary>Takes up what is stored, which another node may have rotated.</summary>
+    public async Task ReloadAsync()
+    {
+        await _rotating.WaitAsync();
+        try
         {
-            _secrets = JsonSerializer.Deserialize<TokenSecret[]>(stored)!;
+            if (await engine.Records.GetAsync(Set, Key) is { } stored)
+            {
+                _secrets = JsonSerializer.Deserialize<TokenSecret[]>(stored)!;
+            }
+        }
+        finally
+        {
+            _rotating.Release();
         }
     }
 

@@ -1,5 +1,6 @@
 using System.Globalization;
 using System.Text.Json;
+using Belfry.Options;
 
 namespace Belfry.Server.Configuration.Binding;
 

@@ -1,8 +1,8 @@
 using System.Globalization;
 
-namespace Belfry.Server.Configuration.Binding;
+namespace Belfry.Options;
 
-/// <summary>Durations as the configuration spells them: a number of seconds, or a number and a unit.</summary>
+/// <summary>Durations as the configuration and the API spell them: a number of seconds, or a number and a unit.</summary>
 internal static class Duration
 {
     private static readonly (string Suffix, long Ticks)[] Units =
@@ -21,8 +21,8 @@ internal static class Duration
         foreach (var (suffix, ticks) in Units)
         {
             if (text.EndsWith(suffix, StringComparison.OrdinalIgnoreCase)
-                && Scalar.ParseNumber(text[..^suffix.Length]) is >= 0 and var count
-                && count < long.MaxValue / ticks)
+                && decimal.TryParse(text[..^suffix.Length].Trim(), NumberStyles.Float, CultureInfo.InvariantCulture, out var count)
+                && count >= 0 && count < long.MaxValue / ticks)
             {
                 return TimeSpan.FromTicks((long)(count * ticks));
             }

@@ -1,0 +1,47 @@
+using Belfry.Access;
+using Belfry.Api;
+using Belfry.Engines;
+using Belfry.History;
+using Belfry.Messages;
+using Microsoft.AspNetCore.Http;
+
+namespace Belfry.Control;
+
+/// <summary>The control routes that read what a channel's rule keeps: its history and its members.</summary>
+internal sealed class ChannelEndpoints(Broker broker, RuleSet rules, IEngine engine)
+{
+    public async Task HistoryAsync(HttpContext context)
+    {
+        var query = context.Request.Query;
+        var pattern = query.Required("channel").AsChannel(broker.Limits, mayBePattern: true);
+        ApiException.ThrowIf(rules.HasHistory(pattern) ? null : new Refusal(400, pattern, "History needs a channel whose rule has it, within one namespace"));
+
+        // As on a subscribe, a position that cannot be read is one more that cannot be resumed from.
+        Position? since = query.Optional("since") is { } text ? Position.Parse(text) ?? Position.Unknown : null;
+        var last = query.Number("last", 0, int.MaxValue);
+        var read = new HistoryQuery(pattern) { After = since, Last = last ?? 0, MostMessages = query.PageSize() };
+        var page = await engine.ReadAsync(read);
+        if (since is null && last is null)
+        {
+            // That found only the epoch.
+            page = await engine.ReadAsync(read with { After = page.Start with { Count = 0 } });
+        }
+
+        await context.Response.SendObjectAsync(json =>
+        {
+            json.WriteArray("messages", page.Messages, message => json.WriteRawValue(Envelope.Of(message), skipInputValidation: true));
+            json.WriteString("position", (page.Start with { Count = page.Through }).ToString());
+            json.WriteBoolean("more", page.Through < page.Head);
+            json.WriteBoolean("gap", since is not null && (page.Start != since || page.LostThrough > page.Start.Count));
+        });
+    }
+
+    public async Task PresenceAsync(HttpContext context)
+    {
+        var channel = context.Request.Query.Required("channel").AsChannel(broker.Limits);
+        ApiException.ThrowIf(rules.For(channel)?.HasPresence == true ? null : new Refusal(400, channel, "Presence needs one channel whose rule has it"));
+        var members = await broker.Seats.MembersAsync(channel);
+        await context.Response.SendObjectAsync(json =>
+            json.WriteArray("members", members, member => json.WriteRawValue(member.Json, skipInputValidation: true)));
+    }
+}

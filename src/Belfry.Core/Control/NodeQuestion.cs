@@ -1,0 +1,25 @@
+using System.Text.Json;
+using Belfry.Engines;
+
+namespace Belfry.Control;
+
+/// <summary>Something that every node is asked, in JSON. Nodes of two versions may talk, so a name keeps its meaning for good.</summary>
+internal sealed class NodeQuestion<TRequest, TAnswer>
+{
+    private readonly INodes _nodes;
+    private readonly string _name;
+
+    public NodeQuestion(INodes nodes, string name, Func<TRequest, Task<TAnswer>> answer)
+    {
+        (_nodes, _name) = (nodes, name);
+        nodes.Answer(name, async request => JsonSerializer.SerializeToUtf8Bytes(await answer(JsonSerializer.Deserialize<TRequest>(request)!)));
+    }
+
+    public NodeQuestion(INodes nodes, string name, Func<TRequest, TAnswer> answer)
+        : this(nodes, name, request => Task.FromResult(answer(request)))
+    {
+    }
+
+    public async Task<IEnumerable<TAnswer>> AskAsync(TRequest request) =>
+        (await _nodes.AskAllAsync(_name, JsonSerializer.SerializeToUtf8Bytes(request))).Select(answer => JsonSerializer.Deserialize<TAnswer>(answer)!);
+}

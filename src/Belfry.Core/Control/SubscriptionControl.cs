@@ -1,0 +1,102 @@
+using Belfry.Access;
+using Belfry.Engines;
+using Belfry.Sessions;
+using Belfry.Subscriptions;
+
+namespace Belfry.Control;
+
+/// <summary>Makes and ends subscriptions for the backend, on every node.</summary>
+internal sealed class SubscriptionControl : IBrokerService, IDisposable
+{
+    private readonly Broker _broker;
+    private readonly Admission _admission;
+    private readonly StandingSubscriptions _standing;
+    private readonly NodeQuestion<UserChange, bool> _ofUsers;
+    private readonly NodeQuestion<ListenerChange, bool> _ofListeners;
+    private readonly SemaphoreSlim _catchingUp = new(1);
+
+    public SubscriptionControl(Broker broker, IEngine engine, Admission admission, StandingSubscriptions standing)
+    {
+        (_broker, _admission, _standing) = (broker, admission, standing);
+        _ofUsers = new(engine.Nodes, "control.standing", CatchUpAsync);
+        _ofListeners = new(engine.Nodes, "control.listeners", Apply);
+    }
+
+    public Task StartAsync(CancellationToken cancellationToken) => Task.CompletedTask;
+
+    public Task StopAsync(CancellationToken giveUp) => Task.CompletedTask;
+
+    public void Dispose() => _catchingUp.Dispose();
+
+    /// <summary>Changes the users' standing subscriptions, and their live sessions before it returns.</summary>
+    public async Task<Refusal?> ChangeForUsersAsync(string[] userIds, string[] channels, bool subscribe)
+    {
+        // More than a session may hold would lock the user out.
+        foreach (var userId in subscribe ? userIds : [])
+        {
+            if ((await _standing.ListAsync(userId)).Union(channels).Count() > _broker.Limits.MaxSubscriptions)
+            {
+                return Refusal.TooManySubscriptions(_broker.Limits) with { Subject = userId };
+            }
+        }
+
+        await Task.WhenAll(userIds.Select(id =>
+            subscribe ? _standing.AddAsync(id, channels).AsTask() : _standing.RemoveAsync(id, channels).AsTask()));
+        await _ofUsers.AskAsync(new(userIds, channels));
+        return null;
+    }
+
+    /// <summary>Changes the sessions that are in one of some channels now. Nothing is stored.</summary>
+    public Task ChangeForListenersAsync(string[] listeningTo, string[] channels, bool subscribe) =>
+        _ofListeners.AskAsync(new(listeningTo, channels, subscribe));
+
+    private static void Set(Session session, string channel, bool subscribed)
+    {
+        if (subscribed)
+        {
+            Subscriber.Impose(session, channel);
+        }
+        else
+        {
+            session.Withdraw(channel);
+        }
+    }
+
+    // It goes by the store, one change at a time, so that sessions agree with it even when a subscribe and an unsubscribe cross.
+    private async Task<bool> CatchUpAsync(UserChange change)
+    {
+        _admission.NoteUserChange();
+        await _catchingUp.WaitAsync();
+        try
+        {
+            foreach (var userId in change.UserIds.Where(userId => _broker.SessionsOf(userId).Any()))
+            {
+                var standing = (await _standing.ListAsync(userId)).ToHashSet();
+                foreach (var session in _broker.SessionsOf(userId))
+                {
+                    Array.ForEach(change.Channels, channel => Set(session, channel, standing.Contains(channel)));
+                }
+            }
+
+            return true;
+        }
+        finally
+        {
+            _catchingUp.Release();
+        }
+    }
+
+    private bool Apply(ListenerChange change)
+    {
+        foreach (var session in change.ListeningTo.SelectMany(channel => new SessionFilter(Channel: channel).On(_broker)).ToHashSet())
+        {
+            Array.ForEach(change.Channels, channel => Set(session, channel, change.Subscribe));
+        }
+
+        return true;
+    }
+
+    private sealed record UserChange(string[] UserIds, string[] Channels);
+
+    private sealed record ListenerChange(string[] ListeningTo, string[] Channels, bool Subscribe);
+}
