@@ -16,6 +16,12 @@ internal sealed class Callers(Broker broker, Entrance entrance, IServiceProvider
         request.Headers.Authorization.ToString().Split(' ', 2, StringSplitOptions.TrimEntries) is [var given, var value]
             && given.Equals(scheme, StringComparison.OrdinalIgnoreCase) ? value : null;
 
+    /// <summary>Whether it has any of the credentials that a browser sends without the page having to know them.</summary>
+    public static bool BrowserAddedCredentials(HttpContext context) =>
+        context.Request.Headers.Cookie.Count > 0
+        || (context.Request.Headers.Authorization.Count > 0 && Authorization(context.Request, "Bearer") is null)
+        || context.Connection.ClientCertificate is not null;
+
     /// <param name="context">The request.</param>
     /// <param name="isJsonp">Whether the answer is a script, which any site's page can load with the user's cookies.</param>
     public Caller Identify(HttpContext context, bool isJsonp = false)
@@ -29,7 +35,10 @@ internal sealed class Callers(Broker broker, Entrance entrance, IServiceProvider
 
         var trustsCookies = !isJsonp && entrance.TrustsCookies(request);
         var token = bearer ?? (request.QueryString.HasValue && request.Query["token"] is [{ Length: > 0 } fromQuery, ..] ? fromQuery : null);
-        var user = (trustsCookies || bearer is not null) && context.User.Identity?.IsAuthenticated == true ? context.User : null;
+
+        // Another site's page can add a Bearer token of its own to the cookies that it borrows.
+        var mayBeSignedIn = trustsCookies || (bearer is not null && !BrowserAddedCredentials(context));
+        var user = mayBeSignedIn && context.User.Identity?.IsAuthenticated == true ? context.User : null;
         var cookie = trustsCookies && request.Headers.Cookie.Count > 0 ? request.Cookies[_options.Tokens.Cookie] : null;
 
         // A Bearer token by which the host has signed somebody in is the host's, and not for Belfry to check again.

@@ -6,6 +6,8 @@ using Microsoft.AspNetCore.Authorization;
 using Microsoft.AspNetCore.Builder;
 using Microsoft.AspNetCore.Http;
 using Microsoft.AspNetCore.Routing;
+using Microsoft.Extensions.DependencyInjection;
+using Microsoft.Extensions.Options;
 
 namespace Belfry.Http;
 
@@ -71,7 +73,8 @@ internal sealed class Entrance(Broker broker, WebSocketHost sockets)
         var hops = context.Request.Headers.GetCommaSeparatedValues("X-Forwarded-For");
 
         // From the right, since all that is left of the last trusted proxy's entry came from the client.
-        for (var i = hops.Length - 1; i >= 0 && _proxies.Contains(address); i--)
+        // A peer with no address is on a Unix socket, and so on this machine.
+        for (var i = hops.Length - 1; i >= 0 && _proxies.Contains(address ?? IPAddress.Loopback); i--)
         {
             address = IPEndPoint.TryParse(hops[i], out var hop) ? hop.Address : IPAddress.None;
         }
@@ -91,14 +94,18 @@ internal sealed class Entrance(Broker broker, WebSocketHost sockets)
     // Behind a proxy the scheme is not known for sure, but a plain page is never the own page of an HTTPS server.
     private static bool IsOwn(string origin, HttpRequest request) =>
         origin.Equals($"https://{request.Headers.Host}", StringComparison.OrdinalIgnoreCase)
-        || (!request.IsHttps && request.Headers["X-Forwarded-Proto"] != "https" && origin.Equals($"http://{request.Headers.Host}", StringComparison.OrdinalIgnoreCase));
+        || (origin.Equals($"http://{request.Headers.Host}", StringComparison.OrdinalIgnoreCase) && !IsHttps(request));
 
-    // The host's authorization has let it through, but on the strength of a cookie that another site's page borrowed.
+    private static bool HostRequiresAuthorization(HttpContext context) =>
+        context.GetEndpoint()?.Metadata is { } metadata && metadata.GetMetadata<IAllowAnonymous>() is null
+        && (metadata.GetMetadata<IAuthorizeData>() is not null
+            || context.RequestServices.GetService<IOptions<AuthorizationOptions>>()?.Value.FallbackPolicy is not null);
+
+    // The host's authorization has let it through, but perhaps on the strength of a cookie that another site's page borrowed.
     private bool RestsOnAnothersCookie(HttpContext context) =>
-        context.GetEndpoint()?.Metadata is { } metadata && metadata.GetMetadata<IAuthorizeData>() is not null && metadata.GetMetadata<IAllowAnonymous>() is null
-        && Callers.Authorization(context.Request, "Bearer") is null
+        Callers.BrowserAddedCredentials(context)
         && (context.Request.Query.ContainsKey("message") || !TrustsCookies(context.Request))
-        && (context.Request.Headers.Cookie.Count > 0 || context.Request.Headers.Authorization.Count > 0);
+        && HostRequiresAuthorization(context);
 
     // A Bayeux socket needs no session, so the cap on sessions alone would not bound them.
     private Refusal? CheckSocketCap() =>

@@ -49,7 +49,7 @@ internal sealed class RequestRecord : IRequestRecord
         if (!withCookies)
         {
             Context.Request.Headers.Remove(HeaderNames.Cookie);
-            if (Callers.Authorization(request, "Basic") is not null)
+            if (Callers.Authorization(request, "Bearer") is null)
             {
                 Context.Request.Headers.Remove(HeaderNames.Authorization);
             }

@@ -31,11 +31,17 @@ internal sealed class AccessPolicy(IOptions<BelfryOptions> options, RuleSet rule
     public static Refusal? CheckReserved(Caller caller, string pattern) =>
         !caller.IsServer && (ChannelName.IsMeta(pattern) || ChannelName.IsService(pattern)) ? Refusal.ForbiddenChannel(pattern) : null;
 
-    public Refusal? CheckSubscribe(in Requester who, string pattern, out Grant grant) =>
-        Check(who, pattern, CallbackEvent.Subscribe, out grant) is var refusal && CheckReserved(who.Caller, pattern) is { } reserved ? reserved : refusal;
+    public Refusal? CheckSubscribe(in Requester who, string pattern, out Grant grant)
+    {
+        var refusal = Check(who, pattern, CallbackEvent.Subscribe, out grant);
+        return CheckReserved(who.Caller, pattern) ?? refusal;
+    }
 
-    public Refusal? CheckPublish(in Requester who, string channel, out Grant grant) =>
-        Check(who, channel, CallbackEvent.Publish, out grant) is var refusal && ChannelName.IsMeta(channel) ? Refusal.ForbiddenChannel(channel) : refusal;
+    public Refusal? CheckPublish(in Requester who, string channel, out Grant grant)
+    {
+        var refusal = Check(who, channel, CallbackEvent.Publish, out grant);
+        return ChannelName.IsMeta(channel) ? Refusal.ForbiddenChannel(channel) : refusal;
+    }
 
     /// <summary>Whether the rules let this identity subscribe to the channel or pattern.</summary>
     public bool MayHear(Identity? identity, string pattern) =>
@@ -44,7 +50,9 @@ internal sealed class AccessPolicy(IOptions<BelfryOptions> options, RuleSet rule
     private static IEnumerable<ISigningScheme> SchemesOf(BelfryOptions options, TimeProvider time) => new ISigningScheme?[]
     {
         options.PrivatePub is { } privatePub ? new PrivatePubScheme(privatePub, time) : null,
-        options.RenderSync is { } renderSync ? new RenderSyncScheme(renderSync, isUnclaimed: options is { PrivatePub: null, ChannelTokens: null }) : null,
+        options.RenderSync is { } renderSync
+            ? new RenderSyncScheme(renderSync, isUnclaimed: options is { PrivatePub: null, ChannelTokens: null, Channels.Count: 0 })
+            : null,
         options.ChannelTokens is { } channelTokens ? new ChannelTokenScheme(channelTokens) : null,
     }.OfType<ISigningScheme>();
 

@@ -52,21 +52,25 @@ internal sealed class Admission(
         return refusal;
     }
 
-    /// <summary>Takes up the token that came with a later request, if it is a new one.</summary>
+    /// <summary>Takes up the token or the host's user that came with a later request, if it is a new one.</summary>
     public async ValueTask<Refusal?> RenewAsync(Session session, Requester who)
     {
-        var explicitToken = who.ExtString("token");
-        var token = explicitToken ?? who.Caller.Credentials?.Token ?? who.Caller.Credentials?.Cookie;
-        if (token is null || Secrets.Fingerprint(token) == session.Identity?.TokenFingerprint)
+        var inExt = authenticator.TokenInExt(who);
+        if (inExt is null ? !MayOutlast(who.Caller, session) : IsCurrent(inExt, session))
         {
             return null;
         }
 
-        // A socket's URL or header keeps the token that it opened with, long after a newer one has replaced it.
+        // While a new token cannot be judged the old one still holds, and the next connect tries again.
         var (identity, refusal) = await AuthenticateAsync(who);
-        return explicitToken is not null ? refusal ?? (identity is null ? null : Renew(session, identity))
-            : identity?.ExpiresAt > session.Identity?.ExpiresAt && identity?.UserId == session.UserId ? Renew(session, identity!)
-            : null;
+        if (identity is null)
+        {
+            return inExt is null || refusal?.Code >= 500 ? null : refusal;
+        }
+
+        // A header, URL or cookie may keep an old token long after a newer one has replaced it, so it can only extend.
+        var extends = identity.UserId == session.UserId && identity.ExpiresAt > session.Identity?.ExpiresAt;
+        return inExt is not null || extends ? Renew(session, identity) : null;
     }
 
     /// <summary>Gives the session a newer identity of the same user, and ends the subscriptions that this no longer allows.</summary>
@@ -90,10 +94,20 @@ internal sealed class Admission(
     /// <summary>Called after storing a revocation or a standing subscription, and before looking for that user's sessions.</summary>
     public void NoteUserChange() => Interlocked.Increment(ref _userChanges);
 
+    private static bool IsCurrent(string? token, Session session) =>
+        token is not null && Secrets.Fingerprint(token) == session.Identity?.TokenFingerprint;
+
+    // A socket's credentials never change, so they are looked at only as it takes the session over.
+    private static bool MayOutlast(Caller caller, Session session) =>
+        session.Identity?.ExpiresAt is not null && caller != session.Caller
+        && caller.Credentials is { } credentials && !IsCurrent(credentials.Token ?? credentials.Cookie, session);
+
     private static Identity? Amend(Identity? identity, in Verdict verdict)
     {
-        var amended = verdict.Change("user").IsEmpty ? identity : (identity ?? new Identity()).WithUser(verdict.Change("user"));
-        return verdict.Change("info") is { IsEmpty: false } info ? (amended ?? new Identity()) with { Info = info.ToArray() } : amended;
+        var amended = IsGiven(verdict.Change("user")) ? (identity ?? new Identity()).WithUser(verdict.Change("user")) : identity;
+        return IsGiven(verdict.Change("info")) ? (amended ?? new Identity()) with { Info = verdict.Change("info").ToArray() } : amended;
+
+        static bool IsGiven(ReadOnlySpan<byte> value) => !value.IsEmpty && !value.SequenceEqual("null"u8);
     }
 
     private Refusal? Enter(Session session)
@@ -106,7 +120,17 @@ internal sealed class Admission(
         session.Pass = counted is null && session.Identity is null ? null : new SessionPass(session, secrets, caps, counted);
         var refusal = broker.Open(session);
         session.Pass?.WatchExpiry();
-        return refusal;
+        if (refusal is not null || session.End is not { } end)
+        {
+            return refusal;
+        }
+
+        // If it ended while its token or the backend was being waited for, it had neither of these to give up then.
+        session.Pass?.Release();
+        broker.Forget(session, end);
+        return end == SessionEnd.TokenExpired ? Refusal.TokenExpired
+            : end.Cause == EndCause.Refused ? new Refusal(403, "", end.Text)
+            : new Refusal(503, "", "The session ended while it was being opened");
     }
 
     // The session is already listed under its user, so a change stored from now on will find it. One that was under way

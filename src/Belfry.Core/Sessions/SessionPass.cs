@@ -47,10 +47,16 @@ internal sealed class SessionPass : IAlarmTarget
         _session.Close(SessionEnd.TokenExpired);
     }
 
+    /// <summary>Only the first call counts.</summary>
     public void Release()
     {
         lock (_alarm)
         {
+            if (_released)
+            {
+                return;
+            }
+
             _released = true;
             _session.Broker.Clock.Cancel(_alarm);
         }

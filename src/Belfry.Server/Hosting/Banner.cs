@@ -32,8 +32,18 @@ internal static class Banner
         lines.AddRange(configuration.Files.Select(file => Row("Settings", file)));
 
         // Last, so that a script which waits for this line has seen every address.
-        lines.Add(Row("Open to", options.OpenTo == Audience.Everyone ? "everyone" : "this machine only (--open lets everyone in)"));
+        lines.Add(Row("Open to", WhoMay(options)));
         return string.Join(Environment.NewLine, lines) + Environment.NewLine;
+    }
+
+    private static string WhoMay(BelfryOptions options)
+    {
+        var audience = options.OpenTo == Audience.Everyone ? "everyone" : "this machine only (--open lets everyone in)";
+        return options is not { Channels.Count: 0, PrivatePub: null, RenderSync: null, ChannelTokens: null }
+            ? $"whom the rules let in{(options.OpenTo == Audience.Everyone ? " (--open has no effect)" : "")}"
+            : options.Callback?.Events is not { } asked ? audience
+            : asked.Contains(CallbackEvent.Subscribe) && asked.Contains(CallbackEvent.Publish) ? "whom the callback lets in"
+            : $"whom the callback lets in; where it is not asked, {audience}";
     }
 
     private static string Row(string label, string text) => $"  {label,-12} {text}";

@@ -17,6 +17,9 @@ internal sealed class BayeuxAdvice(TimeSpan timeout)
 
     public static byte[] FailedHandshake { get; } = [.. Greeting, .. StartOver];
 
+    /// <summary>Advised to start over, a Faye client does so at once and without end. With no advice, clients wait and retry.</summary>
+    public static byte[] RefusedHandshake { get; } = Greeting;
+
     public byte[] Handshake { get; } = [.. Greeting, .. Retry(TimeSpan.Zero, timeout)];
 
     public byte[] Connect { get; } = Retry(TimeSpan.Zero, timeout);

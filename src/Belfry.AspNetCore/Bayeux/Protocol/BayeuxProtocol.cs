@@ -121,7 +121,8 @@ internal sealed class BayeuxProtocol(
     /// <param name="mustLeave">Whether it is the client itself that is refused, so that its socket is closed too.</param>
     private async ValueTask RefuseAsync(BayeuxRequest request, Refusal refusal, IBayeuxLink link, bool mustLeave = false)
     {
-        await ReplyAsync(link, BayeuxReply.To(request, refusal));
+        var reply = BayeuxReply.To(request, refusal);
+        await ReplyAsync(link, mustLeave ? reply with { Members = BayeuxAdvice.RefusedHandshake } : reply);
         if (mustLeave)
         {
             link.OnSessionEnded(SessionEnd.For(refusal));
@@ -149,7 +150,11 @@ internal sealed class BayeuxProtocol(
         if (refusal is null && (refusal = await admission.RenewAsync(session!, who)) is not null)
         {
             // The reply advises a new handshake, so nobody would come back to this session.
-            session!.Leave();
+            var (held, outlet) = session!.Leave();
+            foreach (var other in new[] { held?.Link, outlet }.Where(other => other != link))
+            {
+                other?.OnSessionEnded(SessionEnd.Left);
+            }
         }
 
         if (refusal is not null)

@@ -28,7 +28,7 @@ internal sealed partial class BackendCallback(IOptions<BelfryOptions> options, B
         {
             var question = Question(action, who, channel, data);
             var (status, body) = await backend.PostAsync(_options!.Url!, _signer!, $"call_{Guid.NewGuid():N}", question, _options.Timeout);
-            return Read(status, body) ?? throw new HttpRequestException($"The answer was {status}, and not an empty body or a JSON object.");
+            return Read(status, body) ?? throw new HttpRequestException($"The answer was {status}, with a body or status that is not a verdict.");
         }
         catch (HttpRequestException error)
         {
@@ -42,16 +42,26 @@ internal sealed partial class BackendCallback(IOptions<BelfryOptions> options, B
         var isObject = JsonText.DepthOf(body) > 0 && body.AsSpan().TrimStart(" \t\r\n"u8) is [(byte)'{', ..];
         var answer = isObject ? body : [];
         var allow = JsonText.Member(answer, "allow");
+        var error = JsonText.StringOf(JsonText.Member(answer, "error"));
         return status switch
         {
             401 or 403 => Refused(),
             < 200 or > 299 => null,
-            _ when !isObject && body.Length > 0 => null,
-            _ => allow.IsEmpty || allow.SequenceEqual("true"u8) ? new Verdict(null, answer) : Refused(),
+            _ when !isObject && !body.AsSpan().Trim(" \t\r\n"u8).IsEmpty => null,
+            _ when (allow.IsEmpty ? Has(answer, "error") : !allow.SequenceEqual("true"u8)) => Refused(),
+            _ => HasUsableChanges(answer) ? new Verdict(null, answer) : null,
         };
 
-        Verdict Refused() => new(new Refusal(403, "", Refusal.Plain(JsonText.StringOf(JsonText.Member(answer, "error")) ?? "The backend refused it")), []);
+        Verdict Refused() => new(new Refusal(403, "", Refusal.Plain(error ?? "") is { Length: > 0 } text ? text : "The backend refused it"), []);
     }
+
+    private static bool Has(byte[] answer, string name) => JsonText.Member(answer, name) is { IsEmpty: false } value && !value.SequenceEqual("null"u8);
+
+    // A change that was meant to narrow must not be skipped for having the wrong shape.
+    private static bool HasUsableChanges(byte[] answer) =>
+        (!Has(answer, "channel") || JsonText.Member(answer, "channel")[0] == '"')
+        && (!Has(answer, "filter") || JsonText.Member(answer, "filter")[0] == '{')
+        && (!Has(answer, "user") || new Identity().WithUser(JsonText.Member(answer, "user")).UserId is not null);
 
     private static byte[] Question(CallbackEvent action, in Requester who, string? channel, byte[]? data)
     {
@@ -61,6 +71,7 @@ internal sealed partial class BackendCallback(IOptions<BelfryOptions> options, B
         json.AppendMember("\"connection\":"u8, who.Session?.PublicId);
         json.AppendMember("\"user\":"u8, who.Identity?.UserId);
         json.AppendMember("\"address\":"u8, who.Caller.Address?.ToString());
+        json.AppendMember("\"token\":"u8, who.ExtString("token") ?? who.Caller.Credentials?.Token);
         json.AppendMember("\"channel\":"u8, channel);
         json.AppendMember("\"data\":"u8, data.AsSpan());
         json.AppendMember("\"ext\":"u8, who.Ext.Span);

@@ -9,6 +9,17 @@ internal sealed class MessageSchema(JsonSchema schema)
     private static readonly EvaluationOptions s_verdict = new() { OutputFormat = OutputFormat.Flag, RequireFormatValidation = true };
     private static readonly EvaluationOptions s_details = new() { OutputFormat = OutputFormat.Hierarchical, RequireFormatValidation = true };
 
+    // Keywords whose error only says that something inside has failed.
+    private static readonly string[] s_applicators =
+    [
+        "properties", "patternProperties", "additionalProperties", "unevaluatedProperties", "propertyNames", "dependentSchemas",
+        "items", "prefixItems", "additionalItems", "unevaluatedItems", "allOf", "anyOf", "oneOf", "then", "else", "$ref",
+    ];
+
+    // With a name given twice, a subscriber's parser might keep the value that was not checked.
+    private static readonly JsonDocumentOptions s_dataOptions = new() { MaxDepth = 1000, AllowDuplicateProperties = false };
+    private static readonly JsonDocumentOptions s_fileOptions = new() { CommentHandling = JsonCommentHandling.Skip, AllowTrailingCommas = true };
+
     public static MessageSchema? Of(ChannelRule rule) =>
         (rule.Schema is null ? rule.SchemaJson : File.ReadAllText(rule.Schema)) is { } text ? Parse(text) : null;
 
@@ -20,15 +31,16 @@ internal sealed class MessageSchema(JsonSchema schema)
             return new Refusal(400, "", "The channel has a schema and the message has no JSON data");
         }
 
-        using var document = JsonDocument.Parse(data, new JsonDocumentOptions { MaxDepth = 1000 });
         try
         {
+            using var document = JsonDocument.Parse(data, s_dataOptions);
             return schema.Evaluate(document.RootElement, s_verdict).IsValid ? null : Explain(schema.Evaluate(document.RootElement, s_details));
         }
-        catch (Exception error) when (error is InvalidOperationException or FormatException or ArgumentException or OverflowException)
+        catch (Exception error)
+            when (error is JsonException or JsonSchemaException or InvalidOperationException or FormatException or ArgumentException or OverflowException)
         {
             // Legal JSON that .NET cannot decode, such as a lone surrogate or a number of 400 digits.
-            return new Refusal(400, "", "The data has a value that cannot be checked against the schema");
+            return new Refusal(400, "", "The data has a repeated name or a value that cannot be checked against the schema");
         }
     }
 
@@ -36,11 +48,12 @@ internal sealed class MessageSchema(JsonSchema schema)
     {
         try
         {
-            using var document = JsonDocument.Parse(text, new JsonDocumentOptions { CommentHandling = JsonCommentHandling.Skip, AllowTrailingCommas = true });
+            using var document = JsonDocument.Parse(text, s_fileOptions);
 
             // A registry of its own, because two rules may name one file, and so one $id.
             var build = new BuildOptions { SchemaRegistry = new SchemaRegistry(), Dialect = Dialect.Draft202012 };
             var built = JsonSchema.Build(JsonSerializer.SerializeToElement(document), build);
+            CheckReferences(built.Root, new HashSet<JsonSchemaNode>(ReferenceEqualityComparer.Instance));
             built.Evaluate(JsonElement.Parse("{}"));
             return new MessageSchema(built);
         }
@@ -50,17 +63,37 @@ internal sealed class MessageSchema(JsonSchema schema)
         }
     }
 
+    // The library fetches nothing, but would only notice a reference that leads nowhere when some message reached it.
+    private static void CheckReferences(JsonSchemaNode node, HashSet<JsonSchemaNode> seen)
+    {
+        foreach (var keyword in seen.Add(node) ? node.Keywords : [])
+        {
+            if (keyword is { Handler.Name: "$ref", Subschemas.Length: 0 })
+            {
+                throw new FormatException($"The $ref {keyword.RawValue.GetRawText()} leads to nothing inside the schema, and no other is loaded.");
+            }
+
+            Array.ForEach(keyword.Subschemas, inner => CheckReferences(inner, seen));
+        }
+    }
+
     private static Refusal Explain(EvaluationResults results)
     {
-        while (results.Details?.Find(detail => !detail.IsValid && !detail.EvaluationPath.ToString().EndsWith("/if", StringComparison.Ordinal)) is { } inner
-            && results.Errors?.ContainsKey("required") != true)
+        while (OwnError(results) is null && results.Details?.Find(IsCause) is { } inner)
         {
             results = inner;
         }
 
-        var cause = results.Errors?.GetValueOrDefault("required") ?? results.Errors?.GetValueOrDefault("")?.Replace("All values fail against the false schema", "It is not allowed")
-            ?? results.Errors?.Values.FirstOrDefault();
+        var cause = OwnError(results) ?? results.Errors?.Values.FirstOrDefault();
         var place = results.InstanceLocation.ToString();
         return new Refusal(400, "", Refusal.Plain($"The data does not fit the schema{(place.Length == 0 ? "" : $" at {place}")}. {cause}"));
     }
+
+    private static string? OwnError(EvaluationResults results) =>
+        results.Errors?.ContainsKey("") == true ? "It is not allowed" : results.Errors?.FirstOrDefault(error => !s_applicators.Contains(error.Key)).Value;
+
+    // A part can fail without the whole failing for it: a condition, or one alternative of several.
+    private static bool IsCause(EvaluationResults detail) =>
+        !detail.IsValid && detail.EvaluationPath.ToString()[detail.Parent!.EvaluationPath.ToString().Length..].Split('/') is var step
+        && (step is not [_, var keyword and ("if" or "not" or "contains" or "anyOf" or "oneOf"), ..] || detail.Parent.Errors?.ContainsKey(keyword) == true);
 }

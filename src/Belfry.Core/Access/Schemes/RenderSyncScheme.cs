@@ -4,7 +4,7 @@ namespace Belfry.Access;
 
 /// <summary>The render_sync gem: Rails publishes with the secret, and a channel's unguessable name is its only guard.</summary>
 /// <param name="options">The gem's settings.</param>
-/// <param name="isUnclaimed">Whether no other scheme guards subscriptions. If one does, only the gem's own names are open.</param>
+/// <param name="isUnclaimed">Whether no rule or other scheme guards subscriptions. If one does, only the gem's own names are open.</param>
 internal sealed class RenderSyncScheme(RenderSyncOptions options, bool isUnclaimed) : ISigningScheme
 {
     /// <summary>Where the gem sends several messages as the data of one.</summary>

@@ -8,22 +8,28 @@ namespace Belfry.Access;
 internal readonly record struct Authentication(Identity? Identity, Refusal? Refusal);
 
 /// <summary>Turns what a caller presented into an identity.</summary>
-internal sealed class Authenticator(IOptions<BelfryOptions> options, TokenSecrets secrets, Revocations revocations, TokenSignatures signatures, TimeProvider time)
+internal sealed class Authenticator(
+    IOptions<BelfryOptions> options, TokenSecrets secrets, Revocations revocations, TokenSignatures signatures, TimeProvider time)
 {
     private readonly TokenOptions _options = options.Value.Tokens;
 
     // With no key to check them by, tokens are somebody else's: a Faye application may send its own for a hook to read.
     public bool TakesTokens => secrets.Current is not null || _options.PublicKey is not null || _options.JwksUrl is not null;
 
+    /// <summary>The token in the message's own <c>ext</c>, if tokens are checked at all.</summary>
+    public string? TokenInExt(in Requester who) => TakesTokens && who.ExtString("token") is { Length: > 0 } token ? token : null;
+
     /// <summary>Goes by <c>ext.token</c>, then the request's token, then the host's user, then a cookie.</summary>
-    public ValueTask<Authentication> AuthenticateAsync(in Requester who)
+    public ValueTask<Authentication> AuthenticateAsync(in Requester who) => (TokenInExt(who), who.Caller.Credentials) switch
     {
-        var credentials = who.Caller.Credentials;
-        return !TakesTokens ? new(new Authentication(credentials?.HostUser, null))
-            : (who.ExtString("token") ?? credentials?.Token) is { } token ? VerifyAsync(token)
-            : credentials is { HostUser: null, Cookie: { } cookie } ? VerifyCookieAsync(cookie)
-            : new(new Authentication(credentials?.HostUser, null));
-    }
+        ({ } token, _) => VerifyAsync(token),
+        (_, { Token: { } token }) when TakesTokens => VerifyAsync(token),
+
+        // A socket keeps the user that it opened with, and can publish without a session whose alarm would end it.
+        (_, { HostUser: { } user }) => new(user.ExpiresAt <= time.GetUtcNow() ? new(null, Refusal.TokenExpired) : new Authentication(user, null)),
+        (_, { Cookie: { } cookie }) when TakesTokens => VerifyCookieAsync(cookie),
+        _ => default,
+    };
 
     public async ValueTask<Authentication> VerifyAsync(string token)
     {
@@ -34,8 +40,8 @@ internal sealed class Authenticator(IOptions<BelfryOptions> options, TokenSecret
             return new(null, Refusal.BadToken("is not a JWT"));
         }
 
-        var (signed, secret) = await signatures.CheckAsync(jwt);
-        if ((signed ? jwt.CheckLifetime(time.GetUtcNow()) ?? CheckParties(jwt) : Refusal.BadToken("is not signed with a known key")) is { } refusal)
+        var (unsigned, secret) = await signatures.CheckAsync(jwt);
+        if ((unsigned ?? jwt.CheckLifetime(time.GetUtcNow()) ?? CheckParties(jwt)) is { } refusal)
         {
             return new(null, refusal);
         }
@@ -53,7 +59,9 @@ internal sealed class Authenticator(IOptions<BelfryOptions> options, TokenSecret
         return await revocations.IsRevokedAsync(identity) ? new(null, Refusal.TokenRevoked) : new(identity, null);
     }
 
-    private async ValueTask<Authentication> VerifyCookieAsync(string cookie) => await VerifyAsync(cookie) with { Refusal = null };
+    // A cookie that cannot be judged just now is not stale: its user would be left with an anonymous session.
+    private async ValueTask<Authentication> VerifyCookieAsync(string cookie) =>
+        await VerifyAsync(cookie) is { Refusal: null or { Code: >= 500 } } judged ? judged : default;
 
     private Refusal? CheckParties(Jwt jwt) =>
         _options.Issuer is { } issuer && JsonText.StringOf(jwt.Claim("iss")) != issuer ? Refusal.BadToken("is from another issuer")

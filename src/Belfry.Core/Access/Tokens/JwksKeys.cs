@@ -15,10 +15,12 @@ internal sealed partial class JwksKeys(Uri url, BackendClient backend, TimeProvi
 
     private readonly Lock _gate = new();
     private volatile SecurityKey[] _keys = [];
+    private volatile bool _failed;
     private Task _fetch = Task.CompletedTask;
     private DateTimeOffset _askedAt = DateTimeOffset.MinValue;
 
-    public async ValueTask<SecurityKey[]> GetAsync(string? keyId)
+    /// <summary>Null if the key is not known and the issuer cannot be asked for it.</summary>
+    public async ValueTask<SecurityKey[]?> GetAsync(string? keyId)
     {
         var known = Array.Exists(_keys, key => string.IsNullOrEmpty(keyId) || key.KeyId == keyId);
         Task fetch;
@@ -34,18 +36,24 @@ internal sealed partial class JwksKeys(Uri url, BackendClient backend, TimeProvi
         }
 
         await (known ? Task.CompletedTask : fetch);
-        return _keys;
+        return !known && _failed ? null : _keys;
     }
 
     private async Task FetchAsync()
     {
         try
         {
+            var set = new JsonWebKeySet(await backend.GetAsync(url, s_timeout));
+
             // A symmetric key at a public address would let anyone sign.
-            _keys = [.. new JsonWebKeySet(await backend.GetAsync(url, s_timeout)).GetSigningKeys().OfType<AsymmetricSecurityKey>()];
+            _keys = set.Keys.Count > 0
+                ? [.. set.GetSigningKeys().OfType<AsymmetricSecurityKey>()]
+                : throw new HttpRequestException("The answer lists no keys.");
+            _failed = false;
         }
         catch (Exception error) when (error is HttpRequestException or ArgumentException or System.Text.Json.JsonException)
         {
+            _failed = true;
             LogFailed(error.Message);
         }
     }

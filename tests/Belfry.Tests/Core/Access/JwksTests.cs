@@ -1,0 +1,115 @@
+using System.Buffers.Text;
+using System.Security.Cryptography;
+using System.Text.Json;
+using Belfry.Tests.Support;
+using Microsoft.Extensions.Time.Testing;
+using static Belfry.Tests.Support.TestTokens;
+
+namespace Belfry.Tests.Core.Access;
+
+public sealed class JwksTests : IAsyncLifetime
+{
+    private const string UnknownKey = "401::The token is not signed with a known key";
+    private const string NoKeys = "503::The keys to check the token with could not be fetched";
+
+    private static readonly object s_ann = new { sub = "ann" };
+
+    private readonly FakeTimeProvider _time = new();
+    private readonly ECDsa _old = ECDsa.Create(ECCurve.NamedCurves.nistP256);
+    private readonly ECDsa _new = ECDsa.Create(ECCurve.NamedCurves.nistP256);
+    private ScriptedBackend _issuer = null!;
+    private TestHost _host = null!;
+
+    public async ValueTask InitializeAsync()
+    {
+        _issuer = await ScriptedBackend.StartAsync();
+        _host = await TestHost.StartAsync(time: _time, options: options => options.Tokens.JwksUrl = _issuer.Url);
+        Serve(Jwk(_old, "old"));
+    }
+
+    public async ValueTask DisposeAsync()
+    {
+        await _host.DisposeAsync();
+        await _issuer.DisposeAsync();
+        _old.Dispose();
+        _new.Dispose();
+    }
+
+    [Fact]
+    public async Task An_unknown_key_is_fetched_but_at_most_every_five_seconds()
+    {
+        Assert.Null(await _host.ErrorOfAsync(Sign(s_ann, _old, "old")));
+        Serve(Jwk(_new, "new"));
+
+        Assert.Equal(UnknownKey, await _host.ErrorOfAsync(Sign(s_ann, _new, "new")));
+        Assert.Single(_issuer.Requests);
+        _time.Advance(TimeSpan.FromSeconds(5));
+
+        Assert.Null(await _host.ErrorOfAsync(Sign(s_ann, _new, "new")));
+        Assert.Equal(UnknownKey, await _host.ErrorOfAsync(Sign(s_ann, _old, "old")));
+        Assert.Equal(2, _issuer.Requests.Count);
+    }
+
+    [Fact]
+    public async Task A_withdrawn_key_stops_working_once_the_keys_are_old()
+    {
+        var token = Sign(s_ann, _old, "old");
+        Assert.Null(await _host.ErrorOfAsync(token));
+        Serve(Jwk(_new, "new"));
+
+        _time.Advance(TimeSpan.FromMinutes(10));
+
+        await RefusedAsync().InTime();
+
+        async Task RefusedAsync()
+        {
+            while (await _host.ErrorOfAsync(token) != UnknownKey)
+            {
+            }
+        }
+    }
+
+    [Fact]
+    public async Task In_an_outage_known_keys_work_and_others_are_asked_to_come_back()
+    {
+        var client = await _host.SignInAsync(Sign(s_ann, _old, "old"));
+        var token = Sign(s_ann, _new, "new");
+
+        foreach (var (status, body) in new[] { (0, ""), (500, ""), (302, ""), (200, ""), (200, "<html>"), (200, "[]"), (200, """{"error":"busy"}""") })
+        {
+            _issuer.Answer(body, status);
+            _time.Advance(TimeSpan.FromSeconds(5));
+            Assert.Equal(NoKeys, await _host.ErrorOfAsync(token));
+            Assert.Null(await _host.ErrorOfAsync(Sign(s_ann, _old, "old")));
+        }
+
+        (await client.RenewAsync(token)).AssertSuccess();
+        (await _host.Poller(Via.LongPolling, ("Cookie", $"jwt={token}")).GreetAsync()).AssertError(NoKeys);
+        Serve(Jwk(_new, "new"));
+        _time.Advance(TimeSpan.FromSeconds(5));
+        Assert.Null(await _host.ErrorOfAsync(token));
+    }
+
+    [Fact]
+    public async Task Rsa_keys_work_and_symmetric_or_broken_ones_are_passed_over()
+    {
+        using var rsa = RSA.Create(2048);
+        var shared = RandomNumberGenerator.GetBytes(64);
+        Serve(
+            new { kty = "oct", k = Base64Url.EncodeToString(shared) },
+            new { kty = "EC", kid = "broken", crv = "P-256", x = "!", y = "!" },
+            new { kty = "RSA", kid = "rsa", use = "sig", n = Base64Url.EncodeToString(rsa.ExportParameters(false).Modulus), e = "AQAB" });
+
+        Assert.Null(await _host.ErrorOfAsync(Sign(s_ann, rsa, "rsa")));
+        Assert.Null(await _host.ErrorOfAsync(Sign(s_ann, rsa)));
+        Assert.Equal(UnknownKey, await _host.ErrorOfAsync(Sign(s_ann, shared)));
+    }
+
+    private static object Jwk(ECDsa key, string kid)
+    {
+        var point = key.ExportParameters(false).Q;
+        return new { kty = "EC", kid, crv = "P-256", x = Base64Url.EncodeToString(point.X), y = Base64Url.EncodeToString(point.Y) };
+    }
+
+    private void Serve(params object[] keys) => _issuer.Answer(JsonSerializer.Serialize(new { keys }));
+}
