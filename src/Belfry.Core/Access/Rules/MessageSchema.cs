@@ -73,9 +73,20 @@ internal sealed class MessageSchema(JsonSchema schema)
                 throw new FormatException($"The $ref {keyword.RawValue.GetRawText()} leads to nothing inside the schema, and no other is loaded.");
             }
 
+            // The library sees only some such circles, and evaluating one overflows the stack, which ends the process.
+            if (keyword.Handler.Name == "$ref" && LeadsBackTo(node, keyword.Subschemas, new(ReferenceEqualityComparer.Instance)))
+            {
+                throw new FormatException($"The $ref {keyword.RawValue.GetRawText()} leads back to itself without going deeper into the data.");
+            }
+
             Array.ForEach(keyword.Subschemas, inner => CheckReferences(inner, seen));
         }
     }
+
+    private static bool LeadsBackTo(JsonSchemaNode start, IEnumerable<JsonSchemaNode> nodes, HashSet<JsonSchemaNode> seen) =>
+        nodes.Where(seen.Add).Any(node => ReferenceEquals(node, start) || node.Keywords.Any(keyword =>
+            keyword.Handler.Name is "$ref" or "allOf" or "anyOf" or "oneOf" or "not" or "if" or "then" or "else" or "dependentSchemas"
+            && LeadsBackTo(start, keyword.Subschemas, seen)));
 
     private static Refusal Explain(EvaluationResults results)
     {
