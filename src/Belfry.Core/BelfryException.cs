@@ -14,4 +14,7 @@ public sealed class BelfryException : Exception
         : base(refusal.Sentence)
     {
     }
+
+    /// <summary>Set if what was refused was asked on a client's behalf, so that the client is the one to be told.</summary>
+    internal Refusal? ClientRefusal { get; init; }
 }

@@ -2,6 +2,7 @@ using System.Diagnostics.CodeAnalysis;
 using Belfry;
 using Belfry.Api;
 using Belfry.Bayeux;
+using Belfry.Hosting;
 using Belfry.Http;
 using Microsoft.AspNetCore.Routing;
 using Microsoft.Extensions.DependencyInjection;
@@ -11,7 +12,10 @@ namespace Microsoft.AspNetCore.Builder;
 /// <summary>Maps Belfry's doors.</summary>
 public static class BelfryEndpointRouteBuilderExtensions
 {
-    /// <summary>Maps Bayeux at each of <see cref="BayeuxOptions.Mounts"/>. No WebSocket or CORS middleware is needed.</summary>
+    /// <summary>
+    /// Maps Bayeux at each of <see cref="BayeuxOptions.Mounts"/>, and the other doors, such as <c>/ws</c> and <c>/sse</c>.
+    /// No WebSocket or CORS middleware is needed.
+    /// </summary>
     /// <param name="endpoints">The application.</param>
     /// <param name="prefix">What comes before every route: with <c>/realtime</c>, Bayeux is at <c>/realtime/faye</c>.</param>
     /// <returns>A builder for conventions, such as authorization, that apply to all of the routes.</returns>
@@ -31,6 +35,7 @@ public static class BelfryEndpointRouteBuilderExtensions
         }
 
         group.MapApi(broker.Options);
+        ChannelRoutes.Map(group, services);
         return group;
     }
 }

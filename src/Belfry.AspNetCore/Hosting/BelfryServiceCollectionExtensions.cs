@@ -12,13 +12,17 @@ using Belfry.Http;
 using Belfry.Options;
 using Belfry.Presence;
 using Belfry.Publishing;
+using Belfry.Rooms;
 using Belfry.Sessions;
+using Belfry.Sockets;
+using Belfry.Streams;
 using Belfry.Subscriptions;
 using Belfry.Time;
 using Belfry.Transport.Listening;
 using Belfry.Transport.WebSockets;
 using Belfry.Webhooks;
 using Microsoft.AspNetCore.Http.Json;
+using Microsoft.AspNetCore.Routing;
 using Microsoft.Extensions.DependencyInjection.Extensions;
 using Microsoft.Extensions.Options;
 
@@ -88,6 +92,11 @@ public static class BelfryServiceCollectionExtensions
         .AddSingleton<Entrance>()
         .AddSingleton<Callers>()
         .AddSingleton<Lanes>()
+        .AddSingleton<RoomEndpoint>()
+        .AddSingleton<StreamEndpoint>()
+        .AddSingleton<PollEndpoint>()
+        .AddSingleton<SocketEndpoint>()
+        .AddSingleton<MatcherPolicy, SocketRoutePolicy>()
         .AddSingleton<BayeuxSessions>()
         .AddSingleton<BayeuxHooks>()
         .AddSingleton<BayeuxPublishing>()

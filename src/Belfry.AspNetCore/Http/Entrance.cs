@@ -42,7 +42,7 @@ internal sealed class Entrance(Broker broker, WebSocketHost sockets)
 
         var refusal = isForeign || RestsOnAnothersCookie(context) ? OtherOrigin : CheckHttps(context.Request);
         return refusal is null && HttpMethods.IsOptions(context.Request.Method) ? Cors.AnswerPreflightAsync(context, methods)
-            : broker.IsStopping ? context.RefuseAsync(Refusal.Stopping)
+            : broker.IsStopping ? RefuseOverHttpAsync(context, Refusal.Stopping)
             : (refusal ?? (isSocket ? CheckSocketCap() : null)) is { } refused ? RefuseAsync(context, refused)
             : context.GuardBodyAsync(door(context));
     };
@@ -53,7 +53,7 @@ internal sealed class Entrance(Broker broker, WebSocketHost sockets)
     /// </summary>
     public Task RefuseAsync(HttpContext context, Refusal refusal) => WebSocketUpgrade.IsRequested(context)
         ? WebSocketUpgrade.AcceptAsync(context, sockets, new RefusedSocket(refusal), WebSocketUpgrade.OfferedSubprotocols(context).FirstOrDefault())
-        : context.RefuseAsync(refusal);
+        : RefuseOverHttpAsync(context, refusal);
 
     /// <summary>A client that forges the header weakens only its own request, so it is believed from anyone.</summary>
     public static bool IsHttps(HttpRequest request) =>
@@ -81,6 +81,12 @@ internal sealed class Entrance(Broker broker, WebSocketHost sockets)
 
         return address is null ? null : AddressRanges.Plain(address);
     }
+
+    // After an error status an EventSource gives up for good, so it would not outlast a restart.
+    private static Task RefuseOverHttpAsync(HttpContext context, Refusal refusal) =>
+        refusal == Refusal.Stopping && context.Request.AcceptsEventStream()
+            ? context.Response.SendAsync(ServerSentEvents.ContentType, ServerSentEvents.Close(SessionEnd.Shutdown))
+            : context.RefuseAsync(refusal);
 
     private bool IsFromAnotherPage(HttpRequest request)
     {

@@ -11,7 +11,7 @@ namespace Belfry.Http;
 internal static class HttpExchanges
 {
     public static bool AcceptsEventStream(this HttpRequest request) =>
-        request.Headers.Accept.ToString().Contains("text/event-stream", StringComparison.OrdinalIgnoreCase);
+        request.Headers.Accept.ToString().Contains(ServerSentEvents.ContentType, StringComparison.OrdinalIgnoreCase);
 
     /// <summary>The body without a UTF-8 byte-order mark, or null as soon as it is known to be larger than the limit.</summary>
     public static async Task<byte[]?> ReadBodyAsync(this HttpRequest request, int mostBytes)
@@ -79,6 +79,17 @@ internal static class HttpExchanges
         response.ContentType = contentType;
         response.ContentLength = body.Length;
         await response.BodyWriter.WriteAsync(body);
+    }
+
+    public static Task RequireWebSocketAsync(this HttpContext context)
+    {
+        // HTTP/2 has no such header.
+        if (HttpProtocol.IsHttp11(context.Request.Protocol))
+        {
+            context.Response.Headers.Upgrade = "websocket";
+        }
+
+        return context.RefuseAsync(new Refusal(StatusCodes.Status426UpgradeRequired, "", "This address takes only WebSockets"));
     }
 
     public static Task RefuseAsync(this HttpContext context, Refusal refusal)

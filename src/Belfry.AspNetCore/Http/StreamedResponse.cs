@@ -38,19 +38,27 @@ internal sealed class StreamedResponse(HttpContext context, Broker broker) : IAl
         }
     }
 
+    /// <summary>Runs it as server-sent events, with a comment line at every ping interval.</summary>
+    /// <param name="opening">What the body starts with.</param>
     /// <param name="writePending">Writes some of what is waiting, and says whether there was any.</param>
-    public async Task RunEventStreamAsync(Func<IBufferWriter<byte>, bool> writePending)
+    public Task RunEventStreamAsync(ReadOnlySpan<byte> opening, Func<IBufferWriter<byte>, bool> writePending)
+    {
+        SchedulePing();
+        return RunAsync(ServerSentEvents.ContentType, opening.ToArray(), writePending);
+    }
+
+    /// <summary>Sends the headers and the opening at once, and after that only what the source writes.</summary>
+    public async Task RunAsync(string contentType, byte[] opening, Func<IBufferWriter<byte>, bool> writePending)
     {
         context.Features.Get<IHttpResponseBodyFeature>()?.DisableBuffering();
         context.Features.Get<IHttpRequestTimeoutFeature>()?.DisableTimeout();
-        context.Response.ContentType = "text/event-stream";
+        context.Response.ContentType = contentType;
 
         // Without this nginx holds events back until its buffer is full.
         context.Response.Headers["X-Accel-Buffering"] = "no";
         await context.Response.StartAsync();
         var body = context.Response.BodyWriter;
-        body.Write("retry: 5000\r\n\r\n"u8);
-        SchedulePing();
+        body.Write(opening);
         try
         {
             for (var open = true; open;)

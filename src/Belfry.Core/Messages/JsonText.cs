@@ -54,6 +54,14 @@ internal static class JsonText
         }
     }
 
+    /// <summary>False for most text that is not JSON, which the reader would take an exception to turn away.</summary>
+    public static bool LooksLikeJson(ReadOnlySpan<byte> text) => text.Trim(" \t\r\n"u8) switch
+    {
+        [(byte)'{', .., (byte)'}'] or [(byte)'[', .., (byte)']'] or [(byte)'"', .., (byte)'"'] => true,
+        [.., >= (byte)'0' and <= (byte)'9'] number => number.TrimStart("0123456789+-.eE"u8).IsEmpty,
+        var word => word.SequenceEqual("true"u8) || word.SequenceEqual("false"u8) || word.SequenceEqual("null"u8),
+    };
+
     /// <summary>The current string or name, or null if the token is something else.</summary>
     public static string? StringOf(ref Utf8JsonReader reader)
     {

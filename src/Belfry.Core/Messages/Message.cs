@@ -84,7 +84,7 @@ internal sealed class Message : Delivery
 
     /// <summary>A room's text frame: JSON if it is JSON, and else a string.</summary>
     public static Message FromText(string channel, ReadOnlySpan<byte> utf8, LimitOptions limits, MessageAudience? audience = null) =>
-        JsonText.DepthOf(utf8) <= limits.MaxJsonDepth
+        JsonText.LooksLikeJson(utf8) && JsonText.DepthOf(utf8) <= limits.MaxJsonDepth
             ? new Message(channel, utf8.ToArray()) { Audience = audience }
             : new Message(channel, JsonText.Quote(System.Text.Encoding.UTF8.GetString(utf8))) { Audience = audience, IsText = true };
 

@@ -36,6 +36,9 @@ internal sealed record SessionEnd(EndCause Cause, string Text)
 
     public static SessionEnd Disconnected { get; } = new(EndCause.Refused, "The server ended the session");
 
+    /// <summary>For a connection whose one subscription is gone, and that has no notice to say so.</summary>
+    public static SessionEnd Withdrawn { get; } = new(EndCause.Refused, "The server ended the subscription");
+
     public static SessionEnd Shutdown { get; } = new(EndCause.Shutdown, Refusal.Stopping.Text);
 
     /// <summary>The channel whose message was one too many, for the log.</summary>

@@ -150,8 +150,16 @@ internal sealed class NativeConnection : ConnectionContext, ISocketOwner, IDuple
     {
         var unsent = Drain(_output.Reader, output);
         var unread = _input.Reader.TryRead(out var behindRequest) ? Drain(_input.Reader, behindRequest) : default;
-        Release(null);
-        successor.Start(unsent, unread);
+        ReleasePipes(null);
+        try
+        {
+            successor.Start(unsent, unread);
+        }
+        finally
+        {
+            // Last, so that a door whose handler is not open when its upgrade returns knows that it never will be.
+            _released.TrySetResult();
+        }
     }
 
     private void Read()
@@ -276,12 +284,13 @@ internal sealed class NativeConnection : ConnectionContext, ISocketOwner, IDuple
         {
             // Without a reset, a response that ends with its connection would look whole. Kestrel gives no error for a clean end.
             _socket.Close(reset: error is not null);
-            Release(error);
+            ReleasePipes(error);
+            _released.TrySetResult();
             _ = _closed.CancelAsync();
         }
     }
 
-    private void Release(Exception? error)
+    private void ReleasePipes(Exception? error)
     {
         _input.Writer.Complete(error);
 
@@ -294,7 +303,5 @@ internal sealed class NativeConnection : ConnectionContext, ISocketOwner, IDuple
         {
             _output.Reader.Complete();
         }
-
-        _released.TrySetResult();
     }
 }

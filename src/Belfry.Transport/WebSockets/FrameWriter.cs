@@ -29,6 +29,15 @@ internal sealed class FrameWriter
 
     public ReadOnlySpan<byte> Written => _buffer.Span[_start..];
 
+    /// <summary>A whole frame, to be made once and sent to many.</summary>
+    public static byte[] Frame(Opcode opcode, ReadOnlySpan<byte> payload)
+    {
+        var frame = GC.AllocateUninitializedArray<byte>(FrameHeader.SizeFromServer(payload.Length) + payload.Length);
+        FrameHeader.Write(frame, (byte)(FrameHeader.Final | (byte)opcode), payload.Length);
+        payload.CopyTo(frame.AsSpan(frame.Length - payload.Length));
+        return frame;
+    }
+
     /// <summary>Starts a message of unknown length. Append its payload to the buffer, then call <see cref="EndMessage"/>.</summary>
     public ref PooledBuffer BeginMessage()
     {
@@ -63,6 +72,21 @@ internal sealed class FrameWriter
             _buffer.Span[(_messageStart + unused)..].CopyTo(_buffer.Span[_messageStart..]);
             _buffer.Truncate(_buffer.Length - unused);
         }
+    }
+
+    /// <summary>Adds whole frames that <see cref="Frame"/> made. Unless they are to be compressed, that is one copy.</summary>
+    public void WriteFrames(ReadOnlySpan<byte> frames)
+    {
+        while (Compress && !frames.IsEmpty)
+        {
+            var length = (int)FrameHeader.ReadLength(frames);
+            var headerSize = FrameHeader.SizeFromServer(length);
+            Write((Opcode)(frames[0] & ~FrameHeader.Final), frames.Slice(headerSize, length));
+            frames = frames[(headerSize + length)..];
+        }
+
+        _buffer.Append(frames);
+        IsFull |= _buffer.Length >= EnoughBytes;
     }
 
     public void Write(Opcode opcode, ReadOnlySpan<byte> payload)

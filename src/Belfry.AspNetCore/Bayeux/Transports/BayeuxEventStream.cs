@@ -15,7 +15,7 @@ internal sealed class BayeuxEventStream(BayeuxSession session, StreamedResponse 
         session.Attach(this, caller, lane);
         try
         {
-            await response.RunEventStreamAsync(WritePending);
+            await response.RunEventStreamAsync("retry: 5000\r\n\r\n"u8, WritePending);
         }
         finally
         {

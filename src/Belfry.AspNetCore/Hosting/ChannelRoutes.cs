@@ -1,0 +1,47 @@
+using Belfry.Http;
+using Belfry.Rooms;
+using Belfry.Streams;
+using Microsoft.AspNetCore.Http;
+using Microsoft.AspNetCore.Routing;
+using Microsoft.Extensions.DependencyInjection;
+
+namespace Belfry.Hosting;
+
+/// <summary>The routes of the doors that name their channel in the path.</summary>
+internal static class ChannelRoutes
+{
+    public static void Map(IEndpointRouteBuilder group, IServiceProvider services)
+    {
+        var entrance = services.GetRequiredService<Entrance>();
+        var mounts = services.GetRequiredService<Broker>().Options.Bayeux.Mounts;
+        var streams = services.GetRequiredService<StreamEndpoint>();
+        MapDoor("/ws", services.GetRequiredService<RoomEndpoint>().HandleAsync);
+        MapDoor("/sse", OnlyGet(streams.SendEventsAsync));
+        MapDoor("/stream", OnlyGet(streams.SendBytesAsync));
+        MapDoor("/poll", OnlyGet(services.GetRequiredService<PollEndpoint>().HandleAsync));
+
+        void MapDoor(string path, Func<HttpContext, string, Task> door)
+        {
+            // A Faye application that is already mounted there keeps its address.
+            if (!mounts.Any(mount => mount.TrimEnd('/').Equals(path, StringComparison.OrdinalIgnoreCase)))
+            {
+                entrance.Map(group, path + "/{**belfryChannel}", context => door(context, ChannelOf(context)), "GET");
+            }
+        }
+    }
+
+    // Kestrel decodes all of a path but this, which is what encodeURIComponent makes of a name's slashes.
+    private static string ChannelOf(HttpContext context) =>
+        (context.Request.RouteValues["belfryChannel"] as string ?? "").Replace("%2F", "/", StringComparison.OrdinalIgnoreCase);
+
+    private static Func<HttpContext, string, Task> OnlyGet(Func<HttpContext, string, Task> door) => (context, channel) =>
+    {
+        if (HttpMethods.IsGet(context.Request.Method))
+        {
+            return door(context, channel);
+        }
+
+        context.Response.Headers.Allow = "GET";
+        return context.RefuseAsync(new(405, "", "This address takes only GET") { HttpStatus = StatusCodes.Status405MethodNotAllowed });
+    };
+}

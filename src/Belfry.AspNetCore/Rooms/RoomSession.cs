@@ -1,0 +1,97 @@
+using Belfry.Access;
+using Belfry.Http;
+using Belfry.Messages;
+using Belfry.Publishing;
+using Belfry.Sessions;
+using Belfry.Subscriptions;
+using Belfry.Transport.WebSockets;
+
+namespace Belfry.Rooms;
+
+/// <summary>One socket in a room: its frames are published on the room's channel.</summary>
+internal sealed class RoomSession : SocketSession
+{
+    private readonly Doorway _doorway;
+    private readonly string _channel;
+    private readonly byte[] _proof;
+    private readonly MessageAudience? _audience;
+    private Subscribed? _subscribed;
+    private string _pattern;
+    private PublishWindow _window;
+
+    public RoomSession(Doorway doorway, Caller caller, Lanes lanes, ChannelRequest request)
+        : base(doorway.Broker, caller, lanes, request.WantsEnvelope)
+    {
+        (_doorway, _channel, _pattern, _proof) = (doorway, request.Channel, request.Channel, request.Proof);
+        _audience = request.WantsEcho ? null : new MessageAudience { Except = PublicId };
+    }
+
+    /// <summary>Subscribes before the upgrade, so that a client whose socket is open misses nothing from then on.</summary>
+    public async ValueTask<Refusal?> JoinAsync(ChannelRequest request)
+    {
+        _subscribed = await request.OpenAsync(_doorway, this);
+        _pattern = _subscribed.Pattern ?? _channel;
+        return _subscribed.Refusal;
+    }
+
+    public override ValueTask OnMessageAsync(ReadOnlySpan<byte> payload, bool isText) =>
+        PublishAsync(RoomFrames.ToMessage(_channel, payload, isText, Broker.Limits, _audience));
+
+    protected override void OnOpened()
+    {
+        (var subscribed, _subscribed) = (_subscribed!, null);
+        if (!IsEnveloped && subscribed.Recovered == false)
+        {
+            CutOff(Gap);
+            return;
+        }
+
+        Opening = IsEnveloped ? [.. subscribed.OpeningNotices(_channel)] : null;
+        subscribed.Start();
+    }
+
+    protected override CloseReason? CloseCalledFor(Notice notice) => notice.Type == Notice.Unsubscribed && notice.Subscription == _pattern
+        ? SessionEnd.Withdrawn.ToCloseReason()
+        : base.CloseCalledFor(notice);
+
+    // It returns while the message is still being stored, so that the socket's next one can share the commit.
+    private async ValueTask PublishAsync(Message message)
+    {
+        var prepared = await _doorway.PrepareAsync(message, Requester.Of(this, _proof));
+        await _window.BeforeAsync(prepared.Message);
+        var earlier = _window.Pending;
+        var commit = _doorway.Publisher.CommitAsync(prepared);
+        if (commit.IsCompleted && earlier.IsCompleted)
+        {
+            EndIfRefused(await commit);
+        }
+        else
+        {
+            _window.Add(prepared.Message, FinishLaterAsync(earlier, commit));
+        }
+    }
+
+    private async Task FinishLaterAsync(Task earlier, ValueTask<Refusal?> commit)
+    {
+        try
+        {
+            EndIfRefused(await commit);
+        }
+        catch (Exception error)
+        {
+            Broker.Fail(this, error);
+        }
+
+        await earlier;
+    }
+
+    // A room has no replies, so this is the only way for its sender to learn that a frame went nowhere.
+    private void EndIfRefused(Refusal? refusal)
+    {
+        // A stop closes the socket itself, after the messages that were accepted before it.
+        if (refusal is not null && refusal != Refusal.Stopping)
+        {
+            Close(SessionEnd.For(refusal));
+        }
+    }
+}

@@ -1,0 +1,115 @@
+using System.Text;
+using Belfry.Access;
+using Belfry.Http;
+using Belfry.Messages;
+using Belfry.Sessions;
+using Belfry.Transport.WebSockets;
+using Microsoft.AspNetCore.Http;
+
+namespace Belfry.Rooms;
+
+/// <summary>A session that lives as long as one WebSocket, and sends each message as a frame. Idle, it owns no task or buffer.</summary>
+internal abstract class SocketSession(Broker broker, Caller caller, Lanes lanes, bool enveloped) : Session(broker, caller), IWebSocketHandler
+{
+    private volatile WebSocketConnection? _socket;
+
+    /// <summary>Set when the socket is to be closed at this point of the queue, whatever follows it.</summary>
+    private bool _cutOff;
+
+    public override string Door => "ws";
+
+    protected static CloseReason Gap { get; } = new(4002, "Messages were missed. Reload the state, then connect without since");
+
+    protected bool IsEnveloped => enveloped;
+
+    /// <summary>Messages that go out ahead of the queue. Set before the upgrade, or in <see cref="OnOpened"/>.</summary>
+    protected Message[]? Opening { get; set; }
+
+    /// <summary>Upgrades the request of an open session, and ends the session if no socket comes of it.</summary>
+    public async Task AcceptAsync(HttpContext context, WebSocketHost host, string? subprotocol)
+    {
+        try
+        {
+            await WebSocketUpgrade.AcceptAsync(context, host, this, subprotocol);
+        }
+        finally
+        {
+            if (_socket is null)
+            {
+                Close(SessionEnd.Left);
+            }
+        }
+    }
+
+    public void OnOpen(WebSocketConnection socket)
+    {
+        _socket = socket;
+
+        // Under the session's lock, so an end either came before it and is seen below, or comes after and sees the socket.
+        AdoptLane(lanes.For(socket.Loop));
+        OnOpened();
+        if (End is { } end)
+        {
+            socket.Close(end.ToCloseReason());
+        }
+    }
+
+    public abstract ValueTask OnMessageAsync(ReadOnlySpan<byte> payload, bool isText);
+
+    public void WritePending(FrameWriter writer)
+    {
+        var format = enveloped ? RoomFrames.Enveloped : RoomFrames.Plain;
+        if (Opening is { } opening)
+        {
+            Opening = null;
+            foreach (var message in opening)
+            {
+                writer.WriteFrames(message.Encode(format));
+            }
+        }
+
+        while (!writer.IsFull && !_cutOff && Take() is { } delivery)
+        {
+            writer.WriteFrames(delivery.Encode(format));
+            if (!delivery.IsPlain && CloseCalledFor(delivery[0]) is { } reason)
+            {
+                CutOff(reason);
+            }
+        }
+    }
+
+    public virtual void OnClosing(CloseReason? fromPeer) => Close(SessionEnd.Left);
+
+    /// <summary>Sends what is queued, and then this close frame.</summary>
+    public void CloseWith(CloseReason reason)
+    {
+        _socket?.Close(reason);
+        Close(SessionEnd.Left);
+    }
+
+    /// <summary>The socket is open, and nothing has been sent yet. May run on an event loop.</summary>
+    protected abstract void OnOpened();
+
+    /// <summary>How a socket without envelopes is told what it cannot be left unaware of; null if it can go on.</summary>
+    protected virtual CloseReason? CloseCalledFor(Notice notice) =>
+        // A gap with no position comes of keepLatest, whose very purpose is that the subscriber stays.
+        notice is { Type: Notice.Gap, Position: not null } ? Gap : null;
+
+    protected void CutOff(CloseReason reason)
+    {
+        _cutOff = true;
+        CloseWith(reason);
+    }
+
+    protected override void OnDeliveries() => _socket?.RequestFlush();
+
+    protected override void OnEnded(SessionEnd end) => _socket?.Close(end.ToCloseReason());
+
+    private CloseReason? CloseCalledFor(Message message) => message switch
+    {
+        { Kind: MessageKind.Notice } when !enveloped => CloseCalledFor(Notice.Of(message)),
+        { Bodies.Socket: { Frame: SocketFrame.Close } close, ReplayFor: null } =>
+            new(CloseReason.IsValidCode(close.CloseCode) ? close.CloseCode : CloseReason.Normal, Encoding.UTF8.GetString(close.Content)),
+        _ => null,
+    };
+}

@@ -1,0 +1,54 @@
+using System.Threading.Channels;
+using Belfry.Access;
+using Belfry.Http;
+using Belfry.Rooms;
+using Belfry.Sessions;
+using Belfry.Transport.WebSockets;
+
+namespace Belfry.Sockets;
+
+/// <summary>The session under a <see cref="BelfrySocket"/>. None of the handler's code resumes on the thread that calls it.</summary>
+#pragma warning disable CA1001 // The source has no timer or link to release, and its token is used after the end.
+internal sealed class HandledSession : SocketSession
+#pragma warning restore CA1001
+{
+    private const int MostUnread = 4;
+
+    private readonly Channel<SocketMessage> _incoming = Channel.CreateBounded<SocketMessage>(MostUnread);
+    private readonly CancellationTokenSource _closed = new();
+    private readonly Action<HandledSession> _opened;
+
+    public HandledSession(Broker broker, Caller caller, Lanes lanes, Action<HandledSession> opened)
+        : base(broker, caller, lanes, enveloped: false) => (_opened, WantsNotices) = (opened, true);
+
+    public ChannelReader<SocketMessage> Incoming => _incoming.Reader;
+
+    public CancellationToken Closed => _closed.Token;
+
+    public CloseReason? PeerClose { get; private set; }
+
+    public override ValueTask OnMessageAsync(ReadOnlySpan<byte> payload, bool isText) => OfferAsync(new SocketMessage(payload.ToArray(), isText));
+
+    public override void OnClosing(CloseReason? fromPeer)
+    {
+        PeerClose = fromPeer;
+        base.OnClosing(fromPeer);
+    }
+
+    protected override void OnOpened() => _opened(this);
+
+    protected override void OnEnded(SessionEnd end)
+    {
+        base.OnEnded(end);
+        _ = _closed.CancelAsync();
+        _incoming.Writer.TryComplete();
+    }
+
+    // While this waits nothing more is read, so TCP holds the client back.
+    private async ValueTask OfferAsync(SocketMessage message)
+    {
+        while (!_incoming.Writer.TryWrite(message) && await _incoming.Writer.WaitToWriteAsync())
+        {
+        }
+    }
+}

@@ -1,0 +1,95 @@
+using System.Buffers;
+using System.Text.Unicode;
+using Belfry.Access;
+using Belfry.Http;
+using Belfry.Messages;
+using Belfry.Sessions;
+using Belfry.Subscriptions;
+using Microsoft.AspNetCore.Http;
+
+namespace Belfry.Streams;
+
+/// <summary>A session that lives as long as one open response.</summary>
+internal abstract class StreamSession(Broker broker, Caller caller, StreamedResponse response) : Session(broker, caller)
+{
+    private Message[] _opening = [];
+    private bool _finished;
+
+    protected StreamedResponse Response => response;
+
+    protected Bookmark Bookmark { get; private set; } = null!;
+
+    public Task RunAsync(HttpContext context, Subscribed subscribed, string channel)
+    {
+        Bookmark = new Bookmark(subscribed, channel);
+        _opening = [.. subscribed.OpeningNotices(channel)];
+        subscribed.Start();
+        response.Wake();
+        return RespondAsync(context);
+    }
+
+    /// <summary>The message's envelope, with what it has for streams.</summary>
+    protected static byte[] EnvelopeOf(Message message) => message.Bodies?.Stream is { Close: false, Content: var content }
+        ? BodyEnvelope.Of(message, content, Utf8.IsValid(content))
+        : BodyEnvelope.Of(message, null, false);
+
+    /// <summary>Runs the response on <see cref="WritePending"/>.</summary>
+    protected abstract Task RespondAsync(HttpContext context);
+
+    protected abstract void WriteOpening(IBufferWriter<byte> body, Message notice);
+
+    /// <returns>Null, or why the stream cannot go on after this message.</returns>
+    protected abstract SessionEnd? Write(IBufferWriter<byte> body, Message message);
+
+    protected abstract void WriteEnd(IBufferWriter<byte> body, SessionEnd end);
+
+    protected bool WritePending(IBufferWriter<byte> body)
+    {
+        if (_finished)
+        {
+            return false;
+        }
+
+        // Read first: all that was queued before the end is then written ahead of it.
+        var (end, taken) = (End, _opening.Length);
+        foreach (var notice in _opening)
+        {
+            WriteOpening(body, notice);
+        }
+
+        _opening = [];
+        while (taken < StreamedResponse.EnoughBytes)
+        {
+            if (Take() is not { } delivery)
+            {
+                return end is null ? taken > 0 : Finish(body, end);
+            }
+
+            taken += delivery.Size;
+            for (var i = 0; i < delivery.Count; i++)
+            {
+                if ((Write(body, delivery[i]) ?? (IsClose(delivery[i]) ? SessionEnd.Left : null)) is { } cutOff)
+                {
+                    return Finish(body, cutOff);
+                }
+            }
+        }
+
+        return true;
+    }
+
+    protected override void OnDeliveries() => response.Wake();
+
+    protected override void OnEnded(SessionEnd end) => response.End();
+
+    // A close was meant for those who were there. Replayed, it would end every stream that resumes from before it.
+    private static bool IsClose(Message message) => message is { Bodies.Stream.Close: true, ReplayFor: null };
+
+    private bool Finish(IBufferWriter<byte> body, SessionEnd end)
+    {
+        _finished = true;
+        WriteEnd(body, end);
+        Close(end);
+        return true;
+    }
+}
