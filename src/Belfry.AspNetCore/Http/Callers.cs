@@ -56,6 +56,11 @@ internal sealed class Callers(Broker broker, Entrance entrance, IServiceProvider
     public Caller Backend(HttpContext context) =>
         new() { IsTrusted = true, Address = entrance.AddressOf(context), Request = Record(context, withCookies: false, null) };
 
+    /// <summary>A lasting copy of the request for the host's own code, without what another site's page may have borrowed.</summary>
+    public HttpContext CopyForHost(HttpContext context, Caller caller) =>
+        new RequestRecord(context, entrance.TrustsCookies(context.Request), caller.Credentials?.HostUser is null ? null : context.User, services)
+            .Context;
+
     private static Identity IdentityOf(ClaimsPrincipal user) => new()
     {
         UserId = (user.FindFirstValue(ClaimTypes.NameIdentifier) ?? user.FindFirstValue("sub") ?? user.Identity?.Name) is { Length: > 0 } id ? id : null,

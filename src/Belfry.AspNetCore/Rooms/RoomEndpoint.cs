@@ -26,11 +26,14 @@ internal sealed class RoomEndpoint(Doorway doorway, Entrance entrance, Callers c
             : session.AcceptAsync(context, sockets, WebSocketUpgrade.OfferedSubprotocols(context).FirstOrDefault()));
     }
 
-    /// <summary>The host may guard its route room by room, so a visitor who asks for the room <c>*</c> must not hear them all.</summary>
-    public Task HandleOwnRouteAsync(HttpContext context, Func<HttpContext, string?> channelOf) => channelOf(context) switch
+    public Task HandleOwnRouteAsync(HttpContext context, Func<HttpContext, string?> channelOf)
     {
-        null => entrance.RefuseAsync(context, new Refusal(404, "", "There is no such room")),
-        var name when ChannelName.IsPattern(ChannelName.Normalize(name)) => entrance.RefuseAsync(context, Refusal.InvalidChannel(name)),
-        var name => HandleAsync(context, name),
-    };
+        // The callback may choose by the user, which must not rest on a cookie that another site's page has borrowed.
+        var channel = channelOf(entrance.TrustsCookies(context.Request) ? context : callers.CopyForHost(context, callers.Identify(context)));
+
+        // The host may guard its route room by room, so a visitor who asks for the room "*" must not hear them all.
+        return channel is null ? entrance.RefuseAsync(context, new Refusal(404, "", "There is no such room"))
+            : ChannelName.IsPattern(ChannelName.Normalize(channel)) ? entrance.RefuseAsync(context, Refusal.InvalidChannel(channel))
+            : HandleAsync(context, channel);
+    }
 }

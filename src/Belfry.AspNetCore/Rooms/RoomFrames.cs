@@ -22,11 +22,12 @@ internal static class RoomFrames
         var body => TextOrNothing(BodyEnvelope.Of(message, body?.Content, body?.Frame == SocketFrame.Text)),
     });
 
-    public static Message ToMessage(string channel, ReadOnlySpan<byte> payload, bool isText, LimitOptions limits, MessageAudience? audience) => isText
+    public static Message ToMessage(
+        string channel, ReadOnlySpan<byte> payload, bool isText, LimitOptions limits, MessageAudience? audience) => isText
         ? Message.FromText(channel, payload, limits, audience)
         : new Message(channel, [], bodies: new Bodies(new SocketBody(SocketFrame.Binary, payload.ToArray()))) { Audience = audience };
 
-    // A close is the session's to carry out. Like a ping it was meant for those who were there, and is not replayed.
+    // A close is the session's to carry out. A ping was meant for those who were there, and is not replayed.
     private static byte[] FrameOf(SocketBody body, Message message) =>
         body.Frame is SocketFrame.Text or SocketFrame.Binary || (body.Frame != SocketFrame.Close && message.ReplayFor is null)
             ? FrameWriter.Frame((Opcode)body.Frame, body.Content)

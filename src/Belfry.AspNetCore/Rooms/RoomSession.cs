@@ -17,6 +17,7 @@ internal sealed class RoomSession : SocketSession
     private readonly MessageAudience? _audience;
     private Subscribed? _subscribed;
     private string _pattern;
+    private long _head;
     private PublishWindow _window;
 
     public RoomSession(Doorway doorway, Caller caller, Lanes lanes, ChannelRequest request)
@@ -30,7 +31,7 @@ internal sealed class RoomSession : SocketSession
     public async ValueTask<Refusal?> JoinAsync(ChannelRequest request)
     {
         _subscribed = await request.OpenAsync(_doorway, this);
-        _pattern = _subscribed.Pattern ?? _channel;
+        (_pattern, _head) = (_subscribed.Pattern ?? _channel, _subscribed.Head);
         return _subscribed.Refusal;
     }
 
@@ -49,6 +50,8 @@ internal sealed class RoomSession : SocketSession
         Opening = IsEnveloped ? [.. subscribed.OpeningNotices(_channel)] : null;
         subscribed.Start();
     }
+
+    protected override long HeadOf(string? subscription) => _head;
 
     protected override CloseReason? CloseCalledFor(Notice notice) => notice.Type == Notice.Unsubscribed && notice.Subscription == _pattern
         ? SessionEnd.Withdrawn.ToCloseReason()

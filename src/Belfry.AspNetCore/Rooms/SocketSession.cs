@@ -90,6 +90,9 @@ internal abstract class SocketSession(Broker broker, Caller caller, Lanes lanes,
     /// <summary>The socket is open, and nothing has been sent yet. May run on an event loop.</summary>
     protected abstract void OnOpened();
 
+    /// <summary>The <see cref="Subscriptions.Subscribed.Head"/> of a subscription that has replayed.</summary>
+    protected abstract long HeadOf(string? subscription);
+
     /// <summary>How a socket without envelopes is told what it cannot be left unaware of; null if it can go on.</summary>
     protected virtual CloseReason? CloseCalledFor(Notice notice) =>
         // A gap with no position comes of keepLatest, whose very purpose is that the subscriber stays.
@@ -108,7 +111,7 @@ internal abstract class SocketSession(Broker broker, Caller caller, Lanes lanes,
     private CloseReason? CloseCalledFor(Message message) => message switch
     {
         { Kind: MessageKind.Notice } when !enveloped => CloseCalledFor(Notice.Of(message)),
-        { Bodies.Socket: { Frame: SocketFrame.Close } close, ReplayFor: null } =>
+        { Bodies.Socket: { Frame: SocketFrame.Close } close } when !message.Predates(HeadOf(message.ReplayFor)) =>
             new(CloseReason.IsValidCode(close.CloseCode) ? close.CloseCode : CloseReason.Normal, Encoding.UTF8.GetString(close.Content)),
         _ => null,
     };

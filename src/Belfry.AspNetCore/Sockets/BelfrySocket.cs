@@ -105,7 +105,7 @@ public sealed class BelfrySocket : IAsyncEnumerable<SocketMessage>
             throw new BelfryException(refusal) { ClientRefusal = refusal };
         }
 
-        subscribed.Start();
+        _session.Start(subscribed);
         return subscribed.Recovered != false;
     }
 

@@ -1,8 +1,10 @@
+using System.Collections.Immutable;
 using System.Threading.Channels;
 using Belfry.Access;
 using Belfry.Http;
 using Belfry.Rooms;
 using Belfry.Sessions;
+using Belfry.Subscriptions;
 using Belfry.Transport.WebSockets;
 
 namespace Belfry.Sockets;
@@ -17,6 +19,7 @@ internal sealed class HandledSession : SocketSession
     private readonly Channel<SocketMessage> _incoming = Channel.CreateBounded<SocketMessage>(MostUnread);
     private readonly CancellationTokenSource _closed = new();
     private readonly Action<HandledSession> _opened;
+    private ImmutableDictionary<string, long> _heads = ImmutableDictionary<string, long>.Empty;
 
     public HandledSession(Broker broker, Caller caller, Lanes lanes, Action<HandledSession> opened)
         : base(broker, caller, lanes, enveloped: false) => (_opened, WantsNotices) = (opened, true);
@@ -34,6 +37,19 @@ internal sealed class HandledSession : SocketSession
         PeerClose = fromPeer;
         base.OnClosing(fromPeer);
     }
+
+    /// <summary>Lets a subscription's deliveries flow.</summary>
+    public void Start(Subscribed subscribed)
+    {
+        if (subscribed is { Replay: not null, Pattern: { } pattern })
+        {
+            ImmutableInterlocked.Update(ref _heads, heads => heads.RemoveRange(heads.Keys.Where(old => !Has(old))).SetItem(pattern, subscribed.Head));
+        }
+
+        subscribed.Start();
+    }
+
+    protected override long HeadOf(string? subscription) => _heads.GetValueOrDefault(subscription ?? "", long.MaxValue);
 
     protected override void OnOpened() => _opened(this);
 

@@ -23,12 +23,11 @@ internal sealed partial class SocketEndpoint(
         }
 
         var caller = callers.Identify(context);
-        var user = caller.Credentials?.HostUser is null ? null : context.User;
-        var request = new RequestRecord(context, entrance.TrustsCookies(context.Request), user, services);
+        var request = callers.CopyForHost(context, caller);
         var subprotocol = subprotocols.Intersect(WebSocketUpgrade.OfferedSubprotocols(context)).FirstOrDefault();
         var proof = ChannelRequest.ProofOf(context.Request);
         var session = new HandledSession(doorway.Broker, caller, lanes, opened =>
-            _ = RunAsync(handler, opened, new BelfrySocket(doorway, opened, request.Context, subprotocol, proof)));
+            _ = RunAsync(handler, opened, new BelfrySocket(doorway, opened, request, subprotocol, proof)));
         await (await doorway.ConnectAsync(session, proof) is { } refusal
             ? entrance.RefuseAsync(context, refusal)
             : session.AcceptAsync(context, sockets, subprotocol));

@@ -56,7 +56,8 @@ internal sealed class PollEndpoint(Doorway doorway, Entrance entrance, Callers c
         try
         {
             // A short timeout does not cut a replay short, and a gap is told as soon as there is a position to go on from.
-            while (bookmark is not { IsLive: true, HasGap: true, Position: not null } && await session.WaitAsync(bookmark.IsLive ? asked : longest))
+            while (bookmark is not { IsLive: true, HasGap: true, Position: not null }
+                && await session.WaitAsync(bookmark.IsLive ? asked : longest))
             {
                 var delivery = session.Take();
                 for (var i = 0; i < delivery?.Count; i++)

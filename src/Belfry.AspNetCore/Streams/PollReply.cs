@@ -57,5 +57,6 @@ internal static class PollReply
             : response.SendAsync(response.ContentType ?? "text/plain; charset=utf-8", published.Body);
     }
 
-    private static bool IsPassedOn(string name) => !s_connectionHeaders.Contains(name) && !name.StartsWith("Grip-", StringComparison.OrdinalIgnoreCase);
+    private static bool IsPassedOn(string name) =>
+        !s_connectionHeaders.Contains(name) && !name.StartsWith("Grip-", StringComparison.OrdinalIgnoreCase);
 }

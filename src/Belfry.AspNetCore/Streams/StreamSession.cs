@@ -13,6 +13,7 @@ namespace Belfry.Streams;
 internal abstract class StreamSession(Broker broker, Caller caller, StreamedResponse response) : Session(broker, caller)
 {
     private Message[] _opening = [];
+    private long _head;
     private bool _finished;
 
     protected StreamedResponse Response => response;
@@ -23,6 +24,7 @@ internal abstract class StreamSession(Broker broker, Caller caller, StreamedResp
     {
         Bookmark = new Bookmark(subscribed, channel);
         _opening = [.. subscribed.OpeningNotices(channel)];
+        _head = subscribed.Head;
         subscribed.Start();
         response.Wake();
         return RespondAsync(context);
@@ -82,8 +84,7 @@ internal abstract class StreamSession(Broker broker, Caller caller, StreamedResp
 
     protected override void OnEnded(SessionEnd end) => response.End();
 
-    // A close was meant for those who were there. Replayed, it would end every stream that resumes from before it.
-    private static bool IsClose(Message message) => message is { Bodies.Stream.Close: true, ReplayFor: null };
+    private bool IsClose(Message message) => message.Bodies?.Stream?.Close == true && !message.Predates(_head);
 
     private bool Finish(IBufferWriter<byte> body, SessionEnd end)
     {

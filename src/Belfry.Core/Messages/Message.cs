@@ -88,6 +88,12 @@ internal sealed class Message : Delivery
             ? new Message(channel, utf8.ToArray()) { Audience = audience }
             : new Message(channel, JsonText.Quote(System.Text.Encoding.UTF8.GetString(utf8))) { Audience = audience, IsText = true };
 
+    /// <summary>
+    /// Whether it is replayed from before a subscription with this <see cref="Subscribed.Head"/> began. A close among those
+    /// was meant for the clients of its time, and would end every connection that resumes from before it.
+    /// </summary>
+    public bool Predates(long head) => ReplayFor is not null && Position?.Count <= head;
+
     public Message AsPartOf(ReplayMark replay) => Copy(Channel, Data, Extras, replay);
 
     /// <summary>This message with the channel and data of the envelope that a hook left.</summary>

@@ -21,6 +21,9 @@ internal sealed class Subscribed
     /// <summary>Where the subscription starts, if it has history.</summary>
     public Position? Position { get; init; }
 
+    /// <summary>The count of the namespace's newest message at that moment. What a replay brings beyond it came later.</summary>
+    public long Head { get; init; }
+
     /// <summary>Whether all that followed <c>since</c> can be served. Null if that was not asked.</summary>
     public bool? Recovered { get; init; }
 

@@ -127,6 +127,7 @@ internal sealed class Subscriber(Broker broker, AccessPolicy access, RuleSet rul
             {
                 Pattern = pattern,
                 Position = first?.Start,
+                Head = first?.Head ?? 0,
                 Recovered = options.Since is null ? null : first is not null && first.Start == options.Since && first.LostThrough <= first.Start.Count,
                 Members = members,
                 Paused = session,

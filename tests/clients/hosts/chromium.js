@@ -35,6 +35,14 @@ export async function inChromium({ library, transport }, origin, record) {
   };
 }
 
+/** An empty tab on the user's site, which is another origin than the server's. */
+export async function openTab() {
+  const { browser, site } = await (launched ??= launch());
+  const tab = await browser.newPage();
+  await tab.goto(site.origin);
+  return tab;
+}
+
 async function launch() {
   const { chromium } = await import('playwright-core');
   const browser = await chromium.launch({ executablePath: findChromium(), args: ['--disable-gpu', '--disable-quic', '--no-proxy-server'] });

@@ -11,6 +11,7 @@ export class Tap {
   exchanges = [];
   #sockets = new Set();
   #listener;
+  #isCut = false;
 
   /** @param {{ port: number }} server Its port is read for each connection, so a tap follows a restart. */
   static async open(server) {
@@ -44,6 +45,14 @@ export class Tap {
     this.exchanges.forEach((exchange) => exchange.forget());
   }
 
+  /** Breaks every open connection, as a lost link would. New ones fail too, until the action is done. */
+  async cutDuring(action) {
+    this.#isCut = true;
+    this.#sockets.forEach((socket) => socket.destroy());
+    await action();
+    this.#isCut = false;
+  }
+
   close() {
     this.#listener.close();
     this.#sockets.forEach((socket) => socket.destroy());
@@ -54,6 +63,7 @@ export class Tap {
   }
 
   #relay(client, port) {
+    if (this.#isCut) return void client.destroy();
     const server = connect({ host: '127.0.0.1', port, allowHalfOpen: true, noDelay: true });
     let exchange;
     client.on('data', (bytes) => {

@@ -1,4 +1,5 @@
 using System.Net;
+using System.Security.Claims;
 using Belfry.Tests.Support;
 using Microsoft.AspNetCore.Builder;
 
@@ -51,7 +52,30 @@ public sealed class MapRoomTests
             app: app => app.MapRoom("/{**name}"));
 
         Assert.Contains("No rule", (await (await RoomClient.OpenAsync(host, "/closed")).ClosedAsync()).Reason);
-        Assert.Contains("allowedOrigins", (await (await RoomClient.OpenAsync(host, "/open/a", ("Origin", "https://other.example"))).ClosedAsync()).Reason);
+        var foreign = await RoomClient.OpenAsync(host, "/open/a", ("Origin", "https://other.example"));
+        Assert.Contains("allowedOrigins", (await foreign.ClosedAsync()).Reason);
+    }
+
+    [Fact]
+    public async Task Neither_a_callback_nor_a_handler_sees_a_user_whose_cookie_another_site_borrowed()
+    {
+        await using var host = await TestHost.StartAsync(app: app =>
+        {
+            app.Use((context, next) =>
+            {
+                context.User = new(new ClaimsIdentity([new(ClaimTypes.Name, context.Request.Cookies["session"]!)], "cookie"));
+                return next(context);
+            });
+            app.MapRoom("/mine", context => context.User.Identity?.Name);
+            app.MapSocket("/who", async socket => await socket.SendAsync($"{socket.UserId},{socket.HttpContext.User.Identity?.Name}"));
+        });
+        (string, string)[] own = [("Cookie", "session=ann")], foreign = [.. own, ("Origin", "https://other.example")];
+
+        var opening = await (await RoomClient.OpenAsync(host, "/mine?envelope=true", own)).NextJsonAsync();
+        Assert.Equal("/ann", opening.GetProperty("data").Text("subscription"));
+        Assert.Equal("ann,ann", await (await RoomClient.OpenAsync(host, "/who", own)).NextTextAsync());
+        Assert.Equal((1008, "There is no such room"), await (await RoomClient.OpenAsync(host, "/mine", foreign)).ClosedAsync());
+        Assert.Equal(",", await (await RoomClient.OpenAsync(host, "/who", foreign)).NextTextAsync());
     }
 
     [Fact]

@@ -1,5 +1,7 @@
 using System.Net;
+using System.Net.WebSockets;
 using System.Security.Cryptography;
+using System.Text;
 using Belfry.Messages;
 using Belfry.Sessions;
 using Belfry.Tests.Support;
@@ -144,6 +146,47 @@ public sealed class RoomTests
             var enveloped = await RoomClient.OpenAsync(host, $"/ws/kept/a?envelope=true&since={since}");
             Assert.Equal("gap", (await enveloped.NextJsonAsync()).GetProperty("data").Text("type"));
         }
+    }
+
+    [Fact]
+    public async Task A_gap_in_mid_replay_closes_a_plain_room_before_anything_beyond_it()
+    {
+        var gate = new Gate();
+        await using var host = await TestHost.StartAsync(
+            options: PlainDoors.Rules(kept: 20) + (options => options.Limits.MaxQueueBytes = 32 * 1024),
+            belfry: belfry => belfry.OnOutgoing(async _ => await gate.PassAsync()));
+        var texts = Enumerable.Range(0, 60).Select(i => $"\"{i,1000}\"").ToArray();
+        await Task.WhenAll(texts[..20].Select(text => host.PushAsync("/kept/a", text)));
+        var client = await RoomClient.OpenAsync(host, "/ws/kept/a?last=20");
+        await gate.ReachedAsync();
+
+        await Task.WhenAll(texts[20..].Select(text => host.PushAsync("/kept/a", text)));
+        gate.Open();
+
+        List<string> heard = [];
+        while (await client.NextAsync() is (WebSocketMessageType.Text, var bytes))
+        {
+            heard.Add(Encoding.UTF8.GetString(bytes));
+        }
+
+        Assert.Equal(texts[..heard.Count], heard);
+        Assert.Equal(4002, (int?)client.Socket.CloseStatus);
+    }
+
+    [Theory, ClassData(typeof(BothCarriers))]
+    public async Task A_socket_that_does_not_read_is_told_so_and_costs_the_others_nothing(TransportMode carrier)
+    {
+        await using var host = await TestHost.StartAsync(carrier, options: options => options.Limits.MaxQueueBytes = 256 * 1024);
+        var (stalled, reading) = (await RoomClient.OpenAsync(host, "/ws/a"), await RoomClient.OpenAsync(host, "/ws/a"));
+
+        for (var sent = 0; host.OpenSessions().Length == 2; sent++)
+        {
+            Assert.True(sent < 2000, "The stalled socket was never ended.");
+            await reading.SendAsync(new byte[50_000]);
+            await reading.NextBinaryAsync();
+        }
+
+        Assert.Equal(1013, (await stalled.ClosedAsync(skipMessages: true)).Code);
     }
 
     [Fact]

@@ -72,7 +72,8 @@ public sealed class MapSocketTests
             await foreach (var message in socket)
             {
                 await socket.PublishAsync("/kept/a", message, echo: false);
-                await socket.SendAsync($"{(await Assert.ThrowsAsync<BelfryException>(() => socket.PublishAsync("/other/a", "no").AsTask())).Message}");
+                var refused = await Assert.ThrowsAsync<BelfryException>(() => socket.PublishAsync("/other/a", "no").AsTask());
+                await socket.SendAsync(refused.Message);
                 await socket.SendAsync($"{socket.Leave("kept/a")}");
             }
         });

@@ -1,5 +1,7 @@
+using Belfry.Messages;
 using Belfry.Sessions;
 using Belfry.Tests.Support;
+using Microsoft.AspNetCore.Builder;
 
 namespace Belfry.Tests.AspNetCore.Streams;
 
@@ -56,6 +58,41 @@ public sealed class ByteStreamTests
         host.OpenSessions().Single().Close(SessionEnd.Disconnected);
 
         await Assert.ThrowsAnyAsync<IOException>(stream.RestAsync);
+    }
+
+    [Fact]
+    public async Task A_close_in_mid_replay_ends_streams_and_sockets_and_one_from_before_does_not()
+    {
+        var gate = new Gate();
+        await using var host = await TestHost.StartAsync(
+            options: PlainDoors.Rules() + (options => options.Limits.MaxQueueBytes = 32 * 1024),
+            belfry: belfry => belfry.OnOutgoing(async _ => await gate.PassAsync()),
+            app: app =>
+            {
+                app.MapBelfry();
+                app.MapSocket("/socket", async socket =>
+                {
+                    await socket.JoinAsync("/kept/a", new() { Last = 100 });
+                    await Task.Delay(Timeout.Infinite, socket.Closed);
+                });
+            });
+        var close = new Bodies(new SocketBody(SocketFrame.Close, [], 4000), new StreamBody([], Close: true));
+        var lines = Enumerable.Range(0, 20).Select(i => $"\"{i,1000}\"").ToArray();
+        await host.PushAsync("/kept/a", bodies: close);
+        await Task.WhenAll(lines.Select(line => host.PushAsync("/kept/a", line)));
+        var stream = await StreamClient.OpenAsync(host, "/stream/kept/a?last=100");
+        RoomClient[] sockets = [await RoomClient.OpenAsync(host, "/ws/kept/a?last=100"), await RoomClient.OpenAsync(host, "/socket")];
+        await gate.ReachedAsync(3);
+
+        await host.PushAsync("/kept/a", bodies: close);
+        gate.Open();
+
+        Assert.Equal(string.Join('\n', [.. lines, ""]), await stream.RestAsync());
+        foreach (var socket in sockets)
+        {
+            Assert.Equal(lines, await socket.NextTextsAsync(lines.Length));
+            Assert.Equal((4000, ""), await socket.ClosedAsync());
+        }
     }
 
     [Fact]
