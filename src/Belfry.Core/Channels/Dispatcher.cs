@@ -1,3 +1,4 @@
+using System.Runtime.InteropServices;
 using Belfry.Messages;
 using Belfry.Sessions;
 
@@ -15,7 +16,25 @@ internal sealed class Dispatcher
     /// The message has its place in every subscriber's order when this returns. The task is pending only while a lane
     /// is behind: a publisher that awaits it cannot fill memory faster than the lanes fan out.
     /// </summary>
-    public ValueTask Dispatch(Message message)
+    public ValueTask Dispatch(Message message) => HandOver(message, null) is { } caughtUp ? new ValueTask(caughtUp) : default;
+
+    /// <summary>
+    /// The same for several in order, such as those of one commit. Each lane gets its share in one post, so that it cannot
+    /// wake at the first and spend a send to each subscriber on that one alone.
+    /// </summary>
+    public Task DispatchAll(ReadOnlySpan<Message> messages)
+    {
+        Dictionary<Lane, List<(Message, Session[])>> shares = [];
+        foreach (var message in messages)
+        {
+            HandOver(message, shares);
+        }
+
+        return Task.WhenAll(shares.Select(share => share.Key.Post(CollectionsMarshal.AsSpan(share.Value)) ?? Task.CompletedTask));
+    }
+
+    // With shares, what is for a lane is added to them instead of being posted.
+    private Task? HandOver(Message message, Dictionary<Lane, List<(Message, Session[])>>? shares)
     {
         // Taken, not borrowed: ending a slow session in the loop below may publish on this same thread.
         var routes = t_spareRoutes ?? [];
@@ -31,7 +50,11 @@ internal sealed class Dispatcher
                 {
                     Session.DeliverToAll(sessions, message);
                 }
-                else if (lane.Post(message, sessions) is { } room)
+                else if (shares is not null)
+                {
+                    (CollectionsMarshal.GetValueRefOrAddDefault(shares, lane, out _) ??= []).Add((message, sessions));
+                }
+                else if (lane.Post((message, sessions)) is { } room)
                 {
                     caughtUp = caughtUp is null ? room : Task.WhenAll(caughtUp, room);
                 }
@@ -40,6 +63,6 @@ internal sealed class Dispatcher
 
         routes.Clear();
         t_spareRoutes = routes;
-        return caughtUp is null ? default : new ValueTask(caughtUp);
+        return caughtUp;
     }
 }

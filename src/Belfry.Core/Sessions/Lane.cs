@@ -24,13 +24,17 @@ internal sealed class Lane(Action<IThreadPoolWorkItem> schedule, LimitOptions li
     private bool _scheduled;
 
     /// <returns>Null, or a task for the publisher to await because the lane is behind.</returns>
-    public Task? Post(Message message, Session[] sessions)
+    public Task? Post(params ReadOnlySpan<(Message Message, Session[] Sessions)> posts)
     {
         Task? caughtUp;
         lock (_gate)
         {
-            _inbox.Enqueue((message, sessions));
-            _postedBytes += message.Size;
+            foreach (var post in posts)
+            {
+                _inbox.Enqueue(post);
+                _postedBytes += post.Message.Size;
+            }
+
             caughtUp = _postedBytes - _deliveredBytes > 2L * _turnBytes ? SettleAsync() : null;
             if (_scheduled)
             {
