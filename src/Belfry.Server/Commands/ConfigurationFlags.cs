@@ -18,6 +18,24 @@ internal sealed class ConfigurationFlags
         Description = "Where to listen, with ; between addresses. By default http://127.0.0.1:9292.",
     };
 
+    private readonly Option<string> _apiKey = new("--api-key")
+    {
+        Description = "What backends present at /publish and /control. By default one is made and kept in the data folder.",
+        HelpName = "key",
+    };
+
+    private readonly Option<string> _tokenSecret = new("--token-secret")
+    {
+        Description = "The secret that clients' tokens are signed with.",
+        HelpName = "secret",
+    };
+
+    private readonly Option<string> _data = new("--data")
+    {
+        Description = "Where history and all else that must last is kept. By default ./belfry-data.",
+        HelpName = "folder",
+    };
+
     private readonly Option<string> _transport = new("--transport")
     {
         Description = "What carries WebSockets. By default auto: native event loops on Linux, else Kestrel.",
@@ -31,7 +49,7 @@ internal sealed class ConfigurationFlags
 
     public ConfigurationFlags(Command command)
     {
-        foreach (var option in (Option[])[_urls, _config, _transport, _open])
+        foreach (var option in (Option[])[_urls, _config, _apiKey, _tokenSecret, _data, _transport, _open])
         {
             command.Add(option);
         }
@@ -42,6 +60,9 @@ internal sealed class ConfigurationFlags
         var folder = Environment.CurrentDirectory;
         var flags = new SectionSetting(new Origin("the command line", folder));
         Add(_urls, "urls", urls => string.Join(';', urls));
+        Add(_apiKey, "apiKey", key => key);
+        Add(_tokenSecret, "tokens.secret", secret => secret);
+        Add(_data, "data", data => data);
         Add(_transport, "transport", transport => transport);
         Add(_open, "open", open => open.ToString());
         return ServerConfiguration.Load(folder, parsed.GetValue(_config), VariableSettings.OfThisProcess(), flags);
@@ -52,7 +73,8 @@ internal sealed class ConfigurationFlags
             if (parsed.GetResult(option) is { Implicit: false })
             {
                 var origin = new Origin($"flag {option.Name}", folder, TextOnly: true);
-                flags.Entries.Add((key, new TextSetting(asText(parsed.GetRequiredValue(option)), origin)));
+                var text = new TextSetting(asText(parsed.GetRequiredValue(option)), origin);
+                flags.Entries.Add(key.Split('.') is [var section, var inner] ? (section, new SectionSetting(origin) { Entries = { (inner, text) } }) : (key, text));
             }
         }
     }

@@ -20,6 +20,8 @@ internal static class ServeCommand
         using var certificate = ServerCertificate.Load(configuration);
         var listeners = new Listeners(configuration.Addresses, certificate);
         await using var app = ServerHost.Build(configuration, listeners);
+        var storage = Storage.Open(configuration, app.Services);
+        ServerHost.MapRoutes(app);
         try
         {
             await app.StartAsync();
@@ -35,7 +37,7 @@ internal static class ServeCommand
         }
 
         // Not awaited: if stdout is a full pipe, this method still has to get as far as waiting for the signal.
-        var banner = Banner.Text(configuration, listeners.Bound, certificate?.Leaf);
+        var banner = Banner.Text(configuration, listeners.Bound, certificate?.Leaf, storage);
         _ = Task.Run(() => Console.Write(banner));
         await app.WaitForShutdownAsync();
     }

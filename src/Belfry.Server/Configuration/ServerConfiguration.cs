@@ -10,11 +10,12 @@ internal sealed class ServerConfiguration
     private readonly IReadOnlyList<SectionSetting> _layers;
     private readonly SettingsBinder _binder;
 
-    private ServerConfiguration(IReadOnlyList<string> files, IReadOnlyList<SectionSetting> layers)
+    private ServerConfiguration(string workingFolder, IReadOnlyList<string> files, IReadOnlyList<SectionSetting> layers)
     {
         Files = files;
         _layers = layers;
         _binder = Bind(Server, Belfry);
+        DataFolder = Server.Data ?? Path.Combine(workingFolder, "belfry-data");
 
         // Half-bound options would draw complaints about values that nobody wrote.
         StartupException.ThrowIfAny(_binder.Problems);
@@ -33,12 +34,14 @@ internal sealed class ServerConfiguration
 
     public IReadOnlyList<ListenAddress> Addresses { get; }
 
+    public string DataFolder { get; }
+
     /// <exception cref="StartupException">A layer cannot be read, or holds something that cannot work.</exception>
     public static ServerConfiguration Load(
         string workingFolder, string? configPath, IReadOnlyDictionary<string, string> variables, SectionSetting flags)
     {
         var files = SettingsFiles.Find(workingFolder, configPath, variables);
-        return new(files, [.. files.Select(SettingsFiles.Read), VariableSettings.Read(variables, workingFolder), flags]);
+        return new(workingFolder, files, [.. files.Select(SettingsFiles.Read), VariableSettings.Read(variables, workingFolder), flags]);
     }
 
     /// <summary>Makes the host's own instance of the options equal to <see cref="Belfry"/>.</summary>

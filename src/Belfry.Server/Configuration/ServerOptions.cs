@@ -11,6 +11,10 @@ internal sealed class ServerOptions
     /// <summary>Whether channels are open to everyone, rather than to this machine only.</summary>
     public bool Open { get; set; }
 
+    /// <summary>The folder of the database and of the API key that the server makes. Null stands for <c>./belfry-data</c>.</summary>
+    [StringSyntax("path")]
+    public string? Data { get; set; }
+
     public CertificateOptions? Certificate { get; set; }
 
     public LogLevel LogLevel { get; set; } = LogLevel.Information;

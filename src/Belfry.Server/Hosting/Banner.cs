@@ -8,7 +8,8 @@ namespace Belfry.Server.Hosting;
 /// <summary>What the server says once it is listening: where to connect, and who may.</summary>
 internal static class Banner
 {
-    public static string Text(ServerConfiguration configuration, IReadOnlyList<ListenAddress> addresses, X509Certificate2? certificate)
+    public static string Text(
+        ServerConfiguration configuration, IReadOnlyList<ListenAddress> addresses, X509Certificate2? certificate, Storage? storage = null)
     {
         var options = configuration.Belfry;
         List<string> lines = [$"Belfry {typeof(Banner).Assembly.GetName().Version!.ToString(3)} is listening."];
@@ -24,29 +25,57 @@ internal static class Banner
             lines.AddRange(options.Bayeux.Mounts.Select(mount => Row("Bayeux", $"{root}{mount} ({notes})")));
         }
 
+        lines.Add(Row("Other doors", "/ws/, /sse/, /stream/ and /poll/{channel}; with the API key, /publish/, /control and /console"));
         if (certificate is not null)
         {
             lines.Add(Row("Certificate", addresses.Any(address => address.IsSecure) ? Describe(certificate) : "not used: urls has no https address"));
         }
 
         lines.AddRange(configuration.Files.Select(file => Row("Settings", file)));
+        lines.AddRange(storage is null ? [] : Describe(storage));
 
         // Last, so that a script which waits for this line has seen every address.
-        lines.Add(Row("Open to", WhoMay(options)));
+        lines.Add(Row("Open to", WhoIsLetIn(options)));
         return string.Join(Environment.NewLine, lines) + Environment.NewLine;
     }
 
-    private static string WhoMay(BelfryOptions options)
+    private static string Row(string label, string text) => $"  {label,-12} {text}";
+
+    private static IEnumerable<string> Describe(Storage storage)
     {
-        var audience = options.OpenTo == Audience.Everyone ? "everyone" : "this machine only (--open lets everyone in)";
-        return options is not { Channels.Count: 0, PrivatePub: null, RenderSync: null, ChannelTokens: null }
-            ? $"whom the rules let in{(options.OpenTo == Audience.Everyone ? " (--open has no effect)" : "")}"
-            : options.Callback?.Events is not { } asked ? audience
-            : asked.Contains(CallbackEvent.Subscribe) && asked.Contains(CallbackEvent.Publish) ? "whom the callback lets in"
-            : $"whom the callback lets in; where it is not asked, {audience}";
+        yield return Row("Data", storage.Problem is null ? storage.Folder : $"none can be kept: {storage.Problem.TrimEnd('.')}. Choose a folder with --data.");
+        if (storage is not { NewKey: null, KeyPath: null })
+        {
+            yield return Row("API key", storage.NewKey is null ? $"in {storage.KeyPath}"
+                : storage.KeyPath is null ? $"{storage.NewKey} (for this run only)"
+                : $"{storage.NewKey} (shown once; kept in {storage.KeyPath})");
+        }
     }
 
-    private static string Row(string label, string text) => $"  {label,-12} {text}";
+    // Says in words what AccessPolicy does.
+    private static string WhoIsLetIn(BelfryOptions options)
+    {
+        var isOpen = options.OpenTo == Audience.Everyone;
+        var audience = isOpen ? "everyone" : "this machine only (--open lets everyone in)";
+        var noEffect = isOpen ? " (--open has no effect)" : "";
+        var asked = options.Callback?.Events.Where(action => action != CallbackEvent.Connect).Distinct().ToList();
+        var veto = options.Callback is null ? "" : ", if the callback agrees";
+        string?[] deciders =
+        [
+            options.Channels.Count switch { 0 => null, 1 => "the channel rule", var count => $"the {count} channel rules" },
+            options.PrivatePub is null ? null : "a private_pub signature",
+            options.RenderSync is null ? null : "a render_sync signature",
+            options.ChannelTokens is null ? null : "a channel token",
+        ];
+
+        return string.Join(" or ", deciders.OfType<string>()) is { Length: > 0 } rules ? $"those let in by {rules}{veto}{noEffect}" : asked switch
+        {
+            [_, _] => $"those let in by the callback{noEffect}",
+            [CallbackEvent.Subscribe] => $"subscribers let in by the callback; publishers: {audience}",
+            [CallbackEvent.Publish] => $"publishers let in by the callback; subscribers: {audience}",
+            _ => audience + veto,
+        };
+    }
 
     private static string Describe(X509Certificate2 certificate)
     {

@@ -28,12 +28,14 @@ internal static class ServerHost
         builder.Services.Configure<HostOptions>(host => host.ShutdownTimeout = configuration.Belfry.ShutdownTimeout + TimeSpan.FromSeconds(1));
         builder.Logging.AddServerConsole(configuration.Server.LogLevel);
         builder.Services.AddRoutingCore();
-        builder.Services.AddBelfry(configuration.ApplyTo);
+        builder.Services.AddBelfry(configuration.ApplyTo).UseSqlite(configuration.DataFolder);
+        return builder.Build();
+    }
 
-        var app = builder.Build();
+    public static void MapRoutes(WebApplication app)
+    {
         app.MapBelfry();
         app.MapHealthChecks("/health/live", new HealthCheckOptions { Predicate = _ => false });
         app.MapHealthChecks("/health/ready", new HealthCheckOptions { Predicate = check => check.Tags.Contains("ready") });
-        return app;
     }
 }

@@ -60,7 +60,7 @@ public sealed class AccessConfigurationTests
         Assert.DoesNotContain(refusals, BayeuxExt.Succeeded);
         deliveries[0].AssertIs("""{"channel":"/rooms/a","data":{"text":"hi"},"ext":{"user":"ann"}}""");
         Assert.NotNull(deliveries[1].GetProperty("ext").Text("position"));
-        Assert.Matches("Open to +whom the rules let in", server.Banner);
+        Assert.Matches("Open to +those let in by the ", server.Banner);
         var shown = $"{await server.WaitForExitAsync()} {await listing} {string.Concat(refusals.Concat(deliveries))}";
         Assert.Contains("the callback failed", shown);
         Assert.Equal(0, (await listing).ExitCode);

@@ -21,8 +21,9 @@ internal sealed partial class BelfryProcess : IAsyncDisposable
         var executable = Path.Combine(AppContext.BaseDirectory, OperatingSystem.IsWindows() ? "belfry.exe" : "belfry");
 
         // A test run started in the background of a script ignores SIGINT, and its children would inherit that.
+        // Without SIGXFSZ, a limit on file sizes fails a write as a full disk does.
         var start = OperatingSystem.IsLinux()
-            ? new ProcessStartInfo("env", ["--default-signal=INT", executable, .. arguments])
+            ? new ProcessStartInfo("env", ["--default-signal=INT", "--ignore-signal=XFSZ", executable, .. arguments])
             : new ProcessStartInfo(executable, arguments);
         start.WorkingDirectory = folder.Root;
         start.RedirectStandardOutput = true;
@@ -90,6 +91,9 @@ internal sealed partial class BelfryProcess : IAsyncDisposable
         await kill.WaitForExitAsync().WaitAsync(Patience);
         Assert.Equal(0, kill.ExitCode);
     }
+
+    /// <summary>As <c>kill -9</c> does, with no shell to start first.</summary>
+    public void Kill() => _process.Kill();
 
     public async Task<Outcome> WaitForExitAsync()
     {

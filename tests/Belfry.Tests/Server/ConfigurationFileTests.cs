@@ -96,7 +96,7 @@ public sealed class ConfigurationFileTests : IDisposable
     [InlineData("""{ "bayeux": { "mounts": {} } }""", "bayeux.mounts must be a list")]
     [InlineData("""{ "bayeux": true }""", "bayeux must be a section")]
     [InlineData("""{ "certificate": {} }""", "certificate.path is missing.")]
-    [InlineData("""{ "certificate": { "path": "C:\new\tls.pfx" } }""", "certificate.path must be the path of a file.")]
+    [InlineData("""{ "certificate": { "path": "C:\new\tls.pfx" } }""", "certificate.path must be a path.")]
     [InlineData("""{ "urls": [] }""", "urls must hold at least one address")]
     [InlineData("""{ "urls": "127.0.0.1:9292" }""", """urls: "127.0.0.1:9292" is not an address""")]
     [InlineData("""{ "urls": "http://127.0.0.1:9292/faye" }""", """urls: "http://127.0.0.1:9292/faye" is not an address""")]

@@ -92,7 +92,7 @@ public sealed class ServeTests : IDisposable
     public async Task Outsiders_are_refused_until_the_server_is_opened(string header, string value)
     {
         await using var closed = await BelfryProcess.ServeAsync(_folder);
-        await using var open = await BelfryProcess.ServeAsync(_folder, ["--open"]);
+        await using var open = await BelfryProcess.ServeAsync(_folder, ["--open", "--data", "other-data"]);
         using var outsider = new HttpClient { DefaultRequestHeaders = { { header, value } } };
 
         Assert.Matches(@"Open to +this machine only \(--open", closed.Banner);

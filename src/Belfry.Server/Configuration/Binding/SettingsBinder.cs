@@ -108,7 +108,7 @@ internal sealed class SettingsBinder
     private object? ReadPath(Setting setting, string path) =>
         setting is TextSetting { Text: { } text } && text.Trim() is { Length: > 0 } file && !file.Any(char.IsControl)
             ? Path.GetFullPath(file, setting.Origin.Folder)
-            : Report(setting.Origin, $"{path} must be the path of a file. In JSON, a backslash is written twice.");
+            : Report(setting.Origin, $"{path} must be a path. In JSON, a backslash is written twice.");
 
     private object? ReadSection(Setting setting, Type type, object? current, string path)
     {
