@@ -1,0 +1,86 @@
+using System.Text;
+using Belfry.Tests.Core.Access;
+using Belfry.Tests.Support;
+
+namespace Belfry.Tests.Matrix;
+
+/// <summary>A message that goes in by any door comes out of every other.</summary>
+public sealed class DeliveryMatrixTests
+{
+    // Decoding and encoding it again would change the number, the escape or the letter.
+    private const string Data = """{"n":9007199254740993,"s":"é\u00e9\n"}""";
+
+    [Theory]
+    [InlineData(TransportMode.Auto, false)]
+    [InlineData(TransportMode.Auto, true)]
+    [InlineData(TransportMode.Portable, false)]
+    [InlineData(TransportMode.Portable, true)]
+    public async Task Each_way_in_reaches_each_way_out_by_name_and_by_wildcard(TransportMode carrier, bool withHistory)
+    {
+        var rule = Guarded.Rule("/**", AllowedTo.Anyone, AllowedTo.Anyone);
+        rule.History = withHistory ? new() { Count = 10 } : null;
+        await using var host = await TestHost.StartAsync(carrier, options: options => (options.Channels, options.ApiKey) = ([rule], Guarded.ApiKey));
+        List<string> faults = [];
+
+        foreach (var (index, entry) in EntriesOf(host).Index())
+        {
+            List<(Door Door, string Pattern, Listener Listener)> listeners = [];
+            foreach (var (door, pattern) in Enum.GetValues<Door>().SelectMany(door => new[] { (door, $"/{index}/a"), (door, $"/{index}/*") }))
+            {
+                listeners.Add((door, pattern, await Listener.OpenAsync(host, door, pattern, Visitor.Anonymous)));
+            }
+
+            await entry.SendAsync($"/{index}/a");
+            foreach (var (door, pattern, listener) in listeners)
+            {
+                var heard = await listener.NextAsync();
+                faults.AddRange(heard == entry.Expected(door) ? [] : [$"{entry.Name} to {door} at {pattern}: {heard}"]);
+                listener.Dispose();
+            }
+        }
+
+        Assert.True(faults.Count == 0, string.Join('\n', faults));
+    }
+
+    private static Entry[] EntriesOf(TestHost host) =>
+    [
+        .. new[] { Via.NativeSocket, Via.LongPolling, Via.CrossOrigin, Via.Jsonp }.Select(via =>
+            new Entry($"Bayeux by {via}", async channel => (await (await host.ClientAsync(via)).PublishAsync(channel, Data)).AssertSuccess(), _ => Data)),
+        new("A room's JSON", async channel => await (await RoomClient.OpenAsync(host, "/ws" + channel)).SendAsync(Data), _ => Data),
+        new("A room's text",
+            async channel => await (await RoomClient.OpenAsync(host, "/ws" + channel)).SendAsync("say\n\"é\""),
+            door => door == Door.Room ? "say\n\"é\"" : "\"say\\n\\\"é\\\"\""),
+
+        // It has no JSON, so the other doors must pass it over and give the next message.
+        new("A room's binary frame",
+            async channel =>
+            {
+                var room = await RoomClient.OpenAsync(host, "/ws" + channel);
+                await room.SendAsync([0x00, 0xFF]);
+                await room.SendAsync("1");
+            },
+            door => door == Door.Room ? "0x00FF" : "1"),
+        new("EPCP's json-object", channel => PublishItemAsync(host, channel, $$"""{"json-object":{{Data}}}"""), _ => Data),
+        new("EPCP's four formats",
+            channel => PublishItemAsync(
+                host, channel, """{"json-object":{},"ws-message":{"content":"ws"},"http-stream":{"content":"line\n"},"http-response":{"body":"body"}}"""),
+            door => door switch { Door.Room => "ws", Door.Stream => "line", Door.Poll => "body", _ => "{}" }),
+        new("Notify",
+            channel => PostAsync(host, $"/control/notify?method=channels:{channel[1..]}", $$"""{"event":"e","attributes":{{Data}}}"""),
+            _ => $$"""{"event":"e","attributes":{{Data}}}"""),
+        new("In process", channel => host.Server.PublishJsonAsync(channel, Encoding.UTF8.GetBytes(Data)).AsTask(), _ => Data),
+    ];
+
+    private static Task PublishItemAsync(TestHost host, string channel, string formats) =>
+        PostAsync(host, "/publish/", $$"""{"items":[{"channel":"{{channel[1..]}}","formats":{{formats}}}]}""");
+
+    private static async Task PostAsync(TestHost host, string path, string json)
+    {
+        using var request = new HttpRequestMessage(HttpMethod.Post, path) { Content = new StringContent(json, Encoding.UTF8, "application/json") };
+        request.Headers.Authorization = new("Bearer", Guarded.ApiKey);
+        using var response = await host.Http.SendAsync(request);
+        Assert.True(response.IsSuccessStatusCode, await Listener.TextOfAsync(response));
+    }
+
+    private sealed record Entry(string Name, Func<string, Task> SendAsync, Func<Door, string> Expected);
+}
