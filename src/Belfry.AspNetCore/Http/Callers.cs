@@ -63,7 +63,8 @@ internal sealed class Callers(Broker broker, Entrance entrance, IServiceProvider
 
     private static Identity IdentityOf(ClaimsPrincipal user) => new()
     {
-        UserId = (user.FindFirstValue(ClaimTypes.NameIdentifier) ?? user.FindFirstValue("sub") ?? user.Identity?.Name) is { Length: > 0 } id ? id : null,
+        UserId = (user.FindFirstValue(ClaimTypes.NameIdentifier) ?? user.FindFirstValue("sub") ?? user.Identity?.Name)
+            is { Length: > 0 } id ? id : null,
         Info = user.FindFirstValue("info") is not { } info ? []
             : System.Text.Encoding.UTF8.GetBytes(info) is var json && JsonText.DepthOf(json) > 0 ? json
             : JsonText.Quote(info),

@@ -52,7 +52,8 @@ internal sealed class Entrance(Broker broker, WebSocketHost sockets)
     /// nothing of a failed upgrade.
     /// </summary>
     public Task RefuseAsync(HttpContext context, Refusal refusal) => WebSocketUpgrade.IsRequested(context)
-        ? WebSocketUpgrade.AcceptAsync(context, sockets, new RefusedSocket(refusal), WebSocketUpgrade.OfferedSubprotocols(context).FirstOrDefault())
+        ? WebSocketUpgrade.AcceptAsync(
+            context, sockets, new RefusedSocket(refusal), WebSocketUpgrade.OfferedSubprotocols(context).FirstOrDefault())
         : RefuseOverHttpAsync(context, refusal);
 
     /// <summary>A client that forges the header weakens only its own request, so it is believed from anyone.</summary>
@@ -93,7 +94,8 @@ internal sealed class Entrance(Broker broker, WebSocketHost sockets)
         var (origin, site) = (request.Headers.Origin.ToString(), request.Headers["Sec-Fetch-Site"].ToString());
 
         // A script tag or a link sends no Origin.
-        var page = origin.Length > 0 ? origin : request.Headers.Referer.ToString() is { Length: > 0 } referer ? Origins.Of(referer) ?? "null" : null;
+        var page = origin.Length > 0 ? origin
+            : request.Headers.Referer.ToString() is { Length: > 0 } referer ? Origins.Of(referer) ?? "null" : null;
         return site != "same-origin" && (page is null ? site is "cross-site" or "same-site" : !_origins.Contains(page) && !IsOwn(page, request));
     }
 

@@ -68,7 +68,8 @@ internal sealed record Refusal(int Code, string Subject, string Text)
         new(403, "", $"The session would have more than limits.maxSubscriptions ({limits.MaxSubscriptions})");
 
     public static Refusal Silent(LimitOptions limits) =>
-        new(408, "", FormattableString.Invariant($"Nothing was sent within limits.firstMessageTimeout ({limits.FirstMessageTimeout.TotalSeconds} s)"));
+        new(408, "", FormattableString.Invariant(
+            $"Nothing was sent within limits.firstMessageTimeout ({limits.FirstMessageTimeout.TotalSeconds} s)"));
 
     /// <summary>The form that Bayeux's <c>error</c> field takes.</summary>
     public override string ToString() => IsVerbatim ? Text : $"{Code}:{Subject}:{Text}";

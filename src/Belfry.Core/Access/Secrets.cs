@@ -39,6 +39,7 @@ internal static class Secrets
 
         var text = key[base64Prefix.Length..].Replace('-', '+').Replace('_', '/');
         var bytes = new byte[text.Length];
-        return Convert.TryFromBase64String(text.PadRight((text.Length + 3) / 4 * 4, '='), bytes, out var length) && length > 0 ? bytes[..length] : null;
+        return Convert.TryFromBase64String(text.PadRight((text.Length + 3) / 4 * 4, '='), bytes, out var length)
+            && length > 0 ? bytes[..length] : null;
     }
 }

@@ -73,7 +73,7 @@ internal sealed class SessionControl : IBrokerService
 
     private int RenewHere(Renewal renewal) => new SessionFilter(renewal.Identity.UserId).On(_broker)
         .Where(session => session.Identity?.TokenFingerprint == renewal.Previous)
-        .Count(session => _admission.Renew(session, renewal.Identity) is null);
+        .Count(session => Admission.Renew(session, renewal.Identity) is null);
 
     private async Task<int> ReloadSecretsHereAsync(SessionFilter filter)
     {

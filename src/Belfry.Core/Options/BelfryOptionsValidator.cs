@@ -63,7 +63,8 @@ internal sealed class BelfryOptionsValidator : IValidateOptions<BelfryOptions>
     {
         var (tokens, webhooks) = (options.Tokens, options.Webhooks);
         yield return options.ApiKey is "" ? "apiKey must not be empty." : Tried("apiKey", () => Secrets.BytesOf(options.ApiKey ?? ""));
-        yield return tokens.Secret is "" ? "tokens.secret must not be empty." : Tried("tokens.secret", () => Secrets.BytesOf(tokens.Secret ?? ""));
+        yield return tokens.Secret is "" ? "tokens.secret must not be empty."
+            : Tried("tokens.secret", () => Secrets.BytesOf(tokens.Secret ?? ""));
         yield return Secrets.AreSameKey(options.ApiKey, tokens.Secret)
             ? "apiKey must differ from tokens.secret, or any user's token would pass for the API key."
             : null;

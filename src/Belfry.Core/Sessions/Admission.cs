@@ -14,6 +14,18 @@ internal sealed class Admission(
 
     private int _userChanges;
 
+    /// <summary>Ends the subscriptions that rest on rules which the session's present identity does not meet.</summary>
+    public static void WithdrawDisallowed(Session session)
+    {
+        foreach (var subscription in session.Subscriptions())
+        {
+            if (subscription.RestsOnRules && !session.Broker.Access.MayHear(session.Identity, subscription.Pattern))
+            {
+                session.Withdraw(subscription.Pattern);
+            }
+        }
+    }
+
     /// <summary>Who the requester is. An engine that cannot say whether a token is revoked makes that a refusal.</summary>
     public async ValueTask<Authentication> AuthenticateAsync(Requester who)
     {
@@ -74,7 +86,7 @@ internal sealed class Admission(
     }
 
     /// <summary>Gives the session a newer identity of the same user, and ends the subscriptions that this no longer allows.</summary>
-    public Refusal? Renew(Session session, Identity identity)
+    public static Refusal? Renew(Session session, Identity identity)
     {
         if (session.Identity is null || identity.UserId != session.UserId)
         {
@@ -82,11 +94,7 @@ internal sealed class Admission(
         }
 
         session.Identity = identity;
-        foreach (var subscription in session.Subscriptions().Where(one => one.RestsOnRules && !broker.Access.MayHear(identity, one.Pattern)))
-        {
-            session.Withdraw(subscription.Pattern);
-        }
-
+        WithdrawDisallowed(session);
         session.Pass?.WatchExpiry();
         return null;
     }

@@ -59,9 +59,17 @@ internal sealed class Subscriber(Broker broker, AccessPolicy access, RuleSet rul
         var session = who.Session!;
         var hasMoreToTell = subscriptions is [var only]
             && (options.Replays || options.Presence || only.Pattern != patterns[0] || (rules.HasHistory(only.Pattern) && !session.Has(only.Pattern)));
-        return hasMoreToTell ? await SubscribeAndLookAsync(session, subscriptions[0], options)
+        var subscribed = hasMoreToTell ? await SubscribeAndLookAsync(session, subscriptions[0], options)
             : session.Subscribe(subscriptions) is { } refused ? Subscribed.Not(refused)
             : Subscribed.Plainly;
+
+        // A renewal while a hook or the backend was being waited for could not yet see these subscriptions.
+        if (!ReferenceEquals(session.Identity, who.Identity))
+        {
+            Admission.WithdrawDisallowed(session);
+        }
+
+        return subscribed;
     }
 
     private async ValueTask<(Subscription, Refusal?)> AuthorizeAsync(Requester who, string pattern, SubscribeOptions options)

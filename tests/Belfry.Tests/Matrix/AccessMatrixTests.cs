@@ -108,7 +108,8 @@ public sealed class AccessMatrixTests
                 var outcome = await PublishAsync(host, door, channel, visitor, ++number);
 
                 // A publish needs no handshake, whose refusal is what closes a Bayeux socket.
-                AssertBegins(verdict == 'y' ? "ok" : Refusal(door == Door.Room ? door : Door.BayeuxPolling, verdict), outcome, $"{name} at {channel}");
+                AssertBegins(
+                    verdict == 'y' ? "ok" : Refusal(door == Door.Room ? door : Door.BayeuxPolling, verdict), outcome, $"{name} at {channel}");
                 Assert.True(verdict != 'y' || (await heard.NextAsync()).Data == number, $"Something refused before {name} at {channel} got out.");
             }
         }
@@ -148,7 +149,8 @@ public sealed class AccessMatrixTests
         await host.Server.PublishAsync("/rooms/1", 1);
 
         var end = await listener.NextAsync();
-        AssertBegins(door switch { Door.BayeuxSocket or Door.Room => "!4001", Door.Sse => "!close", Door.Stream => "!broken off", _ => "!401" }, end);
+        AssertBegins(
+            door switch { Door.BayeuxSocket or Door.Room => "!4001", Door.Sse => "!close", Door.Stream => "!broken off", _ => "!401" }, end);
         Assert.True(door == Door.Stream || end.Contains("The token has expired", StringComparison.Ordinal), end);
         await AssertTurnedAwayAsync(host, door, visitor, 401, "The token has expired", closeCode: 4001);
     }

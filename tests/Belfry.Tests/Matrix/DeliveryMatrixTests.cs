@@ -45,7 +45,8 @@ public sealed class DeliveryMatrixTests
     private static Entry[] EntriesOf(TestHost host) =>
     [
         .. new[] { Via.NativeSocket, Via.LongPolling, Via.CrossOrigin, Via.Jsonp }.Select(via =>
-            new Entry($"Bayeux by {via}", async channel => (await (await host.ClientAsync(via)).PublishAsync(channel, Data)).AssertSuccess(), _ => Data)),
+            new Entry($"Bayeux by {via}",
+                async channel => (await (await host.ClientAsync(via)).PublishAsync(channel, Data)).AssertSuccess(), _ => Data)),
         new("A room's JSON", async channel => await (await RoomClient.OpenAsync(host, "/ws" + channel)).SendAsync(Data), _ => Data),
         new("A room's text",
             async channel => await (await RoomClient.OpenAsync(host, "/ws" + channel)).SendAsync("say\n\"é\""),

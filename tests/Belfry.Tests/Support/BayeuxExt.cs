@@ -25,7 +25,14 @@ internal static class BayeuxExt
     }
 
     public static Task<JsonElement> RenewAsync(this BayeuxClient client, string token) => client.CallAsync(JsonSerializer.Serialize(
-        new { channel = "/meta/connect", clientId = client.Id, connectionType = "long-polling", advice = new { timeout = 0 }, ext = new { token } }));
+        new
+        {
+            channel = "/meta/connect",
+            clientId = client.Id,
+            connectionType = "long-polling",
+            advice = new { timeout = 0 },
+            ext = new { token }
+        }));
 
     public static Task<JsonElement> SubscribeWithAsync(this BayeuxClient client, string subscription, object ext) =>
         client.CallAsync(JsonSerializer.Serialize(new { channel = "/meta/subscribe", clientId = client.Id, subscription, ext }));

@@ -131,7 +131,8 @@ internal sealed class BayeuxProtocol(
 
     private async ValueTask HandshakeAsync(BayeuxRequest request, Requester who, IBayeuxLink link)
     {
-        if ((CheckConnectionType(request, "supportedConnectionTypes") ?? (request.Field("version").IsEmpty ? Refusal.Missing("version") : null)) is { } malformed)
+        if ((CheckConnectionType(request, "supportedConnectionTypes")
+            ?? (request.Field("version").IsEmpty ? Refusal.Missing("version") : null)) is { } malformed)
         {
             await RefuseAsync(request, malformed, link);
             return;

@@ -16,7 +16,8 @@ internal sealed class BayeuxPublishing(Broker broker, Publisher publisher, Doorw
         if (request.Channel == RenderSyncScheme.BatchChannel && broker.Options.RenderSync is { } renderSync)
         {
             await link.Window.Pending;
-            await hooks.ReplyAsync(link, BayeuxReply.To(request, RenderSyncScheme.CheckToken(renderSync, who) ?? await PublishBatchAsync(request, who)));
+            await hooks.ReplyAsync(
+                link, BayeuxReply.To(request, RenderSyncScheme.CheckToken(renderSync, who) ?? await PublishBatchAsync(request, who)));
             return;
         }
 
@@ -35,7 +36,8 @@ internal sealed class BayeuxPublishing(Broker broker, Publisher publisher, Doorw
     }
 
     private static Refusal? Check(BayeuxRequest request) =>
-        request.Channel is null ? Refusal.Missing("channel") : request.Data.IsEmpty ? Refusal.Missing("data") : BayeuxChannel.CheckName(request.Channel);
+        request.Channel is null ? Refusal.Missing("channel")
+            : request.Data.IsEmpty ? Refusal.Missing("data") : BayeuxChannel.CheckName(request.Channel);
 
     // The data is copied out, or one small message in a queue would keep its whole batch alive.
     private static Message MessageOf(BayeuxRequest request) =>
@@ -64,6 +66,7 @@ internal sealed class BayeuxPublishing(Broker broker, Publisher publisher, Doorw
                 : await doorway.PrepareAsync(MessageOf(request), who with { Ext = request.Ext, IsAllowed = false }));
         }
 
-        return await publisher.CommitAllAsync(prepared.Where(one => one.Message is not null)) ?? prepared.Find(one => one.Refusal is not null).Refusal;
+        return await publisher.CommitAllAsync(prepared.Where(one => one.Message is not null))
+            ?? prepared.Find(one => one.Refusal is not null).Refusal;
     }
 }

@@ -28,7 +28,8 @@ internal sealed partial class BackendCallback(IOptions<BelfryOptions> options, B
         {
             var question = Question(action, who, channel, data);
             var (status, body) = await backend.PostAsync(_options!.Url!, _signer!, $"call_{Guid.NewGuid():N}", question, _options.Timeout);
-            return Read(status, body) ?? throw new HttpRequestException($"The answer was {status}, with a body or status that is not a verdict.");
+            return Read(status, body)
+                ?? throw new HttpRequestException($"The answer was {status}, with a body or status that is not a verdict.");
         }
         catch (HttpRequestException error)
         {
@@ -55,7 +56,8 @@ internal sealed partial class BackendCallback(IOptions<BelfryOptions> options, B
         Verdict Refused() => new(new Refusal(403, "", Refusal.Plain(error ?? "") is { Length: > 0 } text ? text : "The backend refused it"), []);
     }
 
-    private static bool Has(byte[] answer, string name) => JsonText.Member(answer, name) is { IsEmpty: false } value && !value.SequenceEqual("null"u8);
+    private static bool Has(byte[] answer, string name) =>
+        JsonText.Member(answer, name) is { IsEmpty: false } value && !value.SequenceEqual("null"u8);
 
     // A change that was meant to narrow must not be skipped for having the wrong shape.
     private static bool HasUsableChanges(byte[] answer) =>

@@ -37,7 +37,8 @@ internal sealed class MessageSchema(JsonSchema schema)
             return schema.Evaluate(document.RootElement, s_verdict).IsValid ? null : Explain(schema.Evaluate(document.RootElement, s_details));
         }
         catch (Exception error)
-            when (error is JsonException or JsonSchemaException or InvalidOperationException or FormatException or ArgumentException or OverflowException)
+            when (error is JsonException or JsonSchemaException
+                or InvalidOperationException or FormatException or ArgumentException or OverflowException)
         {
             // Legal JSON that .NET cannot decode, such as a lone surrogate or a number of 400 digits.
             return new Refusal(400, "", "The data has a repeated name or a value that cannot be checked against the schema");
@@ -70,7 +71,8 @@ internal sealed class MessageSchema(JsonSchema schema)
         {
             if (keyword is { Handler.Name: "$ref", Subschemas.Length: 0 })
             {
-                throw new FormatException($"The $ref {keyword.RawValue.GetRawText()} leads to nothing inside the schema, and no other is loaded.");
+                throw new FormatException(
+                    $"The $ref {keyword.RawValue.GetRawText()} leads to nothing inside the schema, and no other is loaded.");
             }
 
             // The library sees only some such circles, and evaluating one overflows the stack, which ends the process.
@@ -101,10 +103,12 @@ internal sealed class MessageSchema(JsonSchema schema)
     }
 
     private static string? OwnError(EvaluationResults results) =>
-        results.Errors?.ContainsKey("") == true ? "It is not allowed" : results.Errors?.FirstOrDefault(error => !s_applicators.Contains(error.Key)).Value;
+        results.Errors?.ContainsKey("") == true ? "It is not allowed"
+            : results.Errors?.FirstOrDefault(error => !s_applicators.Contains(error.Key)).Value;
 
     // A part can fail without the whole failing for it: a condition, or one alternative of several.
     private static bool IsCause(EvaluationResults detail) =>
         !detail.IsValid && detail.EvaluationPath.ToString()[detail.Parent!.EvaluationPath.ToString().Length..].Split('/') is var step
-        && (step is not [_, var keyword and ("if" or "not" or "contains" or "anyOf" or "oneOf"), ..] || detail.Parent.Errors?.ContainsKey(keyword) == true);
+        && (step is not [_, var keyword and ("if" or "not" or "contains" or "anyOf" or "oneOf"), ..]
+            || detail.Parent.Errors?.ContainsKey(keyword) == true);
 }

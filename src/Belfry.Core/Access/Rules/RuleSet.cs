@@ -51,7 +51,8 @@ internal sealed class RuleSet(IOptions<BelfryOptions> options)
         foreach (var rule in _rules)
         {
             var text = rule.Pattern.Text;
-            if (rule.Pattern.Covers(pattern) && (place is null || (text is not ("/*" or "/**") && text.StartsWith(place, StringComparison.Ordinal))))
+            if (rule.Pattern.Covers(pattern)
+                && (place is null || (text is not ("/*" or "/**") && text.StartsWith(place, StringComparison.Ordinal))))
             {
                 if (rule.Pattern.BeforeUser is null || rule.Pattern.CoversFor(pattern, userId))
                 {

@@ -26,7 +26,8 @@ internal sealed class Authenticator(
         (_, { Token: { } token }) when TakesTokens => VerifyAsync(token),
 
         // A socket keeps the user that it opened with, and can publish without a session whose alarm would end it.
-        (_, { HostUser: { } user }) => new(user.ExpiresAt <= time.GetUtcNow() ? new(null, Refusal.TokenExpired) : new Authentication(user, null)),
+        (_, { HostUser: { } user }) =>
+            new(user.ExpiresAt <= time.GetUtcNow() ? new(null, Refusal.TokenExpired) : new Authentication(user, null)),
         (_, { Cookie: { } cookie }) when TakesTokens => VerifyCookieAsync(cookie),
         _ => default,
     };
@@ -65,6 +66,7 @@ internal sealed class Authenticator(
 
     private Refusal? CheckParties(Jwt jwt) =>
         _options.Issuer is { } issuer && JsonText.StringOf(jwt.Claim("iss")) != issuer ? Refusal.BadToken("is from another issuer")
-        : _options.Audience is { } audience && !JsonText.TextsOf(jwt.Claim("aud")).Contains(audience) ? Refusal.BadToken("is for another audience")
+        : _options.Audience is { } audience && !JsonText.TextsOf(jwt.Claim("aud")).Contains(audience)
+            ? Refusal.BadToken("is for another audience")
         : null;
 }

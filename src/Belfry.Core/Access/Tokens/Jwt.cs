@@ -35,7 +35,8 @@ internal sealed class Jwt
             return s_handler.CanReadToken(text) && new JsonWebToken(text) is { IsEncrypted: false } token
                 && new Jwt(token) is var jwt && JsonText.DepthOf(jwt._payload) > 0 ? jwt : null;
         }
-        catch (Exception error) when (error is ArgumentException or FormatException or System.Text.Json.JsonException or InvalidOperationException)
+        catch (Exception error)
+            when (error is ArgumentException or FormatException or System.Text.Json.JsonException or InvalidOperationException)
         {
             return null;
         }

@@ -69,7 +69,8 @@ internal sealed class TokenSecrets(IOptions<BelfryOptions> options, IEngine engi
             TokenSecret[] rotated =
             [
                 new(secret, null),
-                .. Accepted.Where(old => keepOldFor > TimeSpan.Zero && old.Secret != secret).Select(old => old.Until < until ? old : old with { Until = until }),
+                .. Accepted.Where(old => keepOldFor > TimeSpan.Zero && old.Secret != secret)
+                    .Select(old => old.Until < until ? old : old with { Until = until }),
             ];
             await engine.Records.PutAsync(Set, [new(Key, JsonSerializer.Serialize(rotated))]);
             _secrets = rotated;

@@ -98,8 +98,10 @@ public sealed class HostUserTests
         {
             app.Use((context, next) =>
             {
-                Claim[]? claims = context.Request.Cookies.ContainsKey("session") ? [new(ClaimTypes.NameIdentifier, "ann"), new("subscribe", "orders/1")]
-                    : context.Request.Headers.Authorization.ToString().Split("Bearer host-") is [_, var expiry] ? [new("sub", "bob"), new("exp", expiry)]
+                Claim[]? claims =
+                    context.Request.Cookies.ContainsKey("session") ? [new(ClaimTypes.NameIdentifier, "ann"), new("subscribe", "orders/1")]
+                    : context.Request.Headers.Authorization.ToString().Split("Bearer host-") is [_, var expiry]
+                        ? [new("sub", "bob"), new("exp", expiry)]
                     : null;
                 context.User = new ClaimsPrincipal(new ClaimsIdentity(claims, claims is null ? null : "host"));
                 return next(context);

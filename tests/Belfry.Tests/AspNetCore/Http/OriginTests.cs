@@ -66,7 +66,8 @@ public sealed class OriginTests
         await AssertRefusedAsync(await host.ClientAsync(via, ("X-Forwarded-Proto", "http, https")), NotHttps);
         foreach (var proxy in new[] { ("X-Forwarded-Proto", "https"), ("X-Forwarded-Proto", "HTTPS, http"), ("Forwarded", "for=a;proto=\"https\"") })
         {
-            Assert.Equal("ann", await host.UserOfAsync(await host.SignInAsync(null, via, proxy, s_cookie, ("Origin", $"https://{host.Url.Authority}"))));
+            Assert.Equal("ann", await host.UserOfAsync(
+                await host.SignInAsync(null, via, proxy, s_cookie, ("Origin", $"https://{host.Url.Authority}"))));
             Assert.Null(await host.UserOfAsync(await host.SignInAsync(null, via, proxy, s_cookie, ("Origin", $"http://{host.Url.Authority}"))));
         }
     }

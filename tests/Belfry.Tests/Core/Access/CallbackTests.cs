@@ -1,3 +1,4 @@
+using System.Net.Http.Json;
 using System.Security.Cryptography;
 using System.Text;
 using Belfry.Tests.Support;
@@ -44,7 +45,8 @@ public sealed class CallbackTests : IAsyncLifetime
     [Fact]
     public async Task With_rules_it_is_asked_only_about_what_they_allow_and_never_about_backends()
     {
-        await using var host = await HostAsync([Rule("/a", AllowedTo.Anyone)], options: options => options.Callback!.Events = [CallbackEvent.Subscribe]);
+        await using var host = await HostAsync(
+            [Rule("/a", AllowedTo.Anyone)], options: options => options.Callback!.Events = [CallbackEvent.Subscribe]);
         _backend.Answer("", 403);
         var client = await host.Poller().JoinAsync();
 
@@ -121,7 +123,8 @@ public sealed class CallbackTests : IAsyncLifetime
     [Fact]
     public async Task A_session_that_ends_while_the_backend_thinks_takes_no_place()
     {
-        await using var host = await HostAsync([], options: options => (options.Bayeux.Timeout, options.Limits.MaxConnections) = (TimeSpan.FromSeconds(1), 1));
+        await using var host = await HostAsync([], options: options =>
+            (options.Bayeux.Timeout, options.Limits.MaxConnections) = (TimeSpan.FromSeconds(1), 1));
         var gate = HoldAnswers();
 
         var reply = host.Poller().GreetAsync();
@@ -132,6 +135,25 @@ public sealed class CallbackTests : IAsyncLifetime
         Assert.False((await reply).Succeeded());
         Assert.Equal(0, host.Services.GetRequiredService<Broker>().SessionCount);
         await host.Poller().HandshakeAsync();
+    }
+
+    [Fact]
+    public async Task A_subscribe_that_a_renewal_overtakes_is_held_to_the_new_claims()
+    {
+        await using var host = await HostAsync([Rule("/orders/*", AllowedTo.Token)]);
+        var wide = TestTokens.Sign(new { sub = "ann", subscribe = "/orders/*" });
+        var client = await host.SignInAsync(wide);
+        var gate = HoldAnswers();
+        var subscribing = client.SubscribeAsync("/orders/1");
+        await gate.ReachedAsync();
+
+        host.Http.DefaultRequestHeaders.Authorization = new("Bearer", TestTokens.For("ann"));
+        (await host.Http.PostAsJsonAsync("/auth/renew", new { previous = wide })).EnsureSuccessStatusCode();
+        gate.Open();
+        await subscribing;
+        await host.Server.PublishAsync("/orders/1", 1);
+
+        Assert.Equal(["""{"type":"unsubscribed","subscription":"/orders/1"}"""], await client.NextDataAsync());
     }
 
     private Gate HoldAnswers()

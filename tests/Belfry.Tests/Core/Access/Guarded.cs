@@ -21,5 +21,6 @@ internal static class Guarded
         });
 
     /// <summary>The error of a handshake with this token, or null if it is accepted.</summary>
-    public static async Task<string?> ErrorOfAsync(this TestHost host, string token) => (await host.Poller().GreetAsync(new { token })).Text("error");
+    public static async Task<string?> ErrorOfAsync(this TestHost host, string token) =>
+        (await host.Poller().GreetAsync(new { token })).Text("error");
 }

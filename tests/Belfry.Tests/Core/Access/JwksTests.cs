@@ -75,7 +75,8 @@ public sealed class JwksTests : IAsyncLifetime
         var client = await _host.SignInAsync(Sign(s_ann, _old, "old"));
         var token = Sign(s_ann, _new, "new");
 
-        foreach (var (status, body) in new[] { (0, ""), (500, ""), (302, ""), (200, ""), (200, "<html>"), (200, "[]"), (200, """{"error":"busy"}""") })
+        foreach (var (status, body) in
+            new[] { (0, ""), (500, ""), (302, ""), (200, ""), (200, "<html>"), (200, "[]"), (200, """{"error":"busy"}""") })
         {
             _issuer.Answer(body, status);
             _time.Advance(TimeSpan.FromSeconds(5));

@@ -7,7 +7,8 @@ namespace Belfry.Tests.Core.Access;
 
 public sealed class RenewalTests
 {
-    private static readonly ChannelRule[] s_rules = [Rule("/orders/**", AllowedTo.Token, AllowedTo.Token), Rule("/*", AllowedTo.Users, AllowedTo.Users)];
+    private static readonly ChannelRule[] s_rules =
+        [Rule("/orders/**", AllowedTo.Token, AllowedTo.Token), Rule("/*", AllowedTo.Users, AllowedTo.Users)];
 
     private readonly FakeTimeProvider _time = new();
 

@@ -106,7 +106,8 @@ public sealed class RuleTests
 
         Assert.Equal(["1"], await backend.NextDataAsync());
         Assert.Equal("401::The token is not a JWT", await host.ErrorOfAsync(ApiKey));
-        (await host.Poller(Via.LongPolling, ("Authorization", $"Bearer {ApiKey}x")).PublishAsync("/a", "1")).AssertError("401::The token is not a JWT");
+        (await host.Poller(Via.LongPolling, ("Authorization", $"Bearer {ApiKey}x")).PublishAsync("/a", "1"))
+            .AssertError("401::The token is not a JWT");
     }
 
     [Fact]
@@ -156,7 +157,8 @@ public sealed class RuleTests
         string[] failing = ["""{"ticker":"C","year":2024}""", """{"ticker":"A"}""", """{"ticker":"A","year":"2024"}""", "[1]", "\"A\""];
 
         (await filtered.SubscribeWithAsync("/a", new { filter = new { ticker = new[] { "A", "B" }, year = 2024 } })).AssertSuccess();
-        Assert.StartsWith("400::filter must be", (await filtered.SubscribeWithAsync("/a", new { filter = new { a = new { b = 1 } } })).Text("error"));
+        Assert.StartsWith(
+            "400::filter must be", (await filtered.SubscribeWithAsync("/a", new { filter = new { a = new { b = 1 } } })).Text("error"));
         Assert.StartsWith("400::filter must be", (await filtered.SubscribeWithAsync("/a", new { filter = "A" })).Text("error"));
         foreach (var data in failing.Concat(passing))
         {

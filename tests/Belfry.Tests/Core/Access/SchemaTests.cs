@@ -65,7 +65,8 @@ public sealed class SchemaTests
         await using var backend = await ScriptedBackend.StartAsync();
         backend.Answer("{}");
 
-        var error = await Assert.ThrowsAsync<OptionsValidationException>(() => StartAsync([With("/a", schema.Replace("URL", $"{backend.Url}s.json"))]));
+        var error = await Assert.ThrowsAsync<OptionsValidationException>(
+            () => StartAsync([With("/a", schema.Replace("URL", $"{backend.Url}s.json"))]));
 
         Assert.StartsWith("channels[0].schema: ", error.Message);
         Assert.Empty(backend.Requests);

@@ -27,7 +27,8 @@ public sealed class SchemeTests
         (await page.SubscribeWithAsync("/chat", signed)).AssertSuccess();
         (await page.PublishAsync("/chat", "0")).AssertError("Incorrect token.");
         (await page.PublishWithAsync("/chat", 0, new { private_pub_token = "Secret" })).AssertError("Incorrect token.");
-        (await rails.CallAsync("""{"channel":"/chat","data":{"channel":"/chat","data":{"a":1}},"ext":{"private_pub_token":"secret"}}""")).AssertSuccess();
+        (await rails.CallAsync("""{"channel":"/chat","data":{"channel":"/chat","data":{"a":1}},"ext":{"private_pub_token":"secret"}}"""))
+            .AssertSuccess();
 
         (await page.NextDeliveryAsync()).AssertIs("""{"channel":"/chat","data":{"channel":"/chat","data":{"a":1}}}""");
         time.Advance(TimeSpan.FromSeconds(2));
@@ -70,7 +71,8 @@ public sealed class SchemeTests
     [InlineData(ChannelTokenAlgorithm.Sha1, "1a38072b73c30e2446b32ca4b5831eb811d2eafe")]
     public async Task A_channel_token_opens_its_own_channel_only(ChannelTokenAlgorithm algorithm, string token)
     {
-        await using var host = await TestHost.StartAsync(options: options => options.ChannelTokens = new() { Secret = "secret", Algorithm = algorithm });
+        await using var host = await TestHost.StartAsync(options: options =>
+            options.ChannelTokens = new() { Secret = "secret", Algorithm = algorithm });
         var (client, ext) = (await host.SocketAsync().JoinAsync(), new { auth_token = token });
 
         Assert.False((await client.SubscribeAsync("/users/42")).Succeeded());

@@ -65,7 +65,8 @@ public sealed class TokenTests
     {
         await using var host = await StartAsync([]);
         var (ann, bob) = (For("ann").Split('.'), For("bob").Split('.'));
-        object[] headers = [new { alg = "none" }, new { alg = "None" }, new { alg = "HS256" }, new { alg = "HS1" }, new { alg = 5 }, "{}", "[]", "{"];
+        object[] headers =
+            [new { alg = "none" }, new { alg = "None" }, new { alg = "HS256" }, new { alg = "HS1" }, new { alg = 5 }, "{}", "[]", "{"];
 
         string[] tokens =
         [
