@@ -13,6 +13,7 @@ using Belfry.Options;
 using Belfry.Presence;
 using Belfry.Publishing;
 using Belfry.Rooms;
+using Belfry.Rpc;
 using Belfry.Sessions;
 using Belfry.Sockets;
 using Belfry.Streams;
@@ -75,6 +76,8 @@ public static class BelfryServiceCollectionExtensions
             .AddSingleton<Admission>()
             .AddSingleton<Subscriber>()
             .AddSingleton<Publisher>()
+            .AddSingleton<RpcMethods>()
+            .AddBrokerService<RpcCalls>()
             .AddSingleton<Doorway>()
             .AddSingleton<AccessPolicy>()
             .AddSingleton<HookPipeline>()
@@ -99,6 +102,7 @@ public static class BelfryServiceCollectionExtensions
         .AddSingleton<MatcherPolicy, SocketRoutePolicy>()
         .AddSingleton<BayeuxSessions>()
         .AddSingleton<BayeuxHooks>()
+        .AddSingleton<BayeuxCalls>()
         .AddSingleton<BayeuxPublishing>()
         .AddSingleton<BayeuxProtocol>()
         .AddSingleton<BayeuxEndpoint>();

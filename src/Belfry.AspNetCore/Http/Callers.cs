@@ -68,6 +68,7 @@ internal sealed class Callers(Broker broker, Entrance entrance, IServiceProvider
         Info = user.FindFirstValue("info") is not { } info ? []
             : System.Text.Encoding.UTF8.GetBytes(info) is var json && JsonText.DepthOf(json) > 0 ? json
             : JsonText.Quote(info),
+        Principal = user,
         MaySubscribe = [.. user.FindAll("subscribe").Select(claim => ChannelName.Normalize(claim.Value))],
         MayPublish = [.. user.FindAll("publish").Select(claim => ChannelName.Normalize(claim.Value))],
         ExpiresAt = long.TryParse(user.FindFirstValue("exp"), out var seconds) && seconds is > 0 and < 200_000_000_000

@@ -43,6 +43,11 @@ internal sealed class AccessPolicy(IOptions<BelfryOptions> options, RuleSet rule
         return ChannelName.IsMeta(channel) ? Refusal.ForbiddenChannel(channel) : refusal;
     }
 
+    /// <summary>Whether the requester may call a method. One that does not say is for users, and for whom the server is open to.</summary>
+    public bool MayCall(in Requester who, AllowedTo? allowed, string channel) =>
+        who.Caller.IsTrusted || who.IsAllowed || Admits(allowed ?? AllowedTo.Users, who.Identity, who.Identity?.MayPublish, channel)
+        || (allowed is null && HasNoRules && CheckAudience(who.Caller, channel) is null);
+
     /// <summary>Whether the rules let this identity subscribe to the channel or pattern.</summary>
     public bool MayHear(Identity? identity, string pattern) =>
         HasNoRules || Admits(rules.Deciding(pattern, identity?.UserId)?.Subscribe, identity, identity?.MaySubscribe, pattern);

@@ -18,6 +18,12 @@ internal sealed record Identity
 
     public IReadOnlyList<string> MayPublish { get; init; } = [];
 
+    /// <summary>The JSON of all of its token's claims, if it came from one.</summary>
+    public byte[]? Claims { get; init; }
+
+    /// <summary>Whom the embedding application signed in, if it came from there.</summary>
+    public System.Security.Claims.ClaimsPrincipal? Principal { get; init; }
+
     public DateTimeOffset? IssuedAt { get; init; }
 
     public DateTimeOffset? ExpiresAt { get; init; }

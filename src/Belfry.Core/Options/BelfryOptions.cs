@@ -45,6 +45,9 @@ public sealed class BelfryOptions
     /// <summary>Where events are posted, and how long a member may be away before it has left.</summary>
     public WebhookOptions Webhooks { get; } = new();
 
+    /// <summary>Remote calls, and the methods that an HTTP backend answers.</summary>
+    public RpcOptions Rpc { get; } = new();
+
     /// <summary>Local accounts, which are off by default.</summary>
     public AccountOptions Accounts { get; } = new();
 

@@ -1,4 +1,5 @@
 using Belfry.Access;
+using Belfry.Rpc;
 using Microsoft.Extensions.Options;
 
 namespace Belfry.Options;
@@ -8,7 +9,8 @@ internal sealed class BelfryOptionsValidator : IValidateOptions<BelfryOptions>
 {
     public ValidateOptionsResult Validate(string? name, BelfryOptions options)
     {
-        var problems = Problems(options).Concat(RuleProblems(options)).Concat(AccessProblems(options)).OfType<string>().ToList();
+        var problems = Problems(options).Concat(RuleProblems(options)).Concat(AccessProblems(options)).Concat(RpcProblems(options.Rpc))
+            .OfType<string>().ToList();
         return problems.Count == 0 ? ValidateOptionsResult.Success : ValidateOptionsResult.Fail(problems);
     }
 
@@ -28,6 +30,7 @@ internal sealed class BelfryOptionsValidator : IValidateOptions<BelfryOptions>
         yield return Between("limits.maxBatchMessages", limits.MaxBatchMessages, 1, int.MaxValue);
         yield return Between("limits.maxChannelBytes", limits.MaxChannelBytes, 2, 65535);
         yield return Between("limits.maxSubscriptions", limits.MaxSubscriptions, 1, int.MaxValue);
+        yield return Between("limits.maxCallsInFlight", limits.MaxCallsInFlight, 1, int.MaxValue);
         yield return Between("limits.maxQueueBytes", limits.MaxQueueBytes, 1, 4 * MostBytes);
         yield return Between("limits.maxConnections", limits.MaxConnections, 1, int.MaxValue);
         yield return Between("limits.maxConnectionsPerUser", limits.MaxConnectionsPerUser, 1, int.MaxValue);
@@ -90,6 +93,23 @@ internal sealed class BelfryOptionsValidator : IValidateOptions<BelfryOptions>
         yield return Tried("trustedProxies", () => new AddressRanges(options.TrustedProxies));
         yield return Tried("epcp.trustedAddresses", () => new AddressRanges(options.Epcp.TrustedAddresses));
         yield return Tried("allowedOrigins", () => new Origins(options.AllowedOrigins));
+    }
+
+    private static IEnumerable<string?> RpcProblems(RpcOptions rpc)
+    {
+        yield return Duration("rpc.timeout", rpc.Timeout);
+        yield return Url("rpc.url", rpc.Url);
+        yield return rpc.Methods.Count == 0 ? null : SigningSecret("rpc.secret", rpc.Secret);
+        foreach (var (index, method) in rpc.Methods.Index())
+        {
+            var key = $"rpc.methods[{index}]";
+            yield return !RpcMethod.IsName(method.Name) ? $"{key}.name {RpcMethod.NameRule}."
+                : rpc.Methods.Take(index).Any(earlier => earlier.Name == method.Name) ? $"{key}.name: \"{method.Name}\" is listed twice."
+                : null;
+            yield return (method.Url ?? rpc.Url) is null ? $"{key} needs a url, since rpc.url is not set." : Url($"{key}.url", method.Url);
+            yield return method.Timeout is { } timeout ? Duration($"{key}.timeout", timeout) : null;
+            yield return method.Schema is null ? null : Tried($"{key}.schema", () => MessageSchema.Parse(File.ReadAllText(method.Schema)));
+        }
     }
 
     private static string? Needed(string key, string? value) => string.IsNullOrEmpty(value) ? $"{key} is needed." : null;

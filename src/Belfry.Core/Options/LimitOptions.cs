@@ -18,6 +18,9 @@ public sealed class LimitOptions
     /// <summary>How many subscriptions one session may hold. 5,000 by default.</summary>
     public int MaxSubscriptions { get; set; } = 5000;
 
+    /// <summary>How many of one session's calls may be running or waiting to start. 256 by default.</summary>
+    public int MaxCallsInFlight { get; set; } = 256;
+
     /// <summary>How much may wait for one session. Past this it is ended, so that it knows. 8 MiB by default.</summary>
     public int MaxQueueBytes { get; set; } = 8 * 1024 * 1024;
 

@@ -3,6 +3,7 @@ using Belfry.Access;
 using Belfry.Channels;
 using Belfry.History;
 using Belfry.Messages;
+using Belfry.Rpc;
 using Belfry.Subscriptions;
 
 namespace Belfry.Sessions;
@@ -50,6 +51,9 @@ internal abstract class Session(Broker broker, Caller caller) : Mailbox(broker)
     /// <summary>Null for an anonymous session that no cap counts.</summary>
     public SessionPass? Pass { get; set; }
 
+    /// <summary>Null until its first call.</summary>
+    public SessionCalls? Calls { get; private set; }
+
     public ReplayQueue Replays => LazyInitializer.EnsureInitialized(ref _replays, () => new ReplayQueue(this));
 
     private Selection Selection => new(this, _subscriptions);
@@ -84,6 +88,14 @@ internal abstract class Session(Broker broker, Caller caller) : Mailbox(broker)
                 var patterns = _subscriptions.ToArray().Select(subscription => subscription.Pattern);
                 Broker.Index.Regroup(UserId is null ? patterns : patterns.Append(SubscriptionIndex.KeyOfUser(UserId)), () => Lane = lane);
             }
+        }
+    }
+
+    public SessionCalls BeginCalls(RpcCalls calls)
+    {
+        lock (Gate)
+        {
+            return Calls ??= new SessionCalls(this, calls);
         }
     }
 
@@ -220,6 +232,7 @@ internal abstract class Session(Broker broker, Caller caller) : Mailbox(broker)
         }
 
         Pass?.Release();
+        Calls?.End();
 
         // The door comes first, so that it can already say why when a request no longer finds the session.
         OnEnded(end);

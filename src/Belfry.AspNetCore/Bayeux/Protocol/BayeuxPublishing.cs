@@ -1,11 +1,12 @@
 using Belfry.Access;
 using Belfry.Messages;
 using Belfry.Publishing;
+using Belfry.Rpc;
 
 namespace Belfry.Bayeux;
 
 /// <summary>Bayeux's publish, and the render_sync gem's batch of them.</summary>
-internal sealed class BayeuxPublishing(Broker broker, Publisher publisher, Doorway doorway, BayeuxHooks hooks)
+internal sealed class BayeuxPublishing(Broker broker, Publisher publisher, Doorway doorway, BayeuxHooks hooks, BayeuxCalls calls)
 {
     /// <summary>
     /// It may return while the message is still being stored, so that the link's next one can share the commit. The reply
@@ -13,6 +14,13 @@ internal sealed class BayeuxPublishing(Broker broker, Publisher publisher, Doorw
     /// </summary>
     public async ValueTask PublishAsync(BayeuxRequest request, Requester who, IBayeuxLink link)
     {
+        if (RpcMethods.IsCall(request.Channel))
+        {
+            await link.Window.Pending;
+            await calls.CallAsync(request, who, link);
+            return;
+        }
+
         if (request.Channel == RenderSyncScheme.BatchChannel && broker.Options.RenderSync is { } renderSync)
         {
             await link.Window.Pending;

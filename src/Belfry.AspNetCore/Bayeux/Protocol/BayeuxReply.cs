@@ -15,6 +15,9 @@ internal readonly record struct BayeuxReply(string? Channel, ReadOnlyMemory<byte
     /// <summary>Further JSON members, each followed by a comma.</summary>
     public byte[]? Members { get; init; }
 
+    /// <summary>A call's result, as JSON.</summary>
+    public byte[]? Data { get; init; }
+
     /// <summary>The reply that fits any request. What is particular to its channel is added here, also when it fails.</summary>
     public static BayeuxReply To(BayeuxRequest request, Refusal? refusal) => request.Channel switch
     {
@@ -57,6 +60,7 @@ internal readonly record struct BayeuxReply(string? Channel, ReadOnlyMemory<byte
         json.AppendMember("\"channel\":"u8, Channel);
         json.Append(Refusal is null ? "\"successful\":true,"u8 : "\"successful\":false,"u8);
         json.AppendMember("\"error\":"u8, Refusal?.ToString());
+        json.AppendMember("\"data\":"u8, Data.AsSpan());
         json.Append(Members);
         json.CloseWith("}"u8);
     }

@@ -11,6 +11,7 @@ internal sealed class BayeuxExchange(BayeuxProtocol protocol, Caller caller) : I
 {
     private readonly TaskCompletionSource _ready = new(TaskCreationOptions.RunContinuationsAsynchronously);
     private readonly List<HeldConnect> _connects = [];
+    private List<Task<BayeuxReply>>? _calls;
     private PublishWindow _window;
     private PooledBuffer _answer;
 
@@ -29,7 +30,11 @@ internal sealed class BayeuxExchange(BayeuxProtocol protocol, Caller caller) : I
         try
         {
             await protocol.HandleAsync(batch, this);
-            if (_connects.Count > 0)
+            if (_calls is not null)
+            {
+                await ReplyToCallsAsync(_calls, clientGone);
+            }
+            else if (_connects.Count > 0)
             {
                 await _ready.Task.WaitAsync(clientGone).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
             }
@@ -51,6 +56,14 @@ internal sealed class BayeuxExchange(BayeuxProtocol protocol, Caller caller) : I
 
         _answer.CloseWith("]"u8);
         return _answer.ToArrayAndRelease();
+    }
+
+    /// <summary>Makes the answer wait for a call's reply, outside the session's turn. A connect beside it waits no longer than that.</summary>
+    public TaskCompletionSource<BayeuxReply> AwaitReply()
+    {
+        var reply = new TaskCompletionSource<BayeuxReply>(TaskCreationOptions.RunContinuationsAsynchronously);
+        (_calls ??= []).Add(reply.Task);
+        return reply;
     }
 
     public void Send(in BayeuxReply reply)
@@ -76,4 +89,14 @@ internal sealed class BayeuxExchange(BayeuxProtocol protocol, Caller caller) : I
     public void Wake() => _ready.TrySetResult();
 
     public void OnSessionEnded(SessionEnd end) => Wake();
+
+    private async Task ReplyToCallsAsync(List<Task<BayeuxReply>> calls, CancellationToken clientGone)
+    {
+        Task all = Task.WhenAll(calls);
+        await all.WaitAsync(clientGone).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+        foreach (var call in calls.Where(call => call.IsCompleted))
+        {
+            await protocol.ReplyAsync(this, await call);
+        }
+    }
 }

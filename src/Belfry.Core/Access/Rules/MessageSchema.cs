@@ -45,7 +45,10 @@ internal sealed class MessageSchema(JsonSchema schema)
         }
     }
 
-    private static MessageSchema Parse(string text)
+    public byte[] ToJson() => JsonSerializer.SerializeToUtf8Bytes(schema.Root.Source);
+
+    /// <exception cref="FormatException">It is not a valid schema.</exception>
+    public static MessageSchema Parse(string text)
     {
         try
         {

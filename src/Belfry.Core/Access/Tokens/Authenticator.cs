@@ -52,6 +52,7 @@ internal sealed class Authenticator(
             Info = jwt.Claim("info").ToArray(),
             MaySubscribe = JsonText.TextsOf(jwt.Claim("subscribe")).ConvertAll(ChannelName.Normalize),
             MayPublish = JsonText.TextsOf(jwt.Claim("publish")).ConvertAll(ChannelName.Normalize),
+            Claims = jwt.Claims,
             IssuedAt = jwt.Time("iat"),
             ExpiresAt = jwt.Time("exp"),
             TokenFingerprint = Secrets.Fingerprint(token),

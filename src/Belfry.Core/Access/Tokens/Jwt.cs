@@ -23,6 +23,8 @@ internal sealed class Jwt
         _payload = Base64Url.DecodeFromChars(token.EncodedPayload);
     }
 
+    public byte[] Claims => _payload;
+
     public string? KeyId => _token.Kid;
 
     public bool UsesSharedSecret => _token.Alg.StartsWith("HS", StringComparison.Ordinal);

@@ -1,0 +1,72 @@
+using System.Security.Claims;
+using Belfry.Access;
+using Microsoft.Extensions.DependencyInjection;
+
+namespace Belfry.Rpc;
+
+/// <summary>
+/// One call, which is answered exactly once. A door derives from it to send the answer. Its scope, token and principal are
+/// made only if something asks for them.
+/// </summary>
+/// <param name="method">What is called.</param>
+/// <param name="who">The caller, who has a session.</param>
+/// <param name="data">The parameters, as JSON.</param>
+internal abstract class RpcCall(RpcMethod method, Requester who, byte[] data)
+{
+    private static readonly CancellationTokenSource s_cancelled = Cancelled();
+
+    private CancellationTokenSource? _cancellation;
+    private IServiceScope? _scope;
+    private bool _answered;
+
+    public RpcMethod Method => method;
+
+    public Requester Who => who;
+
+    public byte[] Data => data;
+
+    public IServiceScopeFactory Scopes { private get; set; } = null!;
+
+    /// <summary>On the <see cref="Time.AlarmClock"/>.</summary>
+    public long Deadline { get; set; }
+
+    /// <summary>Whether the checks and the binding are behind it, and the method's own code has begun.</summary>
+    public bool HasBegun { get; set; }
+
+    public bool IsAnswered => Volatile.Read(ref _answered);
+
+    public RpcContext Context => field ??= new RpcContext(this);
+
+    public ClaimsPrincipal User => field ??= Principals.Of(who.Identity);
+
+    public IServiceProvider Services => (_scope ?? LazyInitializer.EnsureInitialized(ref _scope, Scopes.CreateScope)).ServiceProvider;
+
+    public CancellationToken CancellationToken => LazyInitializer.EnsureInitialized(ref _cancellation, static () => new()).Token;
+
+    public void Answer(in RpcOutcome outcome)
+    {
+        if (!Interlocked.Exchange(ref _answered, true))
+        {
+            OnAnswered(outcome);
+        }
+    }
+
+    /// <summary>Answers in the method's place, and tells it to stop. None of the token's callbacks runs on this thread.</summary>
+    public void Abandon(Refusal refusal)
+    {
+        Answer(new RpcOutcome(refusal));
+        _ = Interlocked.Exchange(ref _cancellation, s_cancelled)?.CancelAsync();
+    }
+
+    public ValueTask DisposeScopeAsync() => _scope is null ? default : new AsyncServiceScope(_scope).DisposeAsync();
+
+    /// <summary>Called on any thread, event loops included: it must only queue the reply.</summary>
+    protected abstract void OnAnswered(in RpcOutcome outcome);
+
+    private static CancellationTokenSource Cancelled()
+    {
+        var source = new CancellationTokenSource();
+        source.Cancel();
+        return source;
+    }
+}

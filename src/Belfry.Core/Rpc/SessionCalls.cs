@@ -1,0 +1,184 @@
+using Belfry.Access;
+using Belfry.Sessions;
+using Belfry.Time;
+
+namespace Belfry.Rpc;
+
+/// <summary>
+/// One session's calls in flight. One thread at a time starts them, which keeps their order and lets a burst share a single
+/// thread hop. One alarm, set for the earliest, serves all of their deadlines.
+/// </summary>
+internal sealed class SessionCalls : IAlarmTarget
+{
+    private readonly Lock _gate = new();
+    private readonly HashSet<RpcCall> _inFlight = [];
+    private readonly Queue<RpcCall> _waiting = new();
+    private readonly Session _session;
+    private readonly RpcCalls _calls;
+    private readonly Alarm _alarm;
+    private long _alarmAt = long.MaxValue;
+    private long _bytes;
+    private bool _hasStarter;
+    private Starting _starting;
+    private TaskCompletionSource? _idle;
+
+    public SessionCalls(Session session, RpcCalls calls) => (_session, _calls, _alarm) = (session, calls, new Alarm(this));
+
+    private Broker Broker => _session.Broker;
+
+    public Refusal? Add(RpcCall call)
+    {
+        lock (_gate)
+        {
+            if (CheckRoom(call) is { } refusal)
+            {
+                return refusal;
+            }
+
+            _inFlight.Add(call);
+            _waiting.Enqueue(call);
+            _bytes += call.Data.Length;
+            if (call.Deadline < _alarmAt)
+            {
+                Broker.Clock.Set(_alarm, _alarmAt = call.Deadline);
+            }
+
+            if (_hasStarter)
+            {
+                return null;
+            }
+
+            _hasStarter = true;
+        }
+
+        _calls.Watchdog.Watch(this);
+        PostStarter();
+        return null;
+    }
+
+    /// <summary>A call counts until its method has ended, even past its deadline, or abandoned ones could pile up.</summary>
+    public void Finish(RpcCall call, in RpcOutcome outcome)
+    {
+        TaskCompletionSource? idle;
+        lock (_gate)
+        {
+            _inFlight.Remove(call);
+            _bytes -= call.Data.Length;
+            idle = _inFlight.Count == 0 ? _idle : null;
+        }
+
+        // Only now, since the reply is what lets a client at its limit call again.
+        call.Answer(outcome);
+        idle?.TrySetResult();
+    }
+
+    public Task WhenIdleAsync()
+    {
+        lock (_gate)
+        {
+            return _inFlight.All(call => call.IsAnswered)
+                ? Task.CompletedTask
+                : (_idle ??= new(TaskCreationOptions.RunContinuationsAsynchronously)).Task;
+        }
+    }
+
+    /// <summary>The session has ended.</summary>
+    public void End()
+    {
+        RpcCall[] abandoned;
+        lock (_gate)
+        {
+            abandoned = [.. _inFlight];
+            Broker.Clock.Cancel(_alarm);
+        }
+
+        Array.ForEach(abandoned, call => call.Abandon(Ended(call)));
+    }
+
+    /// <summary>For the watchdog: leaves a call that is holding up others to its thread, and has another start the rest.</summary>
+    /// <returns>Whether there is still anything to watch.</returns>
+    public bool Unblock()
+    {
+        lock (_gate)
+        {
+            if (_starting.Call is not { } call || !CallWatchdog.HoldsUp(call, _starting.Thread!, ++_starting.Looks) || _waiting.Count == 0)
+            {
+                return _hasStarter;
+            }
+
+            _starting = default;
+        }
+
+        PostStarter();
+        return true;
+    }
+
+    void IAlarmTarget.OnAlarm(long now)
+    {
+        RpcCall[] late;
+        lock (_gate)
+        {
+            late = [.. _inFlight.Where(call => call.Deadline <= now && !call.IsAnswered)];
+            _alarmAt = _inFlight.Select(call => call.Deadline).Where(deadline => deadline > now).DefaultIfEmpty(long.MaxValue).Min();
+            if (_alarmAt != long.MaxValue)
+            {
+                Broker.Clock.Set(_alarm, _alarmAt);
+            }
+        }
+
+        Array.ForEach(late, call => call.Abandon(call.Method.Refuse(408, "The deadline passed before the method ended")));
+    }
+
+    // Not "unknown client", which tells a client that its call never ran.
+    private Refusal Ended(RpcCall call) =>
+        call.Method.Refuse(503, _session.End?.Cause == EndCause.Shutdown ? Refusal.Stopping.Text : "The session ended during the call");
+
+    private Refusal? CheckRoom(RpcCall call)
+    {
+        var limits = Broker.Limits;
+        return _session.End is not null ? Ended(call)
+            : _inFlight.Count >= limits.MaxCallsInFlight
+                ? call.Method.Refuse(429, $"The session would have more than limits.maxCallsInFlight ({limits.MaxCallsInFlight})")
+            : _bytes > 0 && _bytes + call.Data.Length > limits.MaxQueueBytes
+                ? call.Method.Refuse(429, $"The calls in flight would hold more than limits.maxQueueBytes ({limits.MaxQueueBytes})")
+            : null;
+    }
+
+    private void PostStarter() => Broker.Hooks.Threads.Post(static calls => ((SessionCalls)calls!).StartWaiting(), this);
+
+    private void StartWaiting()
+    {
+        // A session that never runs dry goes to the back of the line now and then, so that others get the thread.
+        const int MostInOneTurn = 256;
+
+        RpcCall? call = null;
+        for (var started = 1; (call = Next(call, yield: started > MostInOneTurn)) is not null; started++)
+        {
+            _ = _calls.RunAsync(call, this);
+        }
+    }
+
+    private RpcCall? Next(RpcCall? previous, bool yield)
+    {
+        lock (_gate)
+        {
+            if (_starting.Call != previous)
+            {
+                return null;
+            }
+
+            _hasStarter = _waiting.Count > 0;
+            _starting = _hasStarter && !yield ? new Starting(_waiting.Dequeue(), Thread.CurrentThread, 0) : default;
+            if (!_hasStarter || !yield)
+            {
+                return _starting.Call;
+            }
+        }
+
+        PostStarter();
+        return null;
+    }
+
+    /// <summary>The call that has neither returned nor awaited yet, its thread, and how often the watchdog has found it so.</summary>
+    private record struct Starting(RpcCall? Call, Thread? Thread, int Looks);
+}
