@@ -1,6 +1,7 @@
 using System.Collections.Concurrent;
 using Belfry.Access;
 using Belfry.Channels;
+using Belfry.Engines;
 using Belfry.Events;
 using Belfry.Hooks;
 using Belfry.Presence;
@@ -14,7 +15,7 @@ namespace Belfry;
 /// <summary>This node's sessions, and the parts of the broker that they all use. It knows no sockets and no HTTP.</summary>
 internal sealed partial class Broker(
     IOptions<BelfryOptions> options, Dispatcher dispatcher, AccessPolicy access, Seats seats, HookPipeline hooks, EventFeed events,
-    AlarmClock clock, TimeProvider time, ILogger<Broker> logger)
+    AlarmClock clock, TimeProvider time, ILogger<Broker> logger, ICluster? cluster = null)
 {
     private readonly ConcurrentDictionary<string, Session> _sessions = new(StringComparer.Ordinal);
     private readonly ConcurrentQueue<Lane> _lanes = new();
@@ -38,6 +39,12 @@ internal sealed partial class Broker(
 
     public TimeProvider Time => time;
 
+    /// <summary>Null on a single node.</summary>
+    public ICluster? Cluster => cluster;
+
+    /// <summary>Whether the node is handing its clients to others. It takes no new ones, but still serves those it has.</summary>
+    public bool IsDraining { get; set; }
+
     public bool IsStopping => _stopping;
 
     public int SessionCount => _sessions.Count;
@@ -52,6 +59,9 @@ internal sealed partial class Broker(
         _lanes.Enqueue(lane);
         return lane;
     }
+
+    /// <inheritdoc cref="ICluster.ListenAsync"/>
+    public Task ListenAsync(string pattern) => cluster?.ListenAsync(pattern) ?? Task.CompletedTask;
 
     public Session? Find(string id) => _sessions.GetValueOrDefault(id);
 
@@ -99,7 +109,7 @@ internal sealed partial class Broker(
     /// <summary>Called by a session as it ends.</summary>
     public void Forget(Session session, SessionEnd end)
     {
-        if (_sessions.TryRemove(session.Id, out _))
+        if (_sessions.TryRemove(KeyValuePair.Create(session.Id, session)))
         {
             events.Raise(BelfryEventType.Disconnect, session);
         }
@@ -113,7 +123,7 @@ internal sealed partial class Broker(
     /// <summary>Ends a session that the server can no longer serve in full.</summary>
     public void Fail(Session session, Exception error)
     {
-        session.Close(new SessionEnd(EndCause.Failed, error is Engines.EngineException ? error.Message : "The server failed"));
+        session.Close(new SessionEnd(EndCause.Failed, error is EngineException ? error.Message : "The server failed"));
         if (!_stopping)
         {
             LogFailed(error, session.PublicId);

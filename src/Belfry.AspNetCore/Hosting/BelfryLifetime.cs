@@ -8,7 +8,8 @@ namespace Belfry.Hosting;
 /// Starts the broker before Kestrel listens, and says goodbye to the clients before Kestrel stops, which would otherwise
 /// wait on every held request.
 /// </summary>
-internal sealed class BelfryLifetime(Broker broker, IEngine engine, IEnumerable<IBrokerService> services, WebSocketHost sockets)
+internal sealed class BelfryLifetime(
+    Broker broker, IEngine engine, IEnumerable<IBrokerService> services, WebSocketHost sockets, ClusterMembership? cluster = null)
     : IHostedLifecycleService
 {
     private readonly Stack<IBrokerService> _started = new();
@@ -26,6 +27,7 @@ internal sealed class BelfryLifetime(Broker broker, IEngine engine, IEnumerable<
     {
         using var timeout = new CancellationTokenSource(broker.Options.ShutdownTimeout, broker.Time);
         using var giveUp = CancellationTokenSource.CreateLinkedTokenSource(timeout.Token, cancellationToken);
+        await (cluster?.DrainAsync(giveUp.Token) ?? Task.CompletedTask);
         broker.BeginStopping();
         foreach (var service in _started)
         {

@@ -6,6 +6,8 @@ namespace Belfry.Hosting;
 /// <summary>Tells a load balancer whether to send clients here.</summary>
 internal sealed class ReadinessCheck(Broker broker) : IHealthCheck
 {
-    public Task<HealthCheckResult> CheckHealthAsync(HealthCheckContext context, CancellationToken cancellationToken = default) =>
-        Task.FromResult(broker.IsStopping ? HealthCheckResult.Unhealthy(Refusal.Stopping.Text) : HealthCheckResult.Healthy());
+    public async Task<HealthCheckResult> CheckHealthAsync(HealthCheckContext context, CancellationToken cancellationToken = default) =>
+        broker.IsStopping || broker.IsDraining ? HealthCheckResult.Unhealthy(Refusal.Stopping.Text)
+        : broker.Cluster is { } cluster && !await cluster.IsReachableAsync() ? HealthCheckResult.Unhealthy("A message to the cluster did not come back")
+        : HealthCheckResult.Healthy();
 }

@@ -61,6 +61,16 @@ internal sealed class Callers(Broker broker, Entrance entrance, IServiceProvider
         new RequestRecord(context, entrance.TrustsCookies(context.Request), caller.Credentials?.HostUser is null ? null : context.User, services)
             .Context;
 
+    /// <summary>A caller that another node has identified.</summary>
+    public Caller Restore(CallerCopy copy) => new()
+    {
+        IsTrusted = copy.IsTrusted,
+        IsLocal = copy.IsLocal,
+        Address = copy.Address is null ? null : System.Net.IPAddress.Parse(copy.Address),
+        Credentials = copy.Credentials,
+        Request = copy.Request?.ToContext() is { } context ? Record(context, withCookies: true, context.User) : null,
+    };
+
     private static Identity IdentityOf(ClaimsPrincipal user) => new()
     {
         UserId = (user.FindFirstValue(ClaimTypes.NameIdentifier) ?? user.FindFirstValue("sub") ?? user.Identity?.Name)

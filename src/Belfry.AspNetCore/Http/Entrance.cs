@@ -42,7 +42,8 @@ internal sealed class Entrance(Broker broker, WebSocketHost sockets)
 
         var refusal = isForeign || RestsOnAnothersCookie(context) ? OtherOrigin : CheckHttps(context.Request);
         return refusal is null && HttpMethods.IsOptions(context.Request.Method) ? Cors.AnswerPreflightAsync(context, methods)
-            : broker.IsStopping ? RefuseOverHttpAsync(context, Refusal.Stopping)
+            : broker.IsStopping || (broker.IsDraining && (isSocket || context.Request.AcceptsEventStream()))
+                ? RefuseOverHttpAsync(context, Refusal.Stopping)
             : (refusal ?? (isSocket ? CheckSocketCap() : null)) is { } refused ? RefuseAsync(context, refused)
             : context.GuardBodyAsync(door(context));
     };

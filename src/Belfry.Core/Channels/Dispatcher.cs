@@ -1,4 +1,5 @@
 using System.Runtime.InteropServices;
+using Belfry.History;
 using Belfry.Messages;
 using Belfry.Sessions;
 
@@ -64,5 +65,19 @@ internal sealed class Dispatcher
         routes.Clear();
         t_spareRoutes = routes;
         return caughtUp;
+    }
+
+    /// <summary>
+    /// Tells the subscribers of some patterns that this node has missed messages for good. The notice comes after all
+    /// that was dispatched before, and the caller dispatches nothing more until the task completes.
+    /// </summary>
+    public async Task TellGapAsync(Func<string, bool> isAffected, Position goOnFrom)
+    {
+        foreach (var pattern in Index.List().Select(topic => topic.Pattern).Where(isAffected))
+        {
+            var sessions = Index.SubscribersOf(pattern);
+            await Task.WhenAll(sessions.Select(session => session.Lane).Distinct().Select(lane => lane?.SettleAsync() ?? Task.CompletedTask));
+            Array.ForEach(sessions, session => session.TellGap(pattern, pattern is "/*" or "/**" ? null : goOnFrom));
+        }
     }
 }

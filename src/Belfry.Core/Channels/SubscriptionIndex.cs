@@ -21,6 +21,9 @@ internal sealed class SubscriptionIndex
     private volatile int _patternsEverAdded;
     private long _lastVersion;
 
+    /// <summary>Whether some session is kept under a user's key.</summary>
+    public bool HasUsers => _names.Any(topic => !topic.Key.StartsWith('/'));
+
     /// <summary>The caller makes sure that a session is added to a pattern once, and removed only if it was added.</summary>
     public void Add(string pattern, Session session)
     {
@@ -73,6 +76,16 @@ internal sealed class SubscriptionIndex
         var routes = new List<Route>();
         Match(channel, routes);
         return routes.SelectMany(route => route.Groups).SelectMany(group => group.Sessions);
+    }
+
+    /// <summary>The sessions subscribed to this very name or pattern.</summary>
+    public Session[] SubscribersOf(string pattern)
+    {
+        var (topics, key) = PlaceOf(pattern);
+        lock (_gate)
+        {
+            return [.. topics.GetValueOrDefault(key)?.Sessions ?? []];
+        }
     }
 
     /// <summary>Every name and pattern that has subscribers, with their number.</summary>

@@ -22,4 +22,10 @@ internal sealed class NodeQuestion<TRequest, TAnswer>
 
     public async Task<IEnumerable<TAnswer>> AskAsync(TRequest request) =>
         (await _nodes.AskAllAsync(_name, JsonSerializer.SerializeToUtf8Bytes(request))).Select(answer => JsonSerializer.Deserialize<TAnswer>(answer)!);
+
+    /// <summary>One node's answer, in a cluster; or the default if that node is gone.</summary>
+    public async Task<TAnswer?> AskAsync(string node, TRequest request) =>
+        await ((ICluster)_nodes).AskAsync(node, _name, JsonSerializer.SerializeToUtf8Bytes(request)) is { } answer
+            ? JsonSerializer.Deserialize<TAnswer>(answer)
+            : default;
 }

@@ -19,7 +19,7 @@ internal sealed class SubscriptionControl : IBrokerService, IDisposable
     {
         (_broker, _admission, _standing) = (broker, admission, standing);
         _ofUsers = new(engine.Nodes, "control.standing", CatchUpAsync);
-        _ofListeners = new(engine.Nodes, "control.listeners", Apply);
+        _ofListeners = new(engine.Nodes, "control.listeners", ApplyAsync);
     }
 
     public Task StartAsync(CancellationToken cancellationToken) => Task.CompletedTask;
@@ -50,15 +50,18 @@ internal sealed class SubscriptionControl : IBrokerService, IDisposable
     public Task ChangeForListenersAsync(string[] listeningTo, string[] channels, bool subscribe) =>
         _ofListeners.AskAsync(new(listeningTo, channels, subscribe));
 
-    private static void Set(Session session, string channel, bool subscribed)
+    private static async Task SetAsync(Session session, string[] channels, Func<string, bool> isSubscribed)
     {
-        if (subscribed)
+        foreach (var channel in channels)
         {
-            Subscriber.Impose(session, channel);
-        }
-        else
-        {
-            session.Withdraw(channel);
+            if (isSubscribed(channel))
+            {
+                await Subscriber.ImposeAsync(session, channel);
+            }
+            else
+            {
+                session.Withdraw(channel);
+            }
         }
     }
 
@@ -74,7 +77,7 @@ internal sealed class SubscriptionControl : IBrokerService, IDisposable
                 var standing = (await _standing.ListAsync(userId)).ToHashSet();
                 foreach (var session in _broker.SessionsOf(userId))
                 {
-                    Array.ForEach(change.Channels, channel => Set(session, channel, standing.Contains(channel)));
+                    await SetAsync(session, change.Channels, standing.Contains);
                 }
             }
 
@@ -86,11 +89,11 @@ internal sealed class SubscriptionControl : IBrokerService, IDisposable
         }
     }
 
-    private bool Apply(ListenerChange change)
+    private async Task<bool> ApplyAsync(ListenerChange change)
     {
         foreach (var session in change.ListeningTo.SelectMany(channel => new SessionFilter(Channel: channel).On(_broker)).ToHashSet())
         {
-            Array.ForEach(change.Channels, channel => Set(session, channel, change.Subscribe));
+            await SetAsync(session, change.Channels, _ => change.Subscribe);
         }
 
         return true;

@@ -17,8 +17,8 @@ internal interface IEngine : IBrokerService
 
     /// <summary>
     /// Gives the message to the dispatcher. If its rule has history, it is first given the next position of its namespace
-    /// and stored, and the task completes only after that. Calls with history for one namespace take effect in the order
-    /// made, whether or not the caller waits between them, and are dispatched in the order of their positions.
+    /// and stored, and the task completes only after that. Calls for one namespace that all have history, or all have none,
+    /// take effect in the order made, whether or not the caller waits between them. Dispatch is in the order of positions.
     /// </summary>
     /// <param name="message">The message, with its <see cref="Message.Rule"/> set.</param>
     /// <param name="key">If this key is still remembered, nothing is published. It is stored together with the message.</param>

@@ -45,6 +45,11 @@ internal sealed class EventFeed(IOptions<BelfryOptions> options)
     /// <summary>Only queues, so it is safe under a lock and on an event loop.</summary>
     public void Raise(BelfryEventType type, Session? session, string? channel = null, byte[]? data = null, string? userId = null)
     {
+        if (session is { IsMoving: true } && type != BelfryEventType.Publish)
+        {
+            return;
+        }
+
         if (!IsWanted(type))
         {
             return;

@@ -16,11 +16,12 @@ public sealed class BelfryServer
 {
     private readonly Doorway _doorway;
     private readonly Broker _broker;
+    private readonly RecentKeys _claims;
     private readonly JsonSerializerOptions _json;
 
     internal BelfryServer(Doorway doorway, JsonSerializerOptions json)
     {
-        (_doorway, _broker) = (doorway, doorway.Broker);
+        (_doorway, _broker, _claims) = (doorway, doorway.Broker, new RecentKeys(doorway.Broker.Time));
 
         // Whatever a client may publish must be readable. The serializer counts the innermost value as a level too.
         _json = new JsonSerializerOptions(json) { MaxDepth = Math.Max(json.MaxDepth is 0 ? 64 : json.MaxDepth, _broker.Limits.MaxJsonDepth + 1) };
@@ -50,7 +51,8 @@ public sealed class BelfryServer
     public async ValueTask<Subscription<T>> SubscribeAsync<T>(string channel, SubscriptionOptions? options, CancellationToken cancellationToken = default)
     {
         var (session, subscribed) = await OpenAsync(channel, options?.ToExt(), cancellationToken);
-        return new Subscription<T>(session, subscribed, _json);
+        var group = options?.Group is { } name ? new SubscriptionGroup(name, _broker, _claims) : null;
+        return new Subscription<T>(session, subscribed, group, _json);
     }
 
     /// <summary>Who is in a channel now, over all nodes. Nobody is unless its rule has presence.</summary>

@@ -14,6 +14,12 @@ public sealed class SubscriptionOptions
     /// <summary>Lets through only messages in whose data each named field has one of its values: <c>{"ticker":["A","B"]}</c>.</summary>
     public JsonObject? Filter { get; init; }
 
+    /// <summary>
+    /// Gives each message to only one of the subscriptions with this name, over all nodes, instead of to each. It is
+    /// the first to read it, and if that one then fails, no other gets it.
+    /// </summary>
+    public string? Group { get; init; }
+
     internal byte[] ToExt() =>
         System.Text.Json.JsonSerializer.SerializeToUtf8Bytes(new JsonObject { ["since"] = Since, ["last"] = Last, ["filter"] = Filter?.DeepClone() });
 }

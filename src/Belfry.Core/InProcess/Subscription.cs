@@ -13,11 +13,13 @@ namespace Belfry;
 public sealed class Subscription<T> : IAsyncEnumerable<Message<T>>, IAsyncDisposable
 {
     private readonly PulledSession _session;
+    private readonly SubscriptionGroup? _group;
     private readonly JsonSerializerOptions _json;
 
-    internal Subscription(PulledSession session, Subscribed subscribed, JsonSerializerOptions json)
+    internal Subscription(PulledSession session, Subscribed subscribed, SubscriptionGroup? group, JsonSerializerOptions json)
     {
         _session = session;
+        _group = group;
         _json = json;
         Position = subscribed.Position?.ToString();
         Recovered = subscribed.Recovered;
@@ -39,7 +41,7 @@ public sealed class Subscription<T> : IAsyncEnumerable<Message<T>>, IAsyncDispos
             {
                 followsGap |= Notice.Of(message).Type == Notice.Gap;
             }
-            else if (message.Data.Length > 0)
+            else if (message.Data.Length > 0 && (_group is null || await _group.ClaimAsync(message, cancellationToken)))
             {
                 yield return new Message<T>(message, followsGap, _json);
                 followsGap = false;

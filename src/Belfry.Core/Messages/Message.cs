@@ -71,6 +71,14 @@ internal sealed class Message : Delivery
     /// <summary>Set by the engine as it stores the message.</summary>
     public Position? Position { get; set; }
 
+    /// <summary>The same on every node and in every copy, and on no other message.</summary>
+    [System.Diagnostics.CodeAnalysis.AllowNull]
+    public string Id
+    {
+        get => Position is { } position ? $"{position}{Channel}" : field ?? Interlocked.CompareExchange(ref field, $"{Guid.NewGuid():N}", null) ?? field;
+        set;
+    }
+
     /// <summary>The top-level values of its data, decoded once for all the filters that look at them.</summary>
     public Dictionary<string, string> FilterValues => field ??= SubscriptionFilter.ValuesOf(Data);
 
@@ -113,6 +121,7 @@ internal sealed class Message : Delivery
         User = User,
         Rule = Rule,
         Position = Position,
+        Id = Position is null ? Id : null,
     };
 }
 

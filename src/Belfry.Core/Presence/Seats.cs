@@ -125,6 +125,29 @@ internal sealed partial class Seats(
         return [.. (await engine.Members.ListAsync(channel)).Where(member => !member.IsAnybody)];
     }
 
+    /// <summary>Makes the engine's seats for this node the same as the node's own, after the engine may have lost or regained some.</summary>
+    /// <param name="listStored">Gives the seats that the engine has for this node.</param>
+    public void Reconcile(Func<Task<List<(string Channel, Member Member)>>> listStored) => Post(async () =>
+    {
+        foreach (var (channel, member) in await RetryAsync(() => new ValueTask<List<(string, Member)>>(listStored())))
+        {
+            if (!_seats.ContainsKey((channel, member.User)))
+            {
+                await AnnounceAsync(MessageKind.Leave, channel, member, await RetryAsync(() => engine.Members.UnseatAsync(channel, member)));
+            }
+        }
+
+        // Whoever was missing is announced again, since others may have been told that they left, or never of them at all.
+        foreach (var seats in _seats.Values.Chunk(256))
+        {
+            var changes = await Task.WhenAll(seats.Select(seat => RetryAsync(() => engine.Members.SeatAsync(seat.Channel, seat.Member))));
+            foreach (var (seat, change) in seats.Zip(changes))
+            {
+                await AnnounceAsync(MessageKind.Join, seat.Channel, seat.Member, change);
+            }
+        }
+    });
+
     /// <summary>Tells subscribers and watchers of a change that the engine has made.</summary>
     public async Task AnnounceAsync(MessageKind kind, string channel, Member member, MemberChange change)
     {

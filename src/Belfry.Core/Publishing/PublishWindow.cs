@@ -4,9 +4,9 @@ using Belfry.Messages;
 namespace Belfry.Publishing;
 
 /// <summary>
-/// One publisher's messages that are still being stored. The engine keeps the order of messages with history within one
-/// namespace, so those need not wait for each other, and can share a commit. Anything else must wait for them, or it
-/// would overtake. A mutable struct for one reader of requests; not thread-safe.
+/// One publisher's messages that the engine has not finished with. It keeps the order of those in one namespace that all
+/// have history, or all have none, so they need not wait for each other, and can share a commit or a round trip. Anything
+/// else must wait for them, or it would overtake. A mutable struct for one reader of requests; not thread-safe.
 /// </summary>
 internal struct PublishWindow
 {
@@ -14,6 +14,7 @@ internal struct PublishWindow
 
     private Task? _pending;
     private string? _channel;
+    private bool _hasHistory;
     private int _bytes;
 
     /// <summary>Completes when all that was added has. It never fails.</summary>
@@ -21,7 +22,7 @@ internal struct PublishWindow
 
     /// <summary>What to await before publishing this message, or with null, before doing anything else.</summary>
     public readonly Task BeforeAsync(Message? next) =>
-        _channel is not null && next?.Rule?.History is not null && _bytes + next.Size <= MostBytes
+        _channel is not null && next is not null && (next.Rule?.History is not null) == _hasHistory && _bytes + next.Size <= MostBytes
             && ChannelName.NamespaceOf(next.Channel).SequenceEqual(ChannelName.NamespaceOf(_channel))
             ? Task.CompletedTask
             : Pending;
@@ -31,6 +32,6 @@ internal struct PublishWindow
     public void Add(Message? message, Task done)
     {
         _bytes = (Pending.IsCompleted ? 0 : _bytes) + (message?.Size ?? 0);
-        (_pending, _channel) = (done, message?.Rule?.History is null ? null : message.Channel);
+        (_pending, _channel, _hasHistory) = (done, message?.Channel, message?.Rule?.History is not null);
     }
 }

@@ -49,7 +49,7 @@ internal sealed class Publisher(Broker broker, RuleSet rules, BackendCallback ca
         }
 
         // Publishes that share a commit resume in any order, and their events must not.
-        var turn = message.Rule?.History is not null && broker.Events.IsWanted(BelfryEventType.Publish)
+        var turn = (message.Rule?.History is not null || broker.Cluster is not null) && broker.Events.IsWanted(BelfryEventType.Publish)
             ? new TaskCompletionSource(TaskCreationOptions.RunContinuationsAsynchronously)
             : null;
         var earlier = turn is null ? Task.CompletedTask : Interlocked.Exchange(ref _lastTurn, turn.Task);

@@ -1,4 +1,5 @@
 using Belfry.Access;
+using Belfry.Channels;
 using Belfry.Control;
 using Belfry.Engines;
 using Belfry.Subscriptions;
@@ -62,6 +63,28 @@ internal sealed class Admission(
         }
 
         return refusal;
+    }
+
+    /// <summary>Opens a session that another node has admitted.</summary>
+    public async ValueTask<Refusal?> AdoptAsync(Session session) =>
+        Enter(session) ?? (session.UserId is null ? null : await ApplyUserStateAsync(session));
+
+    /// <summary>Applies the rotations, revocations and standing subscriptions that were made while this node was out of touch.</summary>
+    public async Task CatchUpAsync()
+    {
+        await secrets.StartAsync(default);
+        foreach (var session in broker.Sessions.Where(session => session.Identity is not null))
+        {
+            session.Pass?.WatchExpiry();
+            switch (session.UserId is null ? null : await ApplyUserStateAsync(session))
+            {
+                case { Code: 503 } unavailable:
+                    throw new EngineException(unavailable.Text);
+                case { } refusal:
+                    session.Close(SessionEnd.For(refusal));
+                    break;
+            }
+        }
     }
 
     /// <summary>Takes up the token or the host's user that came with a later request, if it is a new one.</summary>
@@ -147,6 +170,7 @@ internal sealed class Admission(
     {
         try
         {
+            await broker.ListenAsync(ChannelName.OfUser(session.UserId!));
             IReadOnlyList<string> applied = [];
             for (var seen = Volatile.Read(ref _userChanges) - 1; seen != Volatile.Read(ref _userChanges);)
             {
@@ -160,7 +184,7 @@ internal sealed class Admission(
                 applied.Except(patterns).ToList().ForEach(session.Withdraw);
                 foreach (var pattern in applied = patterns)
                 {
-                    Subscriber.Impose(session, pattern);
+                    await Subscriber.ImposeAsync(session, pattern);
                 }
             }
 

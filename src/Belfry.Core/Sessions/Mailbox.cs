@@ -90,6 +90,24 @@ internal abstract class Mailbox(Broker broker)
         Act(HasDeliveries ? Added.First : Added.Quietly, null);
     }
 
+    /// <summary>Empties the queue, paused or not, and puts back what the function makes of its messages.</summary>
+    public void Rearrange(Func<List<Message>, IEnumerable<Message>> rearrange)
+    {
+        lock (Gate)
+        {
+            List<Message> waiting = [];
+            while (_queue.Take() is { } delivery)
+            {
+                waiting.AddRange(Enumerable.Range(0, delivery.Count).Select(i => delivery[i]).Where(message => message.Mark?.IsVoid != true));
+            }
+
+            foreach (var message in rearrange(waiting))
+            {
+                _queue.Add(message);
+            }
+        }
+    }
+
     /// <summary>Completes when little is waiting, or the session has ended.</summary>
     public Task WaitForRoomAsync()
     {

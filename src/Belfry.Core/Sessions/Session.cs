@@ -12,7 +12,7 @@ namespace Belfry.Sessions;
 /// One client as the broker sees it: who it is, what it subscribes to, and so which messages go into its mailbox. A door
 /// derives from it to learn when there is something to take, and when it is over. Thread-safe.
 /// </summary>
-internal abstract class Session(Broker broker, Caller caller) : Mailbox(broker)
+internal abstract class Session(Broker broker, Caller caller, string? id = null) : Mailbox(broker)
 {
     private SubscriptionSet _subscriptions;
 
@@ -24,7 +24,7 @@ internal abstract class Session(Broker broker, Caller caller) : Mailbox(broker)
     private bool _away;
 
     /// <summary>160 random bits: on Bayeux this is the session's only credential.</summary>
-    public string Id { get; } = RandomNumberGenerator.GetString("0123456789abcdefghijklmnopqrstuvwxyz", 31);
+    public string Id { get; } = id ?? RandomNumberGenerator.GetString("0123456789abcdefghijklmnopqrstuvwxyz", 31);
 
     /// <summary>Names the session to backends and other clients without giving its credential away.</summary>
     public string PublicId => field ??= PublicIdOf(Id);
@@ -53,6 +53,9 @@ internal abstract class Session(Broker broker, Caller caller) : Mailbox(broker)
 
     /// <summary>Null until its first call.</summary>
     public SessionCalls? Calls { get; private set; }
+
+    /// <summary>Set while it is being copied from another node, or to one. Its client has done nothing, so no event is raised.</summary>
+    public bool IsMoving { get; set; }
 
     public ReplayQueue Replays => LazyInitializer.EnsureInitialized(ref _replays, () => new ReplayQueue(this));
 
@@ -169,6 +172,10 @@ internal abstract class Session(Broker broker, Caller caller) : Mailbox(broker)
         Act(added, null);
     }
 
+    /// <summary>A subscription that is still replaying is given no position, which would make its client skip ahead.</summary>
+    public void TellGap(string pattern, Position? goOnFrom) =>
+        Notify(new Notice(Notice.Gap, pattern, Find(pattern)?.Replay is null ? goOnFrom : null));
+
     /// <summary>Queues a message from history. False if the replay is no longer wanted.</summary>
     public bool Replay(Replay replay, Message message)
     {
@@ -227,7 +234,7 @@ internal abstract class Session(Broker broker, Caller caller) : Mailbox(broker)
             // A user may be back in a moment, on a new session. An anonymous member is this session and no other.
             foreach (var subscription in _subscriptions.ToArray())
             {
-                Remove(subscription.Pattern, withGrace: subscription.Seat is { IsAnonymous: false });
+                Remove(subscription.Pattern, withGrace: IsMoving || subscription.Seat is { IsAnonymous: false });
             }
         }
 

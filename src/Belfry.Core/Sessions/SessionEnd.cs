@@ -39,6 +39,9 @@ internal sealed record SessionEnd(EndCause Cause, string Text)
     /// <summary>For a connection whose one subscription is gone, and that has no notice to say so.</summary>
     public static SessionEnd Withdrawn { get; } = new(EndCause.Refused, "The server ended the subscription");
 
+    /// <summary>It goes on at another node. To its client that is the same as this one stopping.</summary>
+    public static SessionEnd Moved { get; } = new(EndCause.Shutdown, "The session has moved to another node");
+
     public static SessionEnd Shutdown { get; } = new(EndCause.Shutdown, Refusal.Stopping.Text);
 
     /// <summary>The channel whose message was one too many, for the log.</summary>

@@ -24,8 +24,9 @@ internal sealed class Subscriber(Broker broker, AccessPolicy access, RuleSet rul
     }
 
     /// <summary>Subscribes a session that has not asked, which needs no rule's permission, and tells it so.</summary>
-    public static void Impose(Session session, string pattern)
+    public static async Task ImposeAsync(Session session, string pattern)
     {
+        await session.Broker.ListenAsync(pattern);
         if (!session.Has(pattern) && session.Subscribe([new Subscription(pattern)], Notice.Subscribed) is { } refusal)
         {
             // It would otherwise miss messages that the backend takes it to be getting.
@@ -54,6 +55,8 @@ internal sealed class Subscriber(Broker broker, AccessPolicy access, RuleSet rul
             {
                 return Subscribed.Not(refusal);
             }
+
+            await broker.ListenAsync(subscriptions[i].Pattern);
         }
 
         var session = who.Session!;

@@ -61,6 +61,8 @@ internal sealed partial class OutboxStore(IRecordStore records, string name, Tim
         return stored;
     }
 
+    public async Task DeleteAsync() => await records.RemoveAsync(_set, [.. (await records.ListAsync(_set)).Select(record => record.Key)]);
+
     public void NoteEvent(long number, byte[] json)
     {
         lock (_gate)

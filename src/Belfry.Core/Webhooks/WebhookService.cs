@@ -13,13 +13,10 @@ namespace Belfry.Webhooks;
 /// </summary>
 internal sealed class WebhookService(
     IOptions<BelfryOptions> options, IEngine engine, EventFeed events, Seats seats, BackendClient backend, TimeProvider time,
-    ILogger<WebhookService> logger) : IBrokerService, IDisposable
+    ILogger<WebhookService> logger, ICluster? cluster = null) : IBrokerService, IDisposable
 {
     private readonly WebhookOptions _options = options.Value.Webhooks;
     private WebhookSender? _sender;
-
-    /// <summary>Only one node at a time may use an outbox, so an engine that nodes share gives each its own name before the start.</summary>
-    public string OutboxName { get; set; } = "main";
 
     public Task StartAsync(CancellationToken cancellationToken) => _options.Url is null ? Task.CompletedTask : OpenAsync();
 
@@ -29,7 +26,8 @@ internal sealed class WebhookService(
 
     private async Task OpenAsync()
     {
-        var store = new OutboxStore(engine.Records, OutboxName, time, logger);
+        // Only one node at a time may use an outbox.
+        var store = new OutboxStore(engine.Records, cluster?.Self ?? "main", time, logger);
         var stored = await store.LoadAsync();
         var outbox = new Outbox(store, stored, _options.MaxPendingBytes, time, logger);
         events.Listen(_options.Events, raised =>
@@ -40,7 +38,10 @@ internal sealed class WebhookService(
             }
         });
 
-        var wantsSeats = _options.Events.Any(type =>
+        cluster?.OnNodeGone(node => AdoptAsync(node, outbox, store));
+
+        // In a cluster the engine knows each node's seats, and a survivor empties them.
+        var wantsSeats = cluster is null && _options.Events.Any(type =>
             type is BelfryEventType.Join or BelfryEventType.Leave or BelfryEventType.Occupied or BelfryEventType.Vacated);
         seats.Ledger = wantsSeats ? store.NoteSeat : null;
         foreach (var (channel, member) in stored.Seats)
@@ -57,5 +58,19 @@ internal sealed class WebhookService(
 
         _sender = new WebhookSender(outbox, store, backend, _options, time, logger);
         _sender.Start();
+    }
+
+    // The events keep their ids, so a backend can tell those that the dead node had sent without hearing back.
+    private async Task AdoptAsync(string node, Outbox outbox, OutboxStore store)
+    {
+        var orphan = new OutboxStore(engine.Records, node, time, logger);
+        var stored = await orphan.LoadAsync();
+        if (stored.State.Dropped > 0)
+        {
+            outbox.Add(WebhookEvent.Dropped(stored.State.Dropped, time.GetUtcNow()));
+        }
+
+        stored.Events.ForEach(outbox.Add);
+        await (await store.FlushAsync() ? orphan.DeleteAsync() : throw new EngineException("The webhook outbox cannot be stored"));
     }
 }

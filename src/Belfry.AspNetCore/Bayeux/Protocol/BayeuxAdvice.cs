@@ -15,6 +15,9 @@ internal sealed class BayeuxAdvice(TimeSpan timeout)
     /// <summary>It is this advice, not the error's code, that makes a client handshake again.</summary>
     public static byte[] StartOver { get; } = "\"advice\":{\"reconnect\":\"handshake\"},"u8.ToArray();
 
+    /// <summary>The session may well be alive, but cannot be reached just now.</summary>
+    public static byte[] TryLater { get; } = "\"advice\":{\"reconnect\":\"retry\",\"interval\":1000},"u8.ToArray();
+
     public static byte[] FailedHandshake { get; } = [.. Greeting, .. StartOver];
 
     /// <summary>Advised to start over, a Faye client does so at once and without end. With no advice, clients wait and retry.</summary>

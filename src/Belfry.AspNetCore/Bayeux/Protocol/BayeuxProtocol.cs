@@ -1,5 +1,6 @@
 using Belfry.Access;
 using Belfry.Channels;
+using Belfry.Engines;
 using Belfry.Messages;
 using Belfry.Sessions;
 using Belfry.Subscriptions;
@@ -11,7 +12,8 @@ namespace Belfry.Bayeux;
 /// is handled entirely on the thread that read it.
 /// </summary>
 internal sealed class BayeuxProtocol(
-    Broker broker, BayeuxSessions sessions, BayeuxHooks hooks, BayeuxPublishing publishing, Admission admission, Subscriber subscriber)
+    Broker broker, BayeuxSessions sessions, BayeuxHooks hooks, BayeuxPublishing publishing, Admission admission, Subscriber subscriber,
+    BayeuxRouter? router = null)
 {
     private readonly BayeuxAdvice _advice = new(broker.Options.Bayeux.Timeout);
 
@@ -26,16 +28,29 @@ internal sealed class BayeuxProtocol(
         BayeuxSession? turn = null;
         try
         {
-            foreach (var request in batch)
+            for (var i = 0; i < batch.Count; i++)
             {
-                var session = sessions.Find(request.ClientId);
+                var session = sessions.Find(batch[i].ClientId);
                 if (session is not null && session != turn)
                 {
                     turn?.EndTurn();
                     await (turn = session).TakeTurnAsync();
                 }
 
-                await HandleAsync(request, session, link);
+                if (router is not null && (session is null || session.End == SessionEnd.Moved) && BayeuxRouter.MayBeElsewhere(batch[i].ClientId))
+                {
+                    turn?.EndTurn();
+                    turn = null;
+                    if (await ServeElsewhereAsync(router, batch[i..], link))
+                    {
+                        break;
+                    }
+
+                    session = sessions.Find(batch[i].ClientId);
+                    await ((turn = session)?.TakeTurnAsync() ?? Task.CompletedTask);
+                }
+
+                await HandleAsync(batch[i], session, link);
             }
 
             // The session's next batch may come by another link, which knows nothing of this one's window.
@@ -58,6 +73,38 @@ internal sealed class BayeuxProtocol(
         return value.IsEmpty ? Refusal.Missing(field)
             : types.Exists(BayeuxAdvice.ConnectionTypes.Contains) ? null
             : new Refusal(301, string.Join(',', types), "Connection types not supported");
+    }
+
+    /// <returns>True if the requests have been dealt with; false if their session is now here, or nowhere.</returns>
+    private async Task<bool> ServeElsewhereAsync(BayeuxRouter cluster, List<BayeuxRequest> requests, IBayeuxLink link)
+    {
+        await link.Window.Pending;
+        try
+        {
+            if (link is BayeuxExchange exchange)
+            {
+                return await cluster.RelayAsync(requests, exchange);
+            }
+
+            if (broker.IsDraining || link is BayeuxSocket { IsEnding: true })
+            {
+                link.OnSessionEnded(SessionEnd.Shutdown);
+                return true;
+            }
+
+            await cluster.FetchAsync(requests[0].ClientId!, link.Caller);
+            return false;
+        }
+        catch (EngineException error)
+        {
+            foreach (var request in requests)
+            {
+                var reply = BayeuxReply.To(request, error.Refusal);
+                await ReplyAsync(link, request.Channel == BayeuxChannel.Connect ? reply with { Members = BayeuxAdvice.TryLater } : reply);
+            }
+
+            return true;
+        }
     }
 
     private ValueTask HandleAsync(BayeuxRequest request, BayeuxSession? session, IBayeuxLink link)
@@ -139,9 +186,14 @@ internal sealed class BayeuxProtocol(
         }
 
         var session = new BayeuxSession(broker, sessions, link.Caller) { WantsNotices = !who.ExtField("belfry").IsEmpty };
-        await (await admission.OpenAsync(session, who) is { } refusal
-            ? RefuseAsync(request, refusal, link, mustLeave: true)
-            : ReplyAsync(link, new BayeuxReply(BayeuxChannel.Handshake, request.Id, session.Id, null) { Members = _advice.Handshake }));
+        if (await admission.OpenAsync(session, who) is { } refusal)
+        {
+            await RefuseAsync(request, refusal, link, mustLeave: true);
+            return;
+        }
+
+        await (router?.Directory.KeepListedAsync(session) ?? default);
+        await ReplyAsync(link, new BayeuxReply(BayeuxChannel.Handshake, request.Id, session.Id, null) { Members = _advice.Handshake });
     }
 
     private async ValueTask ConnectAsync(BayeuxRequest request, Requester who, IBayeuxLink link)
@@ -164,6 +216,7 @@ internal sealed class BayeuxProtocol(
             return;
         }
 
+        await (router?.Directory.KeepListedAsync(session!) ?? default);
         var byEventSource = JsonText.StringOf(request.Field("connectionType")) == "eventsource";
         var answerNow = byEventSource || JsonText.Member(request.Field("advice"), "timeout").SequenceEqual("0"u8);
         var connect = new HeldConnect(session!, link, request.Id.ToArray(), byEventSource ? _advice.EventSourceConnect : _advice.Connect);

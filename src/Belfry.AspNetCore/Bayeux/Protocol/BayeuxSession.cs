@@ -34,8 +34,8 @@ internal sealed class BayeuxSession : Session, IAlarmTarget
     private Queue<TaskCompletionSource>? _waitingTurns;
     private bool _turnTaken;
 
-    public BayeuxSession(Broker broker, BayeuxSessions sessions, Caller caller)
-        : base(broker, caller)
+    public BayeuxSession(Broker broker, BayeuxSessions sessions, Caller caller, string? id = null)
+        : base(broker, caller, id)
     {
         _sessions = sessions;
         _alarm = new Alarm(this);
@@ -47,6 +47,9 @@ internal sealed class BayeuxSession : Session, IAlarmTarget
     }
 
     public override string Door => "bayeux";
+
+    /// <summary>In a cluster: when its entry in the directory is due to be written again.</summary>
+    public long ListedUntil { get; set; }
 
     public bool DeliversTo(IOutlet outlet) => _outlet == outlet;
 

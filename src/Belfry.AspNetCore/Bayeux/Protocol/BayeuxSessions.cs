@@ -22,5 +22,12 @@ internal sealed class BayeuxSessions(Broker broker)
 
     public void RememberEnd(string clientId, SessionEnd end) => _ended[clientId] = end;
 
+    /// <summary>For a session that another node ended, just long enough to answer the request that was looking for it.</summary>
+    public void RememberEndElsewhere(string clientId, SessionEnd end)
+    {
+        RememberEnd(clientId, end);
+        _ = Task.Delay(TimeSpan.FromSeconds(10), broker.Time).ContinueWith(_ => ForgetEnd(clientId), TaskScheduler.Default);
+    }
+
     public void ForgetEnd(string clientId) => _ended.TryRemove(clientId, out _);
 }

@@ -10,7 +10,8 @@ namespace Belfry.Bayeux;
 
 /// <summary>Tells the transports apart at a mount, and carries the three polling ones.</summary>
 internal sealed partial class BayeuxEndpoint(
-    Broker broker, BayeuxProtocol protocol, BayeuxSessions sessions, Callers callers, Lanes lanes, WebSocketHost sockets)
+    Broker broker, BayeuxProtocol protocol, BayeuxSessions sessions, Callers callers, Lanes lanes, WebSocketHost sockets,
+    BayeuxRouter? router = null)
 {
     /// <summary>The route value that holds the path below the mount.</summary>
     public const string BelowMount = "belowMount";
@@ -105,6 +106,15 @@ internal sealed partial class BayeuxEndpoint(
 
     private async Task StreamAsync(HttpContext context, string clientId)
     {
+        var caller = callers.Identify(context);
+        if (router is not null && sessions.Find(clientId) is null && BayeuxRouter.MayBeElsewhere(clientId)
+            && await router.TryFetchAsync(clientId, caller) is { } unreachable)
+        {
+            // An error status would make the browser give the stream up for good.
+            await context.Response.SendAsync(ServerSentEvents.ContentType, Encoding.UTF8.GetBytes($": {unreachable.Text}\r\n\r\n"));
+            return;
+        }
+
         if (sessions.Find(clientId) is not { } session)
         {
             await context.RefuseAsync(sessions.NotFound(clientId));
@@ -112,6 +122,6 @@ internal sealed partial class BayeuxEndpoint(
         }
 
         using var response = new StreamedResponse(context, broker);
-        await new BayeuxEventStream(session, response).RunAsync(callers.Identify(context), lanes.For(null));
+        await new BayeuxEventStream(session, response).RunAsync(caller, lanes.For(null));
     }
 }

@@ -21,11 +21,14 @@ internal sealed class BayeuxExchange(BayeuxProtocol protocol, Caller caller) : I
 
     public Lane? Lane => null;
 
+    public CancellationToken ClientGone { get; private set; }
+
     /// <summary>The JSON array that answers the batch.</summary>
     /// <param name="batch">The requests.</param>
     /// <param name="clientGone">Once it is cancelled no delivery is taken, so that the next poll finds them.</param>
     public async Task<byte[]> RunAsync(List<BayeuxRequest> batch, CancellationToken clientGone)
     {
+        ClientGone = clientGone;
         _answer.Append("["u8);
         try
         {

@@ -29,6 +29,9 @@ internal sealed class BayeuxSocket(BayeuxProtocol protocol, Lanes lanes, Caller 
 
     public Lane? Lane { get; private set; }
 
+    /// <summary>Whether it is about to be closed, so that its client will send elsewhere whatever gets no reply.</summary>
+    public bool IsEnding { get; private set; }
+
     private LimitOptions Limits => protocol.Broker.Limits;
 
     public void OnOpen(WebSocketConnection socket)
@@ -41,6 +44,11 @@ internal sealed class BayeuxSocket(BayeuxProtocol protocol, Lanes lanes, Caller 
 
     public ValueTask OnMessageAsync(ReadOnlySpan<byte> payload, bool isText)
     {
+        if (IsEnding)
+        {
+            return default;
+        }
+
         if (_replies.Length > Limits.MaxQueueBytes)
         {
             OnSessionEnded(SessionEnd.TooSlow(Limits));
@@ -139,7 +147,11 @@ internal sealed class BayeuxSocket(BayeuxProtocol protocol, Lanes lanes, Caller 
 
     public void Wake() => _socket.RequestFlush();
 
-    public void OnSessionEnded(SessionEnd end) => _socket.Close(end.ToCloseReason());
+    public void OnSessionEnded(SessionEnd end)
+    {
+        IsEnding = true;
+        _ = CloseAsync(end);
+    }
 
     void IAlarmTarget.OnAlarm(long now)
     {
@@ -147,6 +159,13 @@ internal sealed class BayeuxSocket(BayeuxProtocol protocol, Lanes lanes, Caller 
         {
             _socket.Close(new CloseReason(CloseReason.Refused, Refusal.Silent(Limits).Text));
         }
+    }
+
+    // A publish that was accepted and never acknowledged would be sent again, and by a stock client without a key.
+    private async Task CloseAsync(SessionEnd end)
+    {
+        await (end.Cause == EndCause.Shutdown ? _window.Pending : Task.CompletedTask);
+        _socket.Close(end.ToCloseReason());
     }
 
     private void TakeReplies(FrameWriter writer, ref PooledBuffer json)

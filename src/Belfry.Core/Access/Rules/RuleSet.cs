@@ -70,6 +70,9 @@ internal sealed class RuleSet(IOptions<BelfryOptions> options)
     public bool HasExceptions(Rule deciding, string pattern) =>
         ChannelName.IsPattern(pattern) && _rules.TakeWhile(rule => rule != deciding).Any(rule => rule.Pattern.Overlaps(pattern));
 
+    /// <summary>Whether any channel of the namespace has history.</summary>
+    public bool HasHistoryIn(ReadOnlySpan<char> space) => HasHistory($"/{space}") || HasHistory($"/{space}/**");
+
     /// <summary>Whether a subscription to the pattern has positions to resume from.</summary>
     public bool HasHistory(string pattern)
     {

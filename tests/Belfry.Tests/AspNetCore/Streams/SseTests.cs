@@ -58,7 +58,7 @@ public sealed class SseTests
         var stream = await StreamClient.OpenAsync(host, "/sse/kept/a?envelope=true");
         await stream.NextEventAsync();
 
-        Subscriber.Impose(host.OpenSessions().Single(), "/other/a");
+        await Subscriber.ImposeAsync(host.OpenSessions().Single(), "/other/a");
         var position = await host.PushAsync("/other/a", "1");
 
         Assert.Equal(("subscribed", null), NameAndId(await stream.NextEventAsync()));

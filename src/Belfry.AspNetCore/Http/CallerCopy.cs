@@ -1,0 +1,45 @@
+using System.Net;
+using System.Security.Claims;
+using Belfry.Access;
+using Microsoft.AspNetCore.Http;
+
+namespace Belfry.Http;
+
+/// <summary>A caller as it travels to another node, which then judges it as if the request had come there.</summary>
+internal sealed record CallerCopy(bool IsTrusted, bool IsLocal, string? Address, Credentials? Credentials, RequestCopy? Request)
+{
+    public static CallerCopy Of(Caller caller) => new(
+        caller.IsTrusted, caller.IsLocal, caller.Address?.ToString(), caller.Credentials,
+        caller.Request is RequestRecord record ? RequestCopy.Of(record.Context) : null);
+}
+
+/// <summary>What hooks can read of a request, bar its items, route values and client certificate.</summary>
+internal sealed record RequestCopy(
+    string Method, string Scheme, string PathBase, string Path, string Query, string? Peer, Dictionary<string, string?[]> Headers, byte[] User)
+{
+    public static RequestCopy Of(HttpContext context)
+    {
+        using var user = new MemoryStream();
+        context.User.WriteTo(new BinaryWriter(user));
+        var request = context.Request;
+        return new(
+            request.Method, request.Scheme, request.PathBase.Value ?? "", request.Path.Value ?? "", request.QueryString.Value ?? "",
+            context.Connection.RemoteIpAddress?.ToString(), request.Headers.ToDictionary(header => header.Key, header => header.Value.ToArray()), user.ToArray());
+    }
+
+    public HttpContext ToContext()
+    {
+        var context = new DefaultHttpContext
+        {
+            User = new ClaimsPrincipal(new BinaryReader(new MemoryStream(User))),
+            Request = { Method = Method, Scheme = Scheme, PathBase = new(PathBase), Path = new(Path), QueryString = new(Query) },
+            Connection = { RemoteIpAddress = Peer is null ? null : IPAddress.Parse(Peer) },
+        };
+        foreach (var (name, values) in Headers)
+        {
+            context.Request.Headers[name] = values;
+        }
+
+        return context;
+    }
+}

@@ -1,0 +1,37 @@
+namespace Belfry.Engines;
+
+/// <summary>What an engine that joins several nodes offers beside <see cref="IEngine"/>. A single node has none.</summary>
+internal interface ICluster : INodes
+{
+    /// <summary>The other nodes that were alive a moment ago.</summary>
+    IReadOnlyList<string> Others { get; }
+
+    /// <summary>
+    /// Has messages for this name or pattern brought to this node from now on, for as long as it has subscribers. Await it
+    /// before subscribing a session. If the engine is away it does not fail, but takes effect when that is back.
+    /// </summary>
+    Task ListenAsync(string pattern);
+
+    /// <summary>
+    /// Asks one node, once, however often the link is cut meanwhile. The request arrives after every message that was
+    /// published before it, and so does the answer.
+    /// </summary>
+    /// <returns>Null if that node is gone.</returns>
+    Task<byte[]?> AskAsync(string node, string question, byte[] request, CancellationToken cancellationToken = default);
+
+    /// <summary>Adds what to do when this node has been out of touch, and may have missed a question or lost what it stored.</summary>
+    void OnRejoin(Func<Task> catchUp);
+
+    /// <summary>Adds what one survivor does for a node that is gone. If it throws, it is tried again.</summary>
+    void OnNodeGone(Func<string, Task> takeOver);
+
+    /// <summary>Reads a value that lasts only for a while.</summary>
+    Task<string?> RecallAsync(string key);
+
+    /// <summary>Writes such a value, or with null removes it.</summary>
+    /// <returns>False if <paramref name="onlyIfNew"/> is set and there is one already.</returns>
+    Task<bool> RememberAsync(string key, string? value, TimeSpan lifetime, bool onlyIfNew = false);
+
+    /// <summary>Whether a message sent through the engine just now came back.</summary>
+    Task<bool> IsReachableAsync();
+}

@@ -1,0 +1,46 @@
+using Belfry.Engines;
+using StackExchange.Redis;
+
+namespace Belfry.Redis;
+
+/// <summary>The other nodes, as the broker and the doors reach them.</summary>
+internal sealed class RedisCluster(RedisLink link, RedisKeys keys, Leases leases, Questions questions, Feeds feeds) : ICluster
+{
+    public string Self => leases.Self;
+
+    public IReadOnlyList<string> Others => [.. leases.Live.Where(node => node != Self)];
+
+    public void Answer(string question, Func<byte[], Task<byte[]>> answer) => questions.Answer(question, answer);
+
+    public async Task<IReadOnlyList<byte[]>> AskAllAsync(string question, byte[] request) =>
+        [.. (await Task.WhenAll((await leases.LookAsync()).Union([Self]).Select(node => AskAsync(node, question, request)))).OfType<byte[]>()];
+
+    public Task<byte[]?> AskAsync(string node, string question, byte[] request, CancellationToken cancellationToken = default) =>
+        questions.AskAsync(node, question, request, cancellationToken);
+
+    public Task ListenAsync(string pattern) => feeds.ListenAsync(pattern);
+
+    public void OnRejoin(Func<Task> catchUp) => leases.OnRejoin.Add(catchUp);
+
+    // Ahead of emptying its seats, so that its unsent joins are in the webhook outbox before their leaves.
+    public void OnNodeGone(Func<string, Task> takeOver) => leases.OnNodeGone.Insert(0, takeOver);
+
+    public async Task<string?> RecallAsync(string key) => await link.RunAsync(redis => redis.StringGetAsync(keys.Passing(key)));
+
+    public Task<bool> RememberAsync(string key, string? value, TimeSpan lifetime, bool onlyIfNew = false) => link.RunAsync(redis => value is null
+        ? redis.KeyDeleteAsync(keys.Passing(key))
+        : redis.StringSetAsync(keys.Passing(key), value, lifetime, onlyIfNew ? When.NotExists : When.Always));
+
+    public async Task<bool> IsReachableAsync()
+    {
+        try
+        {
+            await questions.EchoAsync();
+            return true;
+        }
+        catch (EngineException)
+        {
+            return false;
+        }
+    }
+}

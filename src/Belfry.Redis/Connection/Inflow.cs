@@ -1,0 +1,123 @@
+using System.Threading.Channels;
+using Belfry.Engines;
+using Microsoft.Extensions.Logging;
+using StackExchange.Redis;
+
+namespace Belfry.Redis;
+
+/// <summary>All that Redis pushes to this node, handled one at a time in the order in which Redis sent it.</summary>
+internal sealed partial class Inflow(RedisLink link, ILogger<Inflow> logger) : IDisposable
+{
+    // A node that cannot keep up sheds here, as Redis itself would, and fills the hole from history.
+    private const long MostBytes = 256 * 1024 * 1024;
+
+    private readonly Channel<Item> _items = Channel.CreateUnbounded<Item>(new() { SingleReader = true });
+    private long _bytes;
+    private long _nextWarning;
+
+    public delegate ValueTask Handler(RedisChannel channel, byte[] content);
+
+    public void Start() => _ = Task.Run(PumpAsync);
+
+    /// <summary>Completes when Redis has confirmed it.</summary>
+    public async Task<ChannelMessageQueue> SubscribeAsync(RedisChannel channel, Handler handler)
+    {
+        ChannelMessageQueue queue;
+        try
+        {
+            queue = await link.RunAsync(_ => link.Subscriber.SubscribeAsync(channel));
+        }
+        catch (EngineException)
+        {
+            // The library would keep the failed subscription, make it later, and fill a queue that nobody reads.
+            await link.Subscriber.UnsubscribeAsync(channel, null, CommandFlags.FireAndForget).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+            throw;
+        }
+
+        InLine.Instance.Post(_ => _ = ForwardAsync(queue, handler), null);
+        return queue;
+    }
+
+    /// <summary>Runs the work in its turn, after all that has arrived so far.</summary>
+    public Task RunAsync(Func<Task> work)
+    {
+        var done = new TaskCompletionSource(TaskCreationOptions.RunContinuationsAsynchronously);
+        return _items.Writer.TryWrite(new Item(RunWorkAsync, default, [])) ? done.Task : Task.CompletedTask;
+
+        async ValueTask RunWorkAsync(RedisChannel channel, byte[] content)
+        {
+            var running = work();
+            await running.ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+            done.SetFromTask(running);
+        }
+    }
+
+    public void Dispose() => _items.Writer.TryComplete();
+
+    private async Task ForwardAsync(ChannelMessageQueue queue, Handler handler)
+    {
+        try
+        {
+            while (true)
+            {
+                var message = await queue.ReadAsync();
+                var content = (byte[]?)message.Message ?? [];
+                if (Volatile.Read(ref _bytes) < MostBytes)
+                {
+                    Interlocked.Add(ref _bytes, content.Length);
+                    _items.Writer.TryWrite(new Item(handler, message.Channel, content));
+                }
+                else if (Environment.TickCount64 >= _nextWarning)
+                {
+                    _nextWarning = Environment.TickCount64 + 10_000;
+                    LogShedding();
+                }
+            }
+        }
+        catch (ChannelClosedException)
+        {
+            // Unsubscribed.
+        }
+    }
+
+    private async Task PumpAsync()
+    {
+        await foreach (var (handler, channel, content) in _items.Reader.ReadAllAsync())
+        {
+            try
+            {
+                Interlocked.Add(ref _bytes, -content.Length);
+                await handler(channel, content);
+            }
+            catch (Exception error)
+            {
+                LogFailed(error);
+            }
+        }
+    }
+
+    [LoggerMessage(LogLevel.Warning, "This node cannot keep up with Redis. Messages on channels without history are being lost.")]
+    private partial void LogShedding();
+
+    [LoggerMessage(LogLevel.Error, "A message from Redis could not be handled.")]
+    private partial void LogFailed(Exception error);
+
+    private readonly record struct Item(Handler Handler, RedisChannel Channel, byte[] Content);
+
+    /// <summary>
+    /// The library keeps order only within one subscription's queue, but a publisher's messages must keep theirs across
+    /// namespaces. Resuming each queue's reader on the thread that filled it merges the queues in the order of the wire.
+    /// </summary>
+    private sealed class InLine : SynchronizationContext
+    {
+        public static InLine Instance { get; } = new();
+
+        public override void Post(SendOrPostCallback d, object? state)
+        {
+            var outer = Current;
+            SetSynchronizationContext(this);
+            d(state);
+            SetSynchronizationContext(outer);
+        }
+    }
+}

@@ -1,0 +1,84 @@
+using Belfry.Engines;
+using Microsoft.Extensions.Logging;
+using StackExchange.Redis;
+
+namespace Belfry.Redis;
+
+/// <summary>The connection to Redis. Whatever goes wrong with it leaves here as an <see cref="EngineException"/>.</summary>
+internal sealed partial class RedisLink(RedisOptions options, ILogger<RedisLink> logger) : IDisposable
+{
+    private ConnectionMultiplexer _connection = null!;
+    private IDatabase _redis = null!;
+    private string _endpoints = "";
+    private long _nextWarning;
+    private int _breaks;
+
+    /// <summary>Rises whenever a connection is lost or made, after which published messages may have been missed.</summary>
+    public int Breaks => Volatile.Read(ref _breaks);
+
+    /// <summary>The library makes its subscriptions again after a break.</summary>
+    public ISubscriber Subscriber => _connection.GetSubscriber();
+
+    /// <summary>The named files of Scripts/, joined into one script.</summary>
+    public static string Script(params string[] names) => string.Concat(names.Select(name =>
+    {
+        using var reader = new StreamReader(typeof(RedisLink).Assembly.GetManifestResourceStream(name)!);
+        return reader.ReadToEnd();
+    }));
+
+    public async Task ConnectAsync()
+    {
+        try
+        {
+            var settings = RedisSettings.Of(options);
+            _endpoints = string.Join(", ", settings.EndPoints.Select(EndPointCollection.ToString));
+            _connection = await ConnectionMultiplexer.ConnectAsync(settings);
+        }
+        catch (Exception error) when (error is RedisException or IOException or System.Security.Cryptography.CryptographicException)
+        {
+            throw CannotStart(error);
+        }
+
+        _redis = _connection.GetDatabase();
+        _connection.ConnectionFailed += (_, _) => Interlocked.Increment(ref _breaks);
+        _connection.ConnectionRestored += (_, _) => Interlocked.Increment(ref _breaks);
+    }
+
+    public BelfryException CannotStart(Exception error) => new($"Redis at {_endpoints} cannot be used: {error switch
+    {
+        RedisConnectionException { FailureType: ConnectionFailureType.AuthenticationFailure } => "its password or certificate is not right.",
+        RedisConnectionException => "there is no answer, or it needs a password or TLS.",
+        _ => error.Message,
+    }}");
+
+    /// <summary>The command is sent before this returns, so calls take effect in the order made.</summary>
+    public async Task<T> RunAsync<T>(Func<IDatabase, Task<T>> command)
+    {
+        try
+        {
+            return await command(_redis);
+        }
+        catch (Exception error) when (error is RedisException or TimeoutException or ObjectDisposedException or RedisCommandException)
+        {
+            if (Environment.TickCount64 >= _nextWarning)
+            {
+                _nextWarning = Environment.TickCount64 + 10_000;
+                LogFailed(error.Message.Split(';', 2)[0]);
+            }
+
+            throw new EngineException(
+                error is RedisServerException && error.Message.Contains("OOM", StringComparison.Ordinal)
+                    ? "Redis is out of memory. Try again later"
+                    : "Redis is not available. Try again",
+                error);
+        }
+    }
+
+    public Task<RedisResult> RunAsync(string script, RedisKey key, params RedisValue[] arguments) =>
+        RunAsync(redis => redis.ScriptEvaluateAsync(script, [key], arguments));
+
+    public void Dispose() => _connection?.Dispose();
+
+    [LoggerMessage(LogLevel.Warning, "A Redis command failed: {Reason}")]
+    private partial void LogFailed(string reason);
+}

@@ -1,0 +1,69 @@
+using StackExchange.Redis;
+
+namespace Belfry.Redis;
+
+/// <summary>Turns <see cref="RedisOptions"/> into the client library's own.</summary>
+internal static class RedisSettings
+{
+    /// <exception cref="BelfryException">A value cannot work. The message never repeats the address, which may hold a password.</exception>
+    public static ConfigurationOptions Of(RedisOptions options)
+    {
+        if (options.Prefix.Length == 0 || !options.Prefix.All(letter => char.IsAsciiLetterOrDigit(letter) || "-_.:".Contains(letter)))
+        {
+            throw new BelfryException("redis.prefix may hold only letters, digits and - _ . :");
+        }
+
+        if (options.Lease < TimeSpan.FromMilliseconds(500) || options.Timeout < TimeSpan.FromMilliseconds(10) || options.Timeout > TimeSpan.FromMinutes(10))
+        {
+            throw new BelfryException("redis.lease must be at least half a second, and redis.timeout between 10 ms and 10 minutes.");
+        }
+
+        var settings = Parse(options.Address);
+        settings.Password = options.Password ?? settings.Password;
+        settings.AsyncTimeout = (int)options.Timeout.TotalMilliseconds;
+
+        // While Redis is away a publish is refused at once, instead of waiting to go out at some unknown later time.
+        settings.BacklogPolicy = BacklogPolicy.FailFast;
+        settings.ReconnectRetryPolicy = new LinearRetry(250);
+        settings.HeartbeatInterval = TimeSpan.FromMilliseconds(250);
+
+        // A link that is silently cut, or a master that has been demoted, is noticed within seconds instead of a minute.
+        settings.KeepAlive = 2;
+        settings.ConfigCheckSeconds = 5;
+        settings.IncludeDetailInExceptions = false;
+        if (options.CertificateAuthority is { } authority)
+        {
+            settings.Ssl = true;
+            settings.CheckCertificateRevocation = false;
+            settings.TrustIssuer(authority);
+        }
+
+        return settings;
+    }
+
+    private static ConfigurationOptions Parse(string address)
+    {
+        try
+        {
+            var settings = address.Contains("://", StringComparison.Ordinal) ? FromUrl(new Uri(address)) : ConfigurationOptions.Parse(address);
+            return settings.EndPoints.Count > 0 ? settings : throw new FormatException();
+        }
+        catch (Exception error) when (error is FormatException or ArgumentException)
+        {
+            throw new BelfryException("redis.address must be HOST:PORT, a redis:// or rediss:// URL, or a StackExchange.Redis configuration string.");
+        }
+    }
+
+    private static ConfigurationOptions FromUrl(Uri url)
+    {
+        var credentials = Array.ConvertAll(url.UserInfo.Split(':', 2), Uri.UnescapeDataString);
+        return new ConfigurationOptions
+        {
+            EndPoints = { { url.DnsSafeHost, url.Port < 0 ? 6379 : url.Port } },
+            Ssl = url.Scheme switch { "redis" => false, "rediss" => true, _ => throw new FormatException() },
+            User = credentials is [{ Length: > 0 } user, _] ? user : null,
+            Password = credentials[^1] is { Length: > 0 } password ? password : null,
+            DefaultDatabase = url.AbsolutePath.Trim('/') is { Length: > 0 } number ? int.Parse(number, provider: null) : null,
+        };
+    }
+}

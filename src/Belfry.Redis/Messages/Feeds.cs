@@ -1,0 +1,187 @@
+using System.Collections.Concurrent;
+using Belfry.Access;
+using Belfry.Channels;
+using Belfry.Engines;
+using Belfry.History;
+using Microsoft.Extensions.Logging;
+using StackExchange.Redis;
+
+namespace Belfry.Redis;
+
+/// <summary>The namespaces that this node listens to in Redis: those, and only those, in which it has subscribers.</summary>
+internal sealed partial class Feeds(Inflow inflow, RedisLink link, RedisLog log, RedisKeys keys, Dispatcher dispatcher, RuleSet rules, ILogger<Feeds> logger)
+    : IDisposable
+{
+    // Stands for "/*" and "/**", which hear every namespace. No escaped name has a star.
+    private const string Everything = "*";
+    private const int MostHeadsPerTick = 500;
+    private const int RememberedIds = 16_384;
+    private const int TicksPerCleaning = 30;
+
+    private static readonly TimeSpan s_tick = TimeSpan.FromSeconds(1);
+
+    private readonly Dictionary<string, Interest> _interests = new(StringComparer.Ordinal);
+    private readonly ConcurrentDictionary<string, NamespaceFeed> _feeds = new(StringComparer.Ordinal);
+    private readonly HashSet<string> _recentIds = new(StringComparer.Ordinal);
+    private readonly Queue<string> _recentOrder = new();
+    private readonly PeriodicTimer _timer = new(s_tick);
+    private volatile bool _hearsEverything;
+
+    public void Start() => _ = Task.Run(WatchAsync);
+
+    public Task ListenAsync(string pattern)
+    {
+        var space = SpaceOf(pattern);
+        lock (_interests)
+        {
+            if (!_interests.TryGetValue(space, out var interest))
+            {
+                _interests[space] = interest = new Interest(space, space != Everything && rules.HasHistoryIn(ChannelName.NamespaceOf(pattern)));
+                interest.Subscribing = Task.Run(() => SubscribeAsync(interest));
+            }
+
+            interest.IsWanted = true;
+            return interest.Subscribing;
+        }
+    }
+
+    /// <summary>Completes when all up to the head has been dispatched, if this node listens to the namespace.</summary>
+    public Task ReachAsync(string space, Position head) =>
+        _feeds.GetValueOrDefault(space) is { } feed && !feed.HasReached(head) ? inflow.RunAsync(() => feed.ReachAsync(head)) : Task.CompletedTask;
+
+    public void Dispose() => _timer.Dispose();
+
+    private static string SpaceOf(string pattern) => pattern is "/*" or "/**" ? Everything : RedisKeys.SpaceOf(pattern);
+
+    private NamespaceFeed FeedOf(string space) =>
+        _feeds.TryGetValue(space, out var feed) ? feed : _feeds.GetOrAdd(space, new NamespaceFeed(space, log, dispatcher, rules));
+
+    private async Task SubscribeAsync(Interest interest)
+    {
+        try
+        {
+            _hearsEverything |= interest.Space == Everything;
+            var feed = interest.HasHistory ? FeedOf(interest.Space) : null;
+            interest.Queue = await inflow.SubscribeAsync(interest.Space == Everything ? keys.AllSpaces : keys.Space(interest.Space), ReceiveAsync);
+            if (feed is not null)
+            {
+                // Without a place to start from, losing the first message would not show.
+                await ReachAsync(interest.Space, await log.HeadAsync(interest.Space));
+            }
+        }
+        catch (EngineException)
+        {
+            // The watch tries again.
+        }
+    }
+
+    private ValueTask ReceiveAsync(RedisChannel channel, byte[] published)
+    {
+        var message = log.DecodePublished(published);
+        return message.Position is { } position ? FeedOf(keys.SpaceOf(channel)).TakeAsync(message, position)
+            : _hearsEverything && !IsNew(message.Id) ? default
+            : dispatcher.Dispatch(message);
+    }
+
+    // A node that listens to everything and to a namespace gets that one's messages twice.
+    private bool IsNew(string id)
+    {
+        if (!_recentIds.Add(id))
+        {
+            return false;
+        }
+
+        _recentOrder.Enqueue(id);
+        return _recentOrder.Count <= RememberedIds || _recentIds.Remove(_recentOrder.Dequeue());
+    }
+
+    // A lost message shows only when the next arrives, so a lost last one must be looked for. Namespaces take turns,
+    // except after a break in a connection, when all are due.
+    private async Task WatchAsync()
+    {
+        Queue<string> due = new();
+        for (var (ticks, breaks) = (1, link.Breaks); await _timer.WaitForNextTickAsync(); ticks++)
+        {
+            try
+            {
+                await ResubscribeAsync();
+                var (wasBroken, breaksNow) = (breaks != link.Breaks, link.Breaks);
+                due = wasBroken || due.Count == 0 ? new(_feeds.Keys) : due;
+                breaks = breaksNow;
+                await Task.WhenAll(Enumerable.Range(0, wasBroken ? due.Count : Math.Min(due.Count, MostHeadsPerTick)).Select(_ => CheckHeadAsync(due.Dequeue())));
+                if (ticks % TicksPerCleaning == 0)
+                {
+                    DropUnwanted();
+                    await log.SweepAsync();
+                }
+            }
+            catch (EngineException)
+            {
+                // Redis is away, which the link has logged.
+            }
+            catch (Exception error)
+            {
+                LogFailed(error);
+            }
+        }
+    }
+
+    private async Task CheckHeadAsync(string space)
+    {
+        var head = await log.HeadAsync(space);
+        if (_feeds.GetValueOrDefault(space)?.HasReached(head) == false)
+        {
+            // On a busy namespace the newest messages are simply still on their way.
+            await Task.Delay(s_tick / 10);
+            await ReachAsync(space, head);
+        }
+    }
+
+    private Task ResubscribeAsync()
+    {
+        lock (_interests)
+        {
+            return Task.WhenAll([.. _interests.Values
+                .Where(interest => interest is { Queue: null, Subscribing.IsCompleted: true })
+                .Select(interest => interest.Subscribing = Task.Run(() => SubscribeAsync(interest)))]);
+        }
+    }
+
+    // An interest outlasts its last subscriber by a round, so that a client that polls does not make it come and go.
+    private void DropUnwanted()
+    {
+        var used = dispatcher.Index.List().Select(topic => SpaceOf(topic.Pattern)).ToHashSet();
+        used.UnionWith(dispatcher.Index.HasUsers ? [RedisKeys.SpaceOf(ChannelName.OfUser("any"))] : []);
+        lock (_interests)
+        {
+            foreach (var (space, interest) in _interests)
+            {
+                if (!interest.IsWanted && !used.Contains(space) && interest.Subscribing.IsCompleted)
+                {
+                    _interests.Remove(space);
+                    interest.Queue?.Unsubscribe(CommandFlags.FireAndForget);
+                }
+
+                interest.IsWanted = false;
+            }
+
+            _hearsEverything = _interests.ContainsKey(Everything);
+            foreach (var space in _feeds.Keys.Where(space => !_hearsEverything && !_interests.ContainsKey(space)))
+            {
+                _feeds.TryRemove(space, out _);
+            }
+        }
+    }
+
+    [LoggerMessage(LogLevel.Error, "Looking for lost messages failed.")]
+    private partial void LogFailed(Exception error);
+
+    private sealed record Interest(string Space, bool HasHistory)
+    {
+        public Task Subscribing { get; set; } = Task.CompletedTask;
+
+        public ChannelMessageQueue? Queue { get; set; }
+
+        public bool IsWanted { get; set; }
+    }
+}

@@ -1,0 +1,54 @@
+using Belfry.Engines;
+using Belfry.Messages;
+
+namespace Belfry.Redis;
+
+/// <summary>
+/// The engine of a cluster. Every message goes through Redis, also to the publisher's own node, so that all nodes see
+/// one order.
+/// </summary>
+internal sealed class RedisEngine(
+    RedisLink link, RedisKeys keys, RedisLog log, Inflow inflow, Feeds feeds, Leases leases, Questions questions, RedisMembers members, ICluster cluster)
+    : IEngine
+{
+    public IRecordStore Records { get; } = new RedisRecords(link, keys);
+
+    public IMemberStore Members => members;
+
+    public INodes Nodes => cluster;
+
+    public async Task StartAsync(CancellationToken cancellationToken)
+    {
+        try
+        {
+            await link.ConnectAsync();
+            inflow.Start();
+            await questions.StartAsync();
+            await leases.StartAsync(questions.EchoAsync);
+            feeds.Start();
+        }
+        catch (EngineException error)
+        {
+            throw link.CannotStart(error.InnerException ?? error);
+        }
+    }
+
+    // What was accepted is in Redis, and so ahead of the echo on the way back.
+    public Task DrainAsync() => questions.EchoAsync();
+
+    public async Task StopAsync(CancellationToken giveUp)
+    {
+        feeds.Dispose();
+        await leases.StopAsync().WaitAsync(giveUp).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+    }
+
+    public ValueTask<bool> PublishAsync(Message message, IdempotencyKey? key = null) => new(log.PublishAsync(message, key));
+
+    public async ValueTask<HistoryPage> ReadAsync(HistoryQuery query)
+    {
+        var space = RedisKeys.SpaceOf(query.Pattern);
+        var page = (await log.ReadAsync(space, query)).Page;
+        await feeds.ReachAsync(space, page.Start with { Count = page.Head });
+        return page;
+    }
+}

@@ -1,0 +1,29 @@
+using System.Diagnostics.CodeAnalysis;
+
+namespace Belfry;
+
+/// <summary>How to reach the Redis that a cluster shares.</summary>
+public sealed class RedisOptions
+{
+    /// <summary>
+    /// <c>HOST:PORT</c>, a <c>redis://</c> or <c>rediss://</c> URL, or a StackExchange.Redis configuration string. For Redis
+    /// Cluster, list some of its nodes; for Sentinel, list the sentinels and add <c>serviceName=NAME</c>.
+    /// </summary>
+    public string Address { get; set; } = "";
+
+    /// <summary>The password, if it is not in the address.</summary>
+    public string? Password { get; set; }
+
+    /// <summary>A PEM file with the authority that signed Redis's certificate, if the system does not know it. It turns TLS on.</summary>
+    [StringSyntax("path")]
+    public string? CertificateAuthority { get; set; }
+
+    /// <summary>What every key and channel starts with, so that several clusters can share a Redis. <c>belfry</c> by default.</summary>
+    public string Prefix { get; set; } = "belfry";
+
+    /// <summary>How long a node may be silent before the others take it for dead. 5 seconds by default.</summary>
+    public TimeSpan Lease { get; set; } = TimeSpan.FromSeconds(5);
+
+    /// <summary>How long Redis may take over a command before it is refused. 2 seconds by default.</summary>
+    public TimeSpan Timeout { get; set; } = TimeSpan.FromSeconds(2);
+}

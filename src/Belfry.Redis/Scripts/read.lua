@@ -1,0 +1,72 @@
+-- Reads one page. The pattern is a channel, a wildcard, or empty for the whole namespace.
+-- Gives epoch, start, through, head, lostThrough, the count at which the epoch began, the counts and messages in turn, and
+-- the channels that have lost something after the start.
+local pattern, afterEpoch, after, last = ARGV[3], ARGV[4], tonumber(ARGV[5]), tonumber(ARGV[6])
+local mostMessages, mostBytes = tonumber(ARGV[7]), tonumber(ARGV[8])
+local STRIDE, MOST_LOOKED_AT = 200, 20000
+
+local prefix, stars = string.match(pattern, '^(.*/)(%*%*?)$')
+local isName = pattern ~= '' and not prefix
+local index = isName and log .. ':' .. pattern or all
+
+local function matches(channel)
+  if not prefix then return true end
+  return string.sub(channel, 1, #prefix) == prefix and (stars == '**' or not string.find(channel, '/', #prefix + 1, true))
+end
+
+-- Calls visit(count, whether it matches) for the entries beyond a count, forwards or backwards, until that gives false.
+local function walk(command, from, to, visit)
+  while true do
+    local entries = redis.call(command, index, '(' .. whole(from), to, 'LIMIT', 0, STRIDE)
+    for _, entry in ipairs(entries) do
+      local count, rest = string.match(entry, '^(%d+) (.*)$')
+      from = tonumber(count)
+      if not visit(from, matches(rest)) then return end
+    end
+    if #entries < STRIDE then return end
+  end
+end
+
+local state = open()
+expire(state, 10000)
+
+local start = state.count
+if after >= 0 then
+  if afterEpoch == state.epoch and after <= state.count then start = after end
+elseif last > 0 then
+  walk('ZREVRANGEBYSCORE', state.count + 1, '-inf', function(count, matching)
+    if matching then start, last = count - 1, last - 1 end
+    return last > 0
+  end)
+end
+
+local page, through, bytes, lookedAt = {}, state.count, 0, 0
+if start < state.count then
+  walk('ZRANGEBYSCORE', start, '+inf', function(count, matching)
+    if #page >= 2 * mostMessages or bytes >= mostBytes or lookedAt >= MOST_LOOKED_AT then
+      through = count - 1
+      return false
+    end
+    lookedAt = lookedAt + 1
+    local message = matching and redis.call('HGET', messages, whole(count))
+    if message then
+      page[#page + 1], page[#page + 2], bytes = count, message, bytes + #message + 64
+    end
+    return true
+  end)
+end
+
+local lostThrough, losers = state.forgotten, {}
+if isName then
+  lostThrough = math.max(lostThrough, tonumber(redis.call('ZSCORE', lost, pattern)) or 0)
+else
+  local marks = redis.call('ZRANGEBYSCORE', lost, '(' .. whole(start), '+inf', 'WITHSCORES')
+  for i = 1, #marks, 2 do
+    if matches(marks[i]) then
+      lostThrough = math.max(lostThrough, tonumber(marks[i + 1]))
+      if pattern == '' and state.forgotten <= start then losers[#losers + 1] = marks[i] end
+    end
+  end
+end
+
+return { state.epoch, start, through, state.count, lostThrough, state.began, page, losers }

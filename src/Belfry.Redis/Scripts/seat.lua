@@ -1,0 +1,23 @@
+-- Seats a member for a node, or with no member unseats it. KEYS[1] is the channel's hash of user to member; beside it is a
+-- set of nodes for each user. Gives 0 if the member was or stays there, 1 if it came or went, 2 if it was the first or last.
+local members, user, node, member = KEYS[1], ARGV[1], ARGV[2], ARGV[3]
+local seats = members .. '\n' .. user
+
+-- If the answer is lost, the retry must get the same one, or nobody would announce the change.
+local outcome = members .. '\n\n' .. ARGV[4]
+local change = tonumber(redis.call('GET', outcome))
+if change then return change end
+
+change = 0
+if member ~= '' then
+  redis.call('SADD', seats, node)
+  if redis.call('HSETNX', members, user, member) == 1 then change = redis.call('HLEN', members) == 1 and 2 or 1 end
+else
+  redis.call('SREM', seats, node)
+  if redis.call('EXISTS', seats) == 0 and redis.call('HDEL', members, user) == 1 then
+    change = redis.call('EXISTS', members) == 0 and 2 or 1
+  end
+end
+
+if change > 0 then redis.call('SET', outcome, change, 'EX', 60) end
+return change
