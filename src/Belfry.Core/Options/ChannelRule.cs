@@ -57,7 +57,7 @@ public enum WhenSlow
     /// <summary>Its session is ended, so that it knows.</summary>
     End,
 
-    /// <summary>All but the newest waiting message of each such channel are discarded.</summary>
+    /// <summary>Once it lags, all but the newest waiting message of each such channel are discarded.</summary>
     KeepLatest,
 }
 

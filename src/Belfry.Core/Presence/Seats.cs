@@ -113,15 +113,16 @@ internal sealed partial class Seats(
         }
     });
 
-    /// <summary>The channel's members, once every change asked for so far has been made.</summary>
-    public async Task<IReadOnlyList<Member>> MembersAsync(string channel)
+    /// <summary>Completes once every change asked for so far has been made.</summary>
+    public Task SettleAsync()
     {
         var settled = new TaskCompletionSource(TaskCreationOptions.RunContinuationsAsynchronously);
-        if (_work.Writer.TryWrite(() => Task.FromResult(settled.TrySetResult())))
-        {
-            await settled.Task;
-        }
+        return _work.Writer.TryWrite(() => Task.FromResult(settled.TrySetResult())) ? settled.Task : Task.CompletedTask;
+    }
 
+    public async Task<IReadOnlyList<Member>> MembersAsync(string channel)
+    {
+        await SettleAsync();
         return [.. (await engine.Members.ListAsync(channel)).Where(member => !member.IsAnybody)];
     }
 

@@ -117,6 +117,9 @@ internal sealed class Subscriber(Broker broker, AccessPolicy access, RuleSet rul
         var pattern = subscription.Pattern;
         var hasHistory = rules.HasHistory(pattern);
         var replay = subscription.Replay = options.Replays ? new Replay(engine, session, pattern, hasHistory) : null;
+
+        // Or those who joined just before would be announced as well as listed.
+        await (options.Presence ? seats.SettleAsync() : Task.CompletedTask);
         session.Pause();
         try
         {

@@ -49,7 +49,8 @@ internal sealed class BayeuxExchange(BayeuxProtocol protocol, Caller caller) : I
 
             foreach (var connect in _connects.TakeWhile(_ => !clientGone.IsCancellationRequested))
             {
-                connect.Session.TakeDeliveries(this, ref _answer, int.MaxValue);
+                // Bounded, because a replay refills the queue as fast as it is taken.
+                connect.Session.TakeDeliveries(this, ref _answer, _answer.Length + protocol.Broker.Limits.MaxQueueBytes);
             }
         }
         finally

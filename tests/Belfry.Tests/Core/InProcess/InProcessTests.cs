@@ -23,6 +23,19 @@ public sealed class InProcessTests
     }
 
     [Fact]
+    public async Task Data_may_nest_as_deep_as_the_limit_allows_whatever_the_hosts_serializer_does()
+    {
+        await using var host = await TestHost.StartAsync();
+        var heard = await host.Server.SubscribeAsync<JsonElement>("/a");
+        var deepest = new string('[', 256) + "1" + new string(']', 256);
+
+        await host.Server.PublishAsync("/a", Wire.Parse(deepest));
+
+        Assert.Equal(deepest, (await heard.FirstAsync(1))[0].Data.GetRawText());
+        await Assert.ThrowsAsync<BelfryException>(() => host.Server.PublishAsync("/a", Wire.Parse($"[{deepest}]")).AsTask());
+    }
+
+    [Fact]
     public async Task A_message_of_the_wrong_shape_throws_only_when_its_data_is_read()
     {
         await using var host = await TestHost.StartAsync();
