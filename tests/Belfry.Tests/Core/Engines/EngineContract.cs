@@ -228,6 +228,16 @@ public abstract class EngineContract : IAsyncLifetime
     }
 
     [Fact]
+    public async Task A_wildcard_over_hundreds_of_channels_reads_and_tells_of_losses_as_one_over_few_does()
+    {
+        var model = new HistoryModel(seed: 5);
+        string[] places = ["/a/three", "/a/brief", "/a/both"];
+        await model.PublishAsync(_rig, [.. places.SelectMany(place => Enumerable.Range(0, 150).Select(number => $"{place}/{number}"))]);
+
+        await model.RunAsync(_rig, steps: 200);
+    }
+
+    [Fact]
     public async Task A_loss_is_still_told_long_after_its_channel_has_emptied()
     {
         var start = await _rig.HeadAsync("/a/**");
@@ -236,7 +246,7 @@ public abstract class EngineContract : IAsyncLifetime
 
         foreach (var wait in new[] { TimeSpan.FromMinutes(5), TimeSpan.FromDays(8), TimeSpan.FromMinutes(5) })
         {
-            _rig.Time.Advance(wait);
+            _rig.Leap(wait);
             foreach (var pattern in new[] { "/a/brief/x", "/a/**" })
             {
                 var page = await _rig.SinceAsync(pattern, start);

@@ -84,5 +84,12 @@ internal sealed class EngineRig(TestHost host, FakeTimeProvider time) : IAsyncDi
 
     public Task<HistoryPage> LastAsync(string pattern, int last = 1_000_000) => ReadAllAsync(new(pattern) { Last = last });
 
+    /// <summary>Lets days pass without firing each tick of every periodic timer. They fire for the last two minutes.</summary>
+    public void Leap(TimeSpan span)
+    {
+        time.AdjustTime(time.GetUtcNow() + span - TimeSpan.FromMinutes(2));
+        time.Advance(TimeSpan.FromMinutes(2));
+    }
+
     public ValueTask DisposeAsync() => host.DisposeAsync();
 }

@@ -25,7 +25,7 @@ internal sealed class HistoryModel(int seed)
             switch (_random.Next(10))
             {
                 case < 3:
-                    await PublishAsync(rig);
+                    await PublishAsync(rig, _random.GetItems(_random.GetItems(s_channels, 2), _random.Next(1, 8)));
                     break;
                 case 3:
                     rig.Time.Advance(TimeSpan.FromSeconds(_random.Next(8)));
@@ -37,9 +37,9 @@ internal sealed class HistoryModel(int seed)
         }
     }
 
-    private async Task PublishAsync(EngineRig rig)
+    public async Task PublishAsync(EngineRig rig, string[] channels)
     {
-        var channels = _random.GetItems(_random.GetItems(s_channels, 2), _random.Next(1, 8));
+        _heads.Add(await rig.HeadAsync("/a/**"));
         await Task.WhenAll([.. channels.Select((channel, index) => rig.PublishAsync(channel, _all.Count + index))]);
 
         // Counts may have holes, so only the engine can say what they are, and some of these are trimmed already.

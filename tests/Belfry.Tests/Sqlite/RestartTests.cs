@@ -1,0 +1,217 @@
+using Belfry.History;
+using Belfry.Sqlite;
+using Belfry.Tests.Core.Engines;
+using Belfry.Tests.Server;
+using Belfry.Tests.Support;
+using static Belfry.Tests.Core.Engines.EngineRig;
+
+namespace Belfry.Tests.Sqlite;
+
+/// <summary>One folder, and a server on it that is stopped and started, a second apart.</summary>
+public sealed class RestartTests : IAsyncLifetime
+{
+    private readonly TemporaryFolder _folder = new();
+    private EngineRig _rig = null!;
+
+    private string DatabasePath => _folder.PathOf("belfry.db");
+
+    public async ValueTask InitializeAsync() => _rig = await StartAsync(belfry => belfry.UseSqlite(_folder.Root));
+
+    public async ValueTask DisposeAsync()
+    {
+        await _rig.DisposeAsync();
+        _folder.Dispose();
+    }
+
+    [Fact]
+    public async Task History_agrees_with_a_plain_list_across_restarts()
+    {
+        var model = new HistoryModel(seed: 4);
+        for (var run = 0; run < 5; run++)
+        {
+            await model.RunAsync(_rig, steps: 60);
+            await RestartAsync();
+        }
+    }
+
+    [Fact]
+    public async Task Keys_and_records_outlast_a_restart()
+    {
+        await _rig.PublishAsync("/a/x", 1, "key");
+        await _rig.Records.PutAsync("set", [new("key", "value")]).InTime();
+
+        await RestartAsync();
+
+        Assert.False(await _rig.PublishAsync("/a/x", 2, "key"));
+        Assert.Equal("value", await _rig.Records.GetAsync("set", "key").InTime());
+    }
+
+    [Fact]
+    public async Task Changed_rules_trim_what_is_stored_and_tell_of_the_loss()
+    {
+        var start = await _rig.HeadAsync("/a/**");
+        await Task.WhenAll(_rig.PublishRangeAsync("/a/fewer", 1, 5), _rig.PublishAsync("/a/briefer", 6), _rig.PublishAsync("/a/brief/longer", 7));
+
+        await RestartAsync(rules:
+        [
+            new() { Match = "/a/fewer", History = new() { Count = 2 } },
+            new() { Match = "/a/briefer", History = new() { Age = Age } },
+            new() { Match = "/**", History = new() { Count = 100 } },
+        ]);
+        _rig.Time.Advance(Age);
+
+        Assert.Equal(("4,5", true), await ResumeAsync("/a/fewer", start));
+        Assert.Equal(("", true), await ResumeAsync("/a/briefer", start));
+        Assert.Equal(("7", false), await ResumeAsync("/a/brief/longer", start));
+    }
+
+    [Fact]
+    public async Task A_rule_that_goes_and_comes_back_leaves_a_gap_even_for_a_client_that_had_everything()
+    {
+        await Task.WhenAll(_rig.PublishAsync("/a/gone", 1), _rig.PublishAsync("/a/stays", 2));
+        var head = await _rig.HeadAsync("/a/*");
+
+        await RestartAsync(rules: [new() { Match = "/a/stays", History = new() { Count = 9 } }]);
+        Assert.Equal(1, Count("messages"));
+        await _rig.PublishAsync("/a/gone", 3);
+        await RestartAsync();
+
+        Assert.Equal(("", true), await ResumeAsync("/a/gone", head));
+        Assert.Equal(("", false), await ResumeAsync("/a/stays", head));
+    }
+
+    [Fact]
+    public async Task A_restored_database_keeps_its_history_and_voids_every_earlier_position()
+    {
+        var start = await _rig.HeadAsync("/a/x");
+        await _rig.PublishAsync("/a/x", 1);
+        Sql.Run(DatabasePath, $"VACUUM INTO '{_folder.PathOf("backup")}'");
+        await _rig.PublishAsync("/a/x", 2);
+
+        await RestartAsync(() => File.Copy(_folder.PathOf("backup"), DatabasePath, overwrite: true));
+
+        Assert.Equal(("", true), await ResumeAsync("/a/x", start));
+        var kept = await _rig.LastAsync("/a/x");
+        Assert.Equal([1], Numbers(kept));
+        Assert.Contains(_rig.Host.Logs.Entries, entry => entry.Message.Contains("restored backup", StringComparison.Ordinal));
+        await RestartAsync();
+        Assert.Equal(("1", false), await ResumeAsync("/a/x", kept.Start));
+    }
+
+    [Fact]
+    public async Task In_a_restored_copy_of_the_whole_folder_no_position_comes_to_mean_another_message()
+    {
+        Dictionary<string, byte[]> copy = [];
+        await _rig.PublishAsync("/a/x", 1);
+        var copied = await _rig.HeadAsync("/a/x");
+        await RestartAsync(() => copy = Directory.GetFiles(_folder.Root).ToDictionary(path => path, File.ReadAllBytes));
+        await Task.WhenAll(_rig.PublishAsync("/a/x", 2), _rig.PublishAsync("/b/x", 2));
+        var (lost, lostInNewNamespace) = (await _rig.HeadAsync("/a/x"), await _rig.HeadAsync("/b/x"));
+
+        await RestartAsync(() => copy.ToList().ForEach(file => File.WriteAllBytes(file.Key, file.Value)));
+        await Task.WhenAll(_rig.PublishRangeAsync("/a/x", 3, 5), _rig.PublishRangeAsync("/b/x", 3, 5));
+
+        Assert.Equal(("", true), await ResumeAsync("/a/x", lost));
+        Assert.Equal(("", true), await ResumeAsync("/b/x", lostInNewNamespace));
+        Assert.Equal(("3,4,5", false), await ResumeAsync("/a/x", copied));
+    }
+
+    [Fact]
+    public async Task What_has_expired_leaves_the_file_without_any_publish_or_read()
+    {
+        await Task.WhenAll(_rig.PublishRangeAsync("/a/brief/x", 1, 6000), _rig.PublishAsync("/a/brief/y", 0, "key"));
+
+        _rig.Time.Advance(Age);
+        await Deadline.UntilAsync(() => Count("messages") + Count("idempotency_keys") == 0);
+        Assert.Equal(2, Count("channels"));
+        _rig.Leap(TimeSpan.FromDays(7));
+        await Deadline.UntilAsync(() => Count("channels") == 0);
+    }
+
+    [Fact]
+    public async Task A_count_keeps_the_file_from_growing()
+    {
+        List<long> pages = [];
+        for (var round = 0; round < 30; round++)
+        {
+            await _rig.PublishRangeAsync("/a/three/x", 1, 500);
+            pages.Add((long)Sql.Run(DatabasePath, "PRAGMA page_count")!);
+        }
+
+        // One round needs about 12 pages while it is being committed, and the empty tables 16.
+        Assert.InRange(pages.Max(), 1, 50);
+        Assert.Equal(3, Count("messages"));
+    }
+
+    [Fact]
+    public async Task A_full_database_refuses_whole_commits_leaves_no_hole_and_recovers()
+    {
+        _rig.Host.Logs.ExpectError("disk is full");
+        var live = await _rig.Host.Server.SubscribeAsync<string>("/a/x");
+        var key = new PublishOptions { Key = "key" };
+        var big = new string('x', 100_000);
+        await _rig.Host.Server.PublishAsync("/a/x", "before").InTime();
+        await LimitPagesAsync(1);
+
+        var refusal = await Assert.ThrowsAsync<BelfryException>(() => _rig.Host.Server.PublishAsync("/a/x", big, key).InTime());
+        Assert.Contains("The server's disk is full", refusal.Message);
+        Assert.Single((await _rig.LastAsync("/a/x")).Messages);
+        await _rig.Host.Server.PublishAsync("/a/plain/x", big).InTime();
+        await LimitPagesAsync(1_000_000);
+        await _rig.Host.Server.PublishAsync("/a/x", big, key).InTime();
+
+        Assert.Equal([("before", 1L), (big, 2L)], (await live.FirstAsync(2)).Select(message => (message.Data!, Position.Parse(message.Position)!.Value.Count)));
+
+        Task LimitPagesAsync(int most) => ((SqliteEngine)_rig.Engine).Writer.WriteAsync(transaction =>
+        {
+            transaction.Database.Script($"PRAGMA max_page_count = {most}");
+            return true;
+        }).InTime();
+    }
+
+    [Fact]
+    public async Task Channels_without_history_never_touch_the_disk()
+    {
+        await _rig.PublishAsync("/a/x", 0);
+        var before = Sql.Run(DatabasePath, "SELECT commits FROM store");
+
+        await _rig.PublishAsync("/a/plain/x", 1, "key");
+        await _rig.Engine.DrainAsync().InTime();
+
+        Assert.Equal(before, Sql.Run(DatabasePath, "SELECT commits FROM store"));
+    }
+
+    [Fact]
+    public async Task With_nothing_to_store_the_folder_is_made_by_the_first_write_and_only_one_server_gets_it()
+    {
+        var data = _folder.PathOf("lazy");
+        await using var one = await StartAsync(belfry => belfry.UseSqlite(data), rules: []);
+        await using var other = await StartAsync(belfry => belfry.UseSqlite(data), rules: []);
+        other.Host.Logs.ExpectError("in use by another Belfry server");
+        await one.PublishAsync("/a", 1, "key");
+        Assert.Empty(await one.Records.ListAsync("set").InTime());
+        Assert.False(Directory.Exists(data));
+
+        await one.Records.PutAsync("set", [new("key", "value")]).InTime();
+
+        Assert.Equal("value", await one.Records.GetAsync("set", "key").InTime());
+        var refusal = await Assert.ThrowsAsync<Belfry.Engines.EngineException>(() => other.Records.AddAsync("set", "other", "").InTime());
+        Assert.Equal("The server cannot use its data folder", refusal.Message);
+    }
+
+    private long Count(string table) => (long)Sql.Run(DatabasePath, $"SELECT count(*) FROM {table}")!;
+
+    private async Task<(string Numbers, bool IsGap)> ResumeAsync(string pattern, Position since)
+    {
+        var page = await _rig.SinceAsync(pattern, since);
+        return (string.Join(',', Numbers(page)), page.Start != since || page.LostThrough > since.Count);
+    }
+
+    private async Task RestartAsync(Action? meanwhile = null, ChannelRule[]? rules = null)
+    {
+        await _rig.DisposeAsync();
+        meanwhile?.Invoke();
+        _rig.Time.Advance(TimeSpan.FromSeconds(1));
+        _rig = await StartAsync(belfry => belfry.UseSqlite(_folder.Root), _rig.Time, rules);
+    }
+}
