@@ -9,9 +9,11 @@ internal sealed partial class RedisLink(RedisOptions options, ILogger<RedisLink>
 {
     private ConnectionMultiplexer _connection = null!;
     private IDatabase _redis = null!;
-    private string _endpoints = "";
     private long _nextWarning;
     private int _breaks;
+
+    /// <summary>Names the server without its password.</summary>
+    public string Place { get; private set; } = "Redis";
 
     /// <summary>Rises whenever a connection is lost or made, after which published messages may have been missed.</summary>
     public int Breaks => Volatile.Read(ref _breaks);
@@ -31,10 +33,10 @@ internal sealed partial class RedisLink(RedisOptions options, ILogger<RedisLink>
         try
         {
             var settings = RedisSettings.Of(options);
-            _endpoints = string.Join(", ", settings.EndPoints.Select(EndPointCollection.ToString));
+            Place = "Redis at " + string.Join(", ", settings.EndPoints.Select(EndPointCollection.ToString));
             _connection = await ConnectionMultiplexer.ConnectAsync(settings);
         }
-        catch (Exception error) when (error is RedisException or IOException or System.Security.Cryptography.CryptographicException)
+        catch (RedisException error)
         {
             throw CannotStart(error);
         }
@@ -44,7 +46,7 @@ internal sealed partial class RedisLink(RedisOptions options, ILogger<RedisLink>
         _connection.ConnectionRestored += (_, _) => Interlocked.Increment(ref _breaks);
     }
 
-    public BelfryException CannotStart(Exception error) => new($"Redis at {_endpoints} cannot be used: {error switch
+    public BelfryException CannotStart(Exception error) => new($"{Place} cannot be used: {error switch
     {
         RedisConnectionException { FailureType: ConnectionFailureType.AuthenticationFailure } => "its password or certificate is not right.",
         RedisConnectionException => "there is no answer, or it needs a password or TLS.",

@@ -1,3 +1,6 @@
+using System.Net;
+using System.Security.Cryptography;
+using System.Security.Cryptography.X509Certificates;
 using StackExchange.Redis;
 
 namespace Belfry.Redis;
@@ -13,9 +16,14 @@ internal static class RedisSettings
             throw new BelfryException("redis.prefix may hold only letters, digits and - _ . :");
         }
 
-        if (options.Lease < TimeSpan.FromMilliseconds(500) || options.Timeout < TimeSpan.FromMilliseconds(10) || options.Timeout > TimeSpan.FromMinutes(10))
+        if (options.Lease < TimeSpan.FromMilliseconds(500) || options.Lease > TimeSpan.FromMinutes(10))
         {
-            throw new BelfryException("redis.lease must be at least half a second, and redis.timeout between 10 ms and 10 minutes.");
+            throw new BelfryException("redis.lease must be between half a second and 10 minutes.");
+        }
+
+        if (options.Timeout < TimeSpan.FromMilliseconds(10) || options.Timeout > TimeSpan.FromMinutes(10))
+        {
+            throw new BelfryException("redis.timeout must be between 10 ms and 10 minutes.");
         }
 
         var settings = Parse(options.Address);
@@ -35,10 +43,23 @@ internal static class RedisSettings
         {
             settings.Ssl = true;
             settings.CheckCertificateRevocation = false;
-            settings.TrustIssuer(authority);
+            settings.TrustIssuer(LoadAuthority(authority));
         }
 
         return settings;
+    }
+
+    private static X509Certificate2 LoadAuthority(string path)
+    {
+        try
+        {
+            return X509CertificateLoader.LoadCertificate(File.ReadAllBytes(path));
+        }
+        catch (Exception error) when (error is IOException or UnauthorizedAccessException or CryptographicException)
+        {
+            var reason = error is CryptographicException ? $"{path} holds no certificate." : error.Message;
+            throw new BelfryException($"redis.certificateAuthority cannot be read: {reason}");
+        }
     }
 
     private static ConfigurationOptions Parse(string address)
@@ -46,13 +67,17 @@ internal static class RedisSettings
         try
         {
             var settings = address.Contains("://", StringComparison.Ordinal) ? FromUrl(new Uri(address)) : ConfigurationOptions.Parse(address);
-            return settings.EndPoints.Count > 0 ? settings : throw new FormatException();
+
+            // The library takes any text for a host, such as a URL without its scheme, and its password would then be shown.
+            return settings.EndPoints.Count > 0 && settings.EndPoints.All(IsHost) ? settings : throw new FormatException();
         }
-        catch (Exception error) when (error is FormatException or ArgumentException)
+        catch (Exception error) when (error is FormatException or ArgumentException or OverflowException)
         {
             throw new BelfryException("redis.address must be HOST:PORT, a redis:// or rediss:// URL, or a StackExchange.Redis configuration string.");
         }
     }
+
+    private static bool IsHost(EndPoint place) => place is not DnsEndPoint named || Uri.CheckHostName(named.Host) != UriHostNameType.Unknown;
 
     private static ConfigurationOptions FromUrl(Uri url)
     {

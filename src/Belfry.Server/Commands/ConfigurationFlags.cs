@@ -36,6 +36,12 @@ internal sealed class ConfigurationFlags
         HelpName = "folder",
     };
 
+    private readonly Option<string> _redis = new("--redis")
+    {
+        Description = "Join the cluster of all servers that use this Redis. It then keeps what the data folder would.",
+        HelpName = "host:port",
+    };
+
     private readonly Option<string> _transport = new("--transport")
     {
         Description = "What carries WebSockets. By default auto: native event loops on Linux, else Kestrel.",
@@ -49,7 +55,7 @@ internal sealed class ConfigurationFlags
 
     public ConfigurationFlags(Command command)
     {
-        foreach (var option in (Option[])[_urls, _config, _apiKey, _tokenSecret, _data, _transport, _open])
+        foreach (var option in (Option[])[_urls, _config, _apiKey, _tokenSecret, _data, _redis, _transport, _open])
         {
             command.Add(option);
         }
@@ -63,6 +69,7 @@ internal sealed class ConfigurationFlags
         Add(_apiKey, "apiKey", key => key);
         Add(_tokenSecret, "tokens.secret", secret => secret);
         Add(_data, "data", data => data);
+        Add(_redis, "redis.address", address => address);
         Add(_transport, "transport", transport => transport);
         Add(_open, "open", open => open.ToString());
         return ServerConfiguration.Load(folder, parsed.GetValue(_config), VariableSettings.OfThisProcess(), flags);

@@ -1,4 +1,5 @@
 using System.CommandLine;
+using Belfry.Engines;
 using Belfry.Server.Configuration;
 using Belfry.Server.Hosting;
 
@@ -20,11 +21,16 @@ internal static class ServeCommand
         using var certificate = ServerCertificate.Load(configuration);
         var listeners = new Listeners(configuration.Addresses, certificate);
         await using var app = ServerHost.Build(configuration, listeners);
-        var storage = Storage.Open(configuration, app.Services);
+        var shared = app.Services.GetService<SharedStorage>();
+        var storage = shared is null ? Storage.Open(configuration, app.Services) : null;
         ServerHost.MapRoutes(app);
         try
         {
             await app.StartAsync();
+        }
+        catch (Exception error) when (error is BelfryException or EngineException)
+        {
+            throw new StartupException(error.Message);
         }
         catch (Exception error) when (listeners.Explain(error, bound: app.Urls.Count) is { } problem)
         {
@@ -37,7 +43,7 @@ internal static class ServeCommand
         }
 
         // Not awaited: if stdout is a full pipe, this method still has to get as far as waiting for the signal.
-        var banner = Banner.Text(configuration, listeners.Bound, certificate?.Leaf, storage);
+        var banner = Banner.Text(configuration, listeners.Bound, certificate?.Leaf, storage, shared);
         _ = Task.Run(() => Console.Write(banner));
         await app.WaitForShutdownAsync();
     }

@@ -1,6 +1,7 @@
 using Belfry.Options;
 using Belfry.Server.Configuration.Binding;
 using Belfry.Server.Configuration.Sources;
+using Belfry.Server.Hosting;
 
 namespace Belfry.Server.Configuration;
 
@@ -21,6 +22,7 @@ internal sealed class ServerConfiguration
         StartupException.ThrowIfAny(_binder.Problems);
 
         List<string> problems = [.. new BelfryOptionsValidator().Validate(null, Belfry).Failures ?? []];
+        problems.AddRange(Server.Redis is null ? [] : SharedStorage.Problems(Server.Redis));
         Addresses = ListenAddress.ParseAll(Server, problems);
         StartupException.ThrowIfAny([.. problems.Select(WithOrigin)]);
     }

@@ -15,6 +15,9 @@ internal sealed class ServerOptions
     [StringSyntax("path")]
     public string? Data { get; set; }
 
+    /// <summary>Makes this server one node of a cluster, which keeps everything there and nothing in the data folder.</summary>
+    public RedisOptions? Redis { get; set; }
+
     public CertificateOptions? Certificate { get; set; }
 
     public LogLevel LogLevel { get; set; } = LogLevel.Information;

@@ -9,7 +9,8 @@ namespace Belfry.Server.Hosting;
 internal static class Banner
 {
     public static string Text(
-        ServerConfiguration configuration, IReadOnlyList<ListenAddress> addresses, X509Certificate2? certificate, Storage? storage = null)
+        ServerConfiguration configuration, IReadOnlyList<ListenAddress> addresses, X509Certificate2? certificate,
+        Storage? storage = null, SharedStorage? shared = null)
     {
         var options = configuration.Belfry;
         List<string> lines = [$"Belfry {typeof(Banner).Assembly.GetName().Version!.ToString(3)} is listening."];
@@ -33,6 +34,7 @@ internal static class Banner
 
         lines.AddRange(configuration.Files.Select(file => Row("Settings", file)));
         lines.AddRange(storage is null ? [] : Describe(storage));
+        lines.AddRange(shared is null ? [] : Describe(shared));
 
         // Last, so that a script which waits for this line has seen every address.
         lines.Add(Row("Open to", WhoIsLetIn(options)));
@@ -49,6 +51,17 @@ internal static class Banner
             yield return Row("API key", storage.NewKey is null ? $"in {storage.KeyPath}"
                 : storage.KeyPath is null ? $"{storage.NewKey} (for this run only)"
                 : $"{storage.NewKey} (shown once; kept in {storage.KeyPath})");
+        }
+    }
+
+    private static IEnumerable<string> Describe(SharedStorage shared)
+    {
+        yield return Row("Data", $"in {shared.Place}, shared by the cluster; this is node {shared.Node}");
+        if (shared.HoldsKey)
+        {
+            yield return Row("API key", shared.NewKey is null
+                ? $"in Redis: {shared.KeyCommand}"
+                : $"{shared.NewKey} (shown once; kept in Redis for all nodes)");
         }
     }
 

@@ -28,7 +28,16 @@ internal static class ServerHost
         builder.Services.Configure<HostOptions>(host => host.ShutdownTimeout = configuration.Belfry.ShutdownTimeout + TimeSpan.FromSeconds(1));
         builder.Logging.AddServerConsole(configuration.Server.LogLevel);
         builder.Services.AddRoutingCore();
-        builder.Services.AddBelfry(configuration.ApplyTo).UseSqlite(configuration.DataFolder);
+        var belfry = builder.Services.AddBelfry(configuration.ApplyTo);
+        if (configuration.Server.Redis is { } redis)
+        {
+            SharedStorage.AddTo(belfry, redis);
+        }
+        else
+        {
+            belfry.UseSqlite(configuration.DataFolder);
+        }
+
         return builder.Build();
     }
 

@@ -16,6 +16,9 @@ internal static class OptionListing
         IList { Count: 0 } => [$"{path} = []"],
         IEnumerable items and not string => items.Cast<object>().SelectMany((item, index) => Entry(item, $"{path}[{index}]")),
         _ when OptionKey.IsSection(value.GetType()) => Section([value], path),
-        _ => [$"{path} = {(OptionKey.IsSecret(path) ? "(hidden)" : Scalar.Format(value))}"],
+        _ => [$"{path} = {(OptionKey.IsSecret(path) || HoldsPassword(path, value) ? "(hidden)" : Scalar.Format(value))}"],
     };
+
+    // Anything but hosts and ports may be a password, also where the address is mistyped.
+    private static bool HoldsPassword(string path, object value) => path == "redis.address" && ((string)value).AsSpan().ContainsAny("@=?");
 }

@@ -2,7 +2,8 @@ using System.Diagnostics.CodeAnalysis;
 
 namespace Belfry;
 
-/// <summary>How to reach the Redis that a cluster shares.</summary>
+// Not in Belfry.Redis, which the executable would then have to load just to read its configuration.
+/// <summary>How to reach the Redis that a cluster shares. <c>UseRedis()</c>, of the package Belfry.Redis, takes them.</summary>
 public sealed class RedisOptions
 {
     /// <summary>
