@@ -2,7 +2,7 @@ import js from '@eslint/js';
 import globals from 'globals';
 
 export default [
-  { ignores: ['artifacts/', 'out/'] },
+  { ignores: ['artifacts/', 'out/', 'clients/js/dist*/'] },
   // An executable without an extension is linted only if it is named.
   { files: ['bench/churn'] },
   js.configs.recommended,
@@ -11,6 +11,7 @@ export default [
     linterOptions: { reportUnusedDisableDirectives: 'error' },
     rules: { eqeqeq: 'error', 'no-var': 'error', 'prefer-const': 'error' },
   },
+  { files: ['clients/js/src/**'], languageOptions: { globals: globals.browser } },
   { files: ['**/*.cjs'], languageOptions: { globals: globals.node } },
   { files: ['tests/clients/hosts/chromium*.js'], languageOptions: { globals: globals.browser } },
   { files: ['bench/yardstick/peers/bun.js'], languageOptions: { globals: { Bun: 'readonly' } } },

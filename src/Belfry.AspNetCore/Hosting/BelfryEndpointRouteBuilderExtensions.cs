@@ -32,6 +32,10 @@ public static class BelfryEndpointRouteBuilderExtensions
         foreach (var mount in broker.Options.Bayeux.Mounts.Select(mount => mount.TrimEnd('/')).Distinct(StringComparer.OrdinalIgnoreCase))
         {
             entrance.Map(group, $"{mount}/{{**{BayeuxEndpoint.BelowMount}}}", bayeux.HandleAsync, "POST, GET");
+            if (mount.Length > 0)
+            {
+                group.MapMethods($"{mount}.js", ["GET", "HEAD"], entrance.ForClients(ClientScripts.ServeBesideMountAsync, "GET"));
+            }
         }
 
         group.MapApi(broker.Options);

@@ -30,7 +30,7 @@ internal sealed partial class BayeuxEndpoint(
         return request.Method switch
         {
             "POST" => PostAsync(context),
-            "GET" when belowMount.EndsWith(".js", StringComparison.Ordinal) => context.RefuseAsync(new Refusal(404, "", "Not found")),
+            "GET" or "HEAD" when ClientScripts.IsAskedFor(belowMount) => ClientScripts.ServeAsync(context, belowMount),
             "GET" when request.AcceptsEventStream() => StreamAsync(context, belowMount[(belowMount.LastIndexOf('/') + 1)..]),
             "GET" => JsonpAsync(context),
             _ => context.RefuseAsync(BayeuxRequest.Malformed),

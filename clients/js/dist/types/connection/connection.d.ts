@@ -1,0 +1,26 @@
+import { LinkError } from '../errors.js';
+import { Link } from './link.js';
+export type State = 'idle' | 'connecting' | 'connected' | 'reconnecting' | 'closed';
+export type ConnectionListener = {
+    sessionBegan: () => void;
+    /**
+     * Completes when the subscriptions are restored.
+     */
+    linked: (link: Link) => Promise<unknown>;
+    unlinked: (error: LinkError) => void;
+    deliver: (message: import('./extensions.js').Envelope, isLate: boolean) => void;
+    report: (error: unknown) => void;
+};
+/** Makes one link after another, until it is closed or the server sends it away. */
+export declare class Connection {
+    #private;
+    /**
+     * @param {import('../options.js').Settings} settings
+     * @param {import('./extensions.js').Extension[]} extensions
+     * @param {ConnectionListener} listener
+     */
+    constructor(settings: import('../options.js').Settings, extensions: import('./extensions.js').Extension[], listener: ConnectionListener);
+    get transport(): "long-polling" | "websocket" | undefined;
+    /** Tells the server, if it can be reached. The listener hears nothing more. */
+    close(): Promise<void>;
+}

@@ -1,0 +1,21 @@
+/** @typedef {string | number | boolean | null} Scalar */
+/** @typedef {Record<string, Scalar | Scalar[]>} Filter Every named field of a message's data must have one of its values. */
+export type Scalar = string | number | boolean | null;
+export type Filter = Record<string, Scalar | Scalar[]>;
+/**
+ * The channel's name, and every pattern that matches it.
+ * @param {string} channel
+ */
+export declare function patternsMatching(channel: string): string[];
+/**
+ * The server filters too, but sends one copy for all of a session's subscriptions.
+ * @param {Filter | undefined} filter
+ * @param {any} data
+ */
+export declare function passes(filter: Filter | undefined, data: any): boolean;
+/**
+ * Whether whoever has reached one position has reached the other too.
+ * @param {string | undefined} reached
+ * @param {string} position
+ */
+export declare function covers(reached: string | undefined, position: string): boolean;

@@ -1,0 +1,139 @@
+import { LinkError } from '../errors.js';
+import { ignore } from '../support/deferred.js';
+import { backoff, pause } from '../support/time.js';
+import { watchEnvironment } from './environment.js';
+import { Link } from './link.js';
+import { Session } from './session.js';
+
+/** @typedef {'idle' | 'connecting' | 'connected' | 'reconnecting' | 'closed'} State */
+
+/**
+ * @typedef {object} ConnectionListener
+ * @property {() => void} sessionBegan
+ * @property {(link: Link) => Promise<unknown>} linked Completes when the subscriptions are restored.
+ * @property {(error: LinkError) => void} unlinked
+ * @property {(message: import('./extensions.js').Envelope, isLate: boolean) => void} deliver
+ * @property {(error: unknown) => void} report
+ */
+
+// A link that breaks sooner than this does not reset the backoff.
+const STABLE_MS = 5000;
+const GOODBYE_TIMEOUT_MS = 2000;
+
+/** Makes one link after another, until it is closed or the server sends it away. */
+export class Connection {
+  #settings;
+  #extensions;
+  #listener;
+  #session;
+  #closed = new AbortController();
+  #waiting = new AbortController();
+  #socketIsMute = false;
+  #wokeAt = 0;
+
+  /** @type {Link | undefined} */
+  #link;
+
+  /**
+   * @param {import('../options.js').Settings} settings
+   * @param {import('./extensions.js').Extension[]} extensions
+   * @param {ConnectionListener} listener
+   */
+  constructor(settings, extensions, listener) {
+    this.#settings = settings;
+    this.#extensions = extensions;
+    this.#listener = listener;
+    this.#session = new Session(settings);
+    // Later, so that a page can still add extensions and disable transports.
+    queueMicrotask(() => this.#run());
+  }
+
+  get transport() {
+    return this.#link?.transport;
+  }
+
+  /** Tells the server, if it can be reached. The listener hears nothing more. */
+  async close() {
+    this.#closed.abort();
+    this.#waiting.abort();
+    if (this.#link?.clientId) await this.#sayGoodbye();
+    this.#link?.fail(new LinkError('The client has disconnected'));
+  }
+
+  async #run() {
+    const { signal } = this.#closed;
+    if (signal.aborted) return;
+    watchEnvironment(signal, { woke: (networkChanged) => this.#wake(networkChanged), leaving: () => this.#leavePage() });
+
+    for (let failures = 0; !signal.aborted; failures++) {
+      const link = new Link(this.#settings, this.#extensions, (message, isLate) => signal.aborted || this.#listener.deliver(message, isLate));
+      let linkedAt = Infinity;
+      this.#link = link;
+      try {
+        await this.#establish(link);
+        if (signal.aborted) return;
+        linkedAt = Date.now();
+
+        // No poll until then: it could bring the remains of an earlier replay, which would pass for the new one.
+        await this.#listener.linked(link);
+        await this.#session.hold(link, this.#listener.report);
+      } catch (cause) {
+        if (signal.aborted) return;
+        this.#lose(link, cause, linkedAt < Infinity);
+      }
+
+      if (Date.now() - linkedAt > STABLE_MS) failures = 0;
+
+      // A failure just after waking is the old link's, and no reason to wait.
+      if (this.#wokeAt > Date.now() - STABLE_MS) [this.#wokeAt, failures] = [0, -1];
+      else if (!signal.aborted) await pause(backoff(failures, this.#settings.retry), (this.#waiting = new AbortController()).signal);
+    }
+  }
+
+  /** @param {Link} link */
+  async #establish(link) {
+    const session = this.#session;
+    const hasNewToken = await session.prepare();
+    const begin = async () => {
+      await session.handshake(link, hasNewToken);
+      if (!this.#closed.signal.aborted) this.#listener.sessionBegan();
+    };
+
+    // A browser cannot put headers on a WebSocket, so the handshake carries them by HTTP.
+    if (!session.id && Object.keys(this.#settings.headers).length > 0) await begin();
+    if (!link.error && !this.#socketIsMute && !this.#settings.disabled.has('websocket')) await link.upgrade();
+    if (!session.id) await begin();
+    await session.attach(link);
+  }
+
+  /**
+   * @param {Link} link
+   * @param {unknown} cause
+   * @param {boolean} hadWorked
+   */
+  #lose(link, cause, hadWorked) {
+    const error = cause instanceof LinkError ? cause : Object.assign(new LinkError(`Could not connect: ${cause}`), { cause });
+    link.fail(error);
+    this.#session.noteEnd(error);
+
+    // Some proxies let a WebSocket open and then pass nothing on it, or cut it.
+    this.#socketIsMute = !hadWorked && link.transport === 'websocket' && (error.code === 408 || error.code === 1006);
+    this.#listener.unlinked(error);
+  }
+
+  /** @param {boolean} networkChanged */
+  #wake(networkChanged) {
+    this.#wokeAt = Date.now();
+    this.#waiting.abort();
+    this.#link?.probe(networkChanged);
+  }
+
+  // If the page comes back from the browser's cache, it finds its session gone and starts another.
+  #leavePage() {
+    if (this.#link?.clientId && !this.#settings.disabled.has('autodisconnect')) this.#sayGoodbye();
+  }
+
+  async #sayGoodbye() {
+    await this.#link?.request({ channel: '/meta/disconnect' }, { timeout: GOODBYE_TIMEOUT_MS }).catch(ignore);
+  }
+}

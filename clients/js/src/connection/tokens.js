@@ -1,0 +1,75 @@
+import { backoff, pause } from '../support/time.js';
+
+const RENEW_AT = 0.75;
+const SHORTEST_WAIT_MS = 500;
+
+/** Keeps a token from the application's provider, and fetches the next before it expires. */
+export class Tokens {
+  /** @type {string | undefined} */
+  current;
+
+  #source;
+  #retry;
+  #renewAt = 0;
+
+  /** @param {import('../options.js').Settings} settings */
+  constructor({ token, retry }) {
+    this.#source = token;
+    this.#retry = retry;
+  }
+
+  get canRenew() {
+    return typeof this.#source === 'function';
+  }
+
+  get isDue() {
+    return Date.now() >= this.#renewAt;
+  }
+
+  /** The server will not have the current one. */
+  discard() {
+    this.#renewAt = 0;
+  }
+
+  async fetch() {
+    const token = typeof this.#source === 'function' ? await (0, this.#source)() : this.#source;
+    if (token && typeof token !== 'string') throw new TypeError('A token must be a string');
+    this.current = token || undefined;
+    this.#renewAt = token && this.canRenew ? Date.now() + Math.max(lifetimeOf(token) * RENEW_AT, SHORTEST_WAIT_MS) : Infinity;
+  }
+
+  /**
+   * Renews in time, until the signal is aborted.
+   * @param {AbortSignal} signal
+   * @param {() => void} renewed
+   * @param {(error: unknown) => void} failed
+   */
+  async keepFresh(signal, renewed, failed) {
+    for (let failures = 0; this.#renewAt < Infinity; ) {
+      await pause(failures > 0 ? backoff(failures - 1, this.#retry) : this.#renewAt - Date.now(), signal);
+      if (signal.aborted) return;
+      if (!this.isDue) continue;
+      try {
+        await this.fetch();
+        failures = 0;
+        renewed();
+      } catch (error) {
+        failures++;
+        failed(error);
+      }
+    }
+  }
+}
+
+/**
+ * How many milliseconds a token has left. This machine's clock may be wrong, so its whole life is the upper bound.
+ * @param {string} token
+ */
+function lifetimeOf(token) {
+  try {
+    const { exp, iat } = JSON.parse(atob(token.split('.')[1].replace(/-/g, '+').replace(/_/g, '/')));
+    return 1000 * Math.min(...[exp - Date.now() / 1000, exp - iat].filter((seconds) => seconds > 0));
+  } catch {
+    return Infinity;
+  }
+}

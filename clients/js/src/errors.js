@@ -1,0 +1,63 @@
+/** A refusal by the server, or the client's own reason for giving up. */
+export class BelfryError extends Error {
+  name = 'BelfryError';
+
+  /** Whether a call or publish was sent and never answered, so that it may have taken effect. */
+  mayHaveRun = false;
+
+  /** @type {any} What an RPC method attached to its own error. */
+  data;
+
+  /**
+   * @param {string} message
+   * @param {number | null} [code]
+   * @param {string[]} [params]
+   */
+  constructor(message, code = null, params = []) {
+    super(message);
+    /** The server's error code or HTTP status, or a WebSocket's close code. Null if there is none. */
+    this.code = code;
+    /** The channels, fields or ids that it is about. */
+    this.params = params;
+  }
+
+  toString() {
+    return this.code === null ? this.message : `${this.code}:${this.params.join(',')}:${this.message}`;
+  }
+}
+
+/** The way to the server has failed, which says nothing of the request that was on it. */
+export class LinkError extends BelfryError {
+  /** Whether the server has told the client not to come back. */
+  isFinal = false;
+}
+
+/**
+ * @param {{ error?: unknown, data?: unknown }} reply
+ * @returns {BelfryError}
+ */
+export function refusalIn({ error, data }) {
+  const text = String(error ?? 'The server refused and gave no reason');
+  const parts = /^(\d{3}):([^:]*):(.*)$/s.exec(text);
+  return Object.assign(parts ? new BelfryError(parts[3], Number(parts[1]), parts[2].split(',')) : new BelfryError(text), { data });
+}
+
+/** @param {BelfryError} refusal */
+export const isTemporary = ({ code }) => code === 429 || code === 503;
+
+/** @param {unknown} error */
+export const isTooBig = (error) => error instanceof LinkError && (error.code === 413 || error.code === 1009);
+
+/**
+ * Runs the application's code. What it throws is reported as uncaught errors are, and costs the client nothing.
+ * @param {() => unknown} action
+ */
+export function guard(action) {
+  const report = globalThis.reportError ?? console.error;
+  try {
+    const result = action();
+    if (result instanceof Promise) result.catch((error) => report(error));
+  } catch (error) {
+    report(error);
+  }
+}
