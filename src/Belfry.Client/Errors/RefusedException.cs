@@ -1,0 +1,34 @@
+using System.Globalization;
+
+namespace Belfry.Client;
+
+/// <summary>The server turned down a subscribe, publish or call.</summary>
+public sealed class RefusedException : BelfryClientException
+{
+    internal RefusedException(int? code, string subject, string reason, ReadOnlyMemory<byte> json = default)
+        : base(reason + (subject.Length > 0 ? $": {subject}" : "") + (code is null ? "" : $" ({code})"))
+    {
+        (Code, Subject, Reason, Json) = (code, subject, reason, json);
+    }
+
+    /// <summary>The error code, such as 403 or 404. Null if the server gave only text.</summary>
+    public int? Code { get; }
+
+    /// <summary>The channel, method or field that the error is about. It may be empty.</summary>
+    public string Subject { get; }
+
+    /// <summary>The server's own words.</summary>
+    public string Reason { get; }
+
+    /// <summary>The UTF-8 JSON that a method sent with its error. Empty if there is none.</summary>
+    public ReadOnlyMemory<byte> Json { get; }
+
+    internal bool IsWorthRetrying => Code is 429 or 503;
+
+    /// <summary>Reads Bayeux's <c>code:subject:text</c>. Extensions on Faye often send plain text instead.</summary>
+    internal static RefusedException Parse(string? error, ReadOnlyMemory<byte> json) =>
+        error?.Split(':', 3) is [{ Length: 3 } digits, var subject, var reason]
+        && int.TryParse(digits, NumberStyles.None, CultureInfo.InvariantCulture, out var code)
+            ? new(code, subject, reason, json)
+            : new(null, "", error ?? "The server refused and gave no reason", json);
+}

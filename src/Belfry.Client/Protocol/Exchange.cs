@@ -1,0 +1,154 @@
+using System.Runtime.InteropServices;
+using System.Text.Json;
+using Belfry.Client.Links;
+using Belfry.Client.Subscriptions;
+
+namespace Belfry.Client.Protocol;
+
+/// <summary>The traffic on one link: numbers the requests, matches the replies to them, and hands deliveries to the router.</summary>
+internal sealed class Exchange : IDisposable
+{
+    private static readonly TimeSpan s_sweepPeriod = TimeSpan.FromSeconds(1);
+
+    private readonly Lock _gate;
+    private readonly BelfryClientOptions _options;
+    private readonly Router _router;
+    private readonly RequestWriter _writer;
+    private readonly ExtensionChain? _extensions;
+    private readonly ITimer _sweep;
+    private readonly Dictionary<long, Request> _unanswered = [];
+    private readonly List<Incoming> _received = [];
+    private readonly CancellationTokenSource _stop = new();
+    private readonly TaskCompletionSource<ConnectionException> _ended = new(TaskCreationOptions.RunContinuationsAsynchronously);
+    private long _lastId;
+
+    public Exchange(ILink link, Lock gate, BelfryClientOptions options, Router router, int mostPerBatch)
+    {
+        (Link, _gate, _options, _router) = (link, gate, options, router);
+        _extensions = options.Extensions.Count == 0 ? null : new(options, Dispatch, _stop.Token);
+        _writer = new(link, gate, options.TimeProvider, _extensions, mostPerBatch);
+        _sweep = options.TimeProvider.CreateTimer(_ => Sweep(), null, s_sweepPeriod, s_sweepPeriod);
+        _ = WriteAsync();
+        _ = ReadAsync();
+    }
+
+    public ILink Link { get; }
+
+    /// <summary>Gives the cause. No reply or delivery is handled after it.</summary>
+    public Task<ConnectionException> Ended => _ended.Task;
+
+    public CancellationToken Stopping => _stop.Token;
+
+    /// <summary>How long the server says that it may hold a connect.</summary>
+    public TimeSpan HoldTime { get; set; } = TimeSpan.FromSeconds(60);
+
+    public void SetClientId(string clientId) => _writer.SetClientId(clientId);
+
+    /// <summary>Called under the lock.</summary>
+    public void Send(Request request)
+    {
+        (request.Id, request.SentAt) = (++_lastId, null);
+        if (!Ended.IsCompleted)
+        {
+            _unanswered.Add(request.Id, request);
+            _writer.Add(request);
+        }
+    }
+
+    /// <summary>Stops waiting for its reply, and does not send it if that can still be helped. Called under the lock.</summary>
+    public void Forget(Request request)
+    {
+        _unanswered.Remove(request.Id);
+        request.Id = 0;
+    }
+
+    public void End(ConnectionException cause)
+    {
+        lock (_gate)
+        {
+            _ended.TrySetResult(cause);
+            _unanswered.Clear();
+            _writer.Stop();
+        }
+    }
+
+    public void Dispose()
+    {
+        End(new ConnectionException("The connection was closed"));
+        _sweep.Dispose();
+        _stop.Cancel();
+        Link.Dispose();
+    }
+
+    private async Task WriteAsync()
+    {
+        try
+        {
+            await _writer.RunAsync().ConfigureAwait(false);
+        }
+        catch (Exception error)
+        {
+            // The reader may be about to find a close code, which says more than a failed send.
+            await ((Task)Ended.WaitAsync(s_sweepPeriod)).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+            End(ConnectionException.From(error));
+        }
+    }
+
+    private async Task ReadAsync()
+    {
+        try
+        {
+            while (!Ended.IsCompleted)
+            {
+                var batch = await Link.ReceiveAsync().ConfigureAwait(false);
+                Dispatch(_extensions is null ? batch : await _extensions.IncomingAsync(batch).ConfigureAwait(false), _received);
+            }
+        }
+        catch (Exception error)
+        {
+            End(error is JsonException ? new("The server's answer is not Bayeux JSON. Is the URL that of its mount?", error) : ConnectionException.From(error));
+        }
+    }
+
+    private void Dispatch(ReadOnlyMemory<byte> batch) => Dispatch(batch, []);
+
+    private void Dispatch(ReadOnlyMemory<byte> batch, List<Incoming> messages)
+    {
+        Incoming.ReadAll(batch, messages);
+        lock (_gate)
+        {
+            foreach (ref readonly var message in CollectionsMarshal.AsSpan(messages))
+            {
+                if (message.Successful is null && !message.Data.IsEmpty && !Ended.IsCompleted)
+                {
+                    _router.Route(message);
+                }
+                else if (message.Successful is not null && _unanswered.Remove(message.Id, out var request))
+                {
+                    request.Id = 0;
+                    request.OnReply(message);
+                }
+            }
+        }
+
+        messages.Clear();
+    }
+
+    private void Sweep()
+    {
+        lock (_gate)
+        {
+            foreach (var request in _unanswered.Values.Where(IsOverdue).ToList())
+            {
+                Forget(request);
+                if (!request.OnTimeout())
+                {
+                    End(new ConnectionException("The server stopped answering"));
+                }
+            }
+        }
+    }
+
+    private bool IsOverdue(Request request) => request.SentAt is { } sent && _options.TimeProvider.GetElapsedTime(sent)
+        > (request.Kind == RequestKind.Connect ? HoldTime + _options.ConnectTimeout : _options.ReplyTimeout);
+}

@@ -1,0 +1,267 @@
+using Belfry.Client.Links;
+
+namespace Belfry.Client.Protocol;
+
+/// <summary>
+/// Publishes and calls in the order made, across sessions. A publish stays until it is acknowledged, and is sent again
+/// under the same key; a call is sent at most once.
+/// </summary>
+internal sealed class Outbox(Lock gate, BelfryClientOptions options)
+{
+    private const int UsualBatch = 128;
+    private const int BytesPerEntry = 256;
+
+    // The server remembers a key for five minutes. The rest is for the retry to get there.
+    private static readonly TimeSpan s_keyLifetime = TimeSpan.FromMinutes(4.5);
+    private static readonly TimeSpan s_cautionTime = TimeSpan.FromSeconds(10);
+
+    private readonly LinkedList<Work> _all = [];
+    private readonly List<(Work Work, RefusedException Refusal)> _refused = [];
+    private LinkedListNode<Work>? _next;
+    private Exchange? _exchange;
+    private Exception? _closed;
+    private long _bytes;
+    private int _publishesInFlight;
+    private int _callsInFlight;
+    private int _refusals;
+    private bool _isWaiting;
+
+    /// <summary>For a while after a refusal, publishes go one at a time, so that none can overtake another that is refused.</summary>
+    private long? _cautiousSince;
+
+    /// <summary>Lowered when the server finds a batch too big.</summary>
+    public int MostPerBatch { get; private set; } = UsualBatch;
+
+    /// <summary>Completes when all that is here now has an outcome.</summary>
+    public Task Settled
+    {
+        get
+        {
+            lock (gate)
+            {
+                return Task.WhenAll(_all.Select(work => work.Outcome.Task));
+            }
+        }
+    }
+
+    public Task<byte[]> Add(RequestKind kind, byte[] json, CancellationToken cancellationToken)
+    {
+        var work = new Work(this, kind, json);
+        lock (gate)
+        {
+            if (_closed is not null || _bytes + SizeOf(work) > options.MaxQueueBytes)
+            {
+                return Task.FromException<byte[]>(_closed ?? options.QueueFull());
+            }
+
+            _bytes += SizeOf(work);
+            _all.AddLast(work.Node);
+            _next ??= work.Node;
+            work.Cancellation = cancellationToken.UnsafeRegister(static (work, token) => ((Work)work!).Cancel(token), work);
+            Pump();
+        }
+
+        return work.Outcome.Task;
+    }
+
+    public void Cancel(Work work, CancellationToken cancellationToken)
+    {
+        lock (gate)
+        {
+            if (work.Outcome.TrySetCanceled(cancellationToken))
+            {
+                Remove(work);
+                Pump();
+            }
+        }
+    }
+
+    public void Attach(Exchange exchange)
+    {
+        foreach (var work in _all.Where(work => work.InDoubtSince is { } since && options.TimeProvider.GetElapsedTime(since) > s_keyLifetime).ToList())
+        {
+            Fail(work, new OutcomeUnknownException("The message may have been published, and it is too late to retry without risking a repeat"));
+        }
+
+        (_exchange, _next) = (exchange, _all.First);
+        Pump();
+    }
+
+    public void Detach(ConnectionException cause)
+    {
+        var sent = _all.Where(work => work.Id != 0 && work.SentAt is not null).ToList();
+        (_exchange, _isWaiting, _cautiousSince) = (null, false, null);
+        _refused.Clear();
+        if (cause.IsTooBig && sent is [var culprit])
+        {
+            MostPerBatch = UsualBatch;
+            Fail(culprit, new RefusedException(413, "", cause.Message));
+        }
+        else if (cause.IsTooBig)
+        {
+            // Sent one by one, the message that is too big will show itself.
+            (MostPerBatch, _cautiousSince) = (Math.Max(1, MostPerBatch / 4), options.TimeProvider.GetTimestamp());
+        }
+
+        foreach (var work in sent.Where(work => work.Node.List is not null))
+        {
+            work.InDoubtSince ??= work.SentAt;
+            if (work.Kind == RequestKind.Call)
+            {
+                Fail(work, new OutcomeUnknownException($"The connection was lost, and the call may have run. {cause.Message}", cause));
+            }
+        }
+
+        foreach (var work in _all)
+        {
+            work.Id = 0;
+            Land(work);
+        }
+    }
+
+    public void Close(Exception cause)
+    {
+        _closed = cause;
+        while (_all.First?.Value is { } work)
+        {
+            Fail(work, work.InDoubtSince is null ? cause : new OutcomeUnknownException($"The message may have been published. {cause.Message}", cause));
+        }
+    }
+
+    public void OnReply(Work work, in Incoming reply)
+    {
+        if (reply.Successful != true)
+        {
+            OnRefusal(work, reply.Refusal);
+        }
+        else
+        {
+            Remove(work);
+            work.Outcome.SetResult(reply.Data.ToArray());
+            if (work.Kind == RequestKind.Publish)
+            {
+                _refusals = 0;
+                FailOvertaken();
+            }
+        }
+
+        Pump();
+    }
+
+    public void OnTimeout(Work work)
+    {
+        Fail(work, new OutcomeUnknownException($"No reply came within {nameof(options.ReplyTimeout)} ({options.ReplyTimeout})"));
+        Pump();
+    }
+
+    private static int SizeOf(Work work) => work.Json.Length + BytesPerEntry;
+
+    private void OnRefusal(Work work, RefusedException refusal)
+    {
+        Land(work);
+        if (work.Kind == RequestKind.Publish && refusal.IsWorthRetrying)
+        {
+            _refused.Add((work, refusal));
+            _cautiousSince = options.TimeProvider.GetTimestamp();
+        }
+        else if (work is { Kind: RequestKind.Publish, WasUnauthorized: false } && refusal.Code == 401 && options.TokenProvider is not null)
+        {
+            // The token ran out while this was on its way. It gets one more try, on a session with a new token.
+            work.WasUnauthorized = true;
+            _exchange!.End(new ConnectionException(refusal.Reason));
+        }
+        else
+        {
+            Fail(work, refusal);
+        }
+    }
+
+    // A later message has been accepted, so a retry of these would arrive out of order.
+    private void FailOvertaken()
+    {
+        foreach (var (work, refusal) in _refused)
+        {
+            Fail(work, work.InDoubtSince is null ? refusal : new OutcomeUnknownException("The message may have been published; its retry was refused", refusal));
+        }
+
+        _refused.Clear();
+    }
+
+    private void Pump()
+    {
+        if (_exchange is null || _isWaiting || _refused.Count > 0)
+        {
+            if (_exchange is not null && !_isWaiting && _publishesInFlight == 0)
+            {
+                _isWaiting = true;
+                _ = RetryLaterAsync(_exchange);
+            }
+
+            return;
+        }
+
+        _cautiousSince = _cautiousSince is { } since && options.TimeProvider.GetElapsedTime(since) < s_cautionTime ? since : null;
+        var window = _cautiousSince is null ? options.MaxPublishesInFlight : 1;
+        for (; _next?.Value is { } work; _next = _next.Next)
+        {
+            if (work.IsInFlight)
+            {
+                continue;
+            }
+
+            if (InFlightLike(work) >= (work.Kind == RequestKind.Call ? options.MaxCallsInFlight : window))
+            {
+                return;
+            }
+
+            work.IsInFlight = true;
+            InFlightLike(work)++;
+            _exchange.Send(work);
+        }
+    }
+
+    private async Task RetryLaterAsync(Exchange exchange)
+    {
+        await Task.Delay(options.RetryDelay(++_refusals), options.TimeProvider, exchange.Stopping)
+            .ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing | ConfigureAwaitOptions.ForceYielding);
+        lock (gate)
+        {
+            if (_exchange == exchange)
+            {
+                _refused.Clear();
+                (_isWaiting, _next, _cautiousSince) = (false, _all.First, options.TimeProvider.GetTimestamp());
+                Pump();
+            }
+        }
+    }
+
+    private void Fail(Work work, Exception error)
+    {
+        if (work.Outcome.TrySetException(error))
+        {
+            Remove(work);
+        }
+    }
+
+    private ref int InFlightLike(Work work) => ref work.Kind == RequestKind.Call ? ref _callsInFlight : ref _publishesInFlight;
+
+    private void Land(Work work)
+    {
+        InFlightLike(work) -= work.IsInFlight ? 1 : 0;
+        work.IsInFlight = false;
+    }
+
+    private void Remove(Work work)
+    {
+        if (work.Id != 0)
+        {
+            _exchange?.Forget(work);
+        }
+
+        Land(work);
+        work.Cancellation.Unregister();
+        _next = _next == work.Node ? _next.Next : _next;
+        _all.Remove(work.Node);
+        _bytes -= SizeOf(work);
+    }
+}
