@@ -19,7 +19,9 @@ internal sealed class BayeuxSocket(CancellationToken stop) : IDisposable
         await _socket.ConnectAsync(new UriBuilder(url) { Scheme = "ws" }.Uri, s_http, stop);
         await SendAsync(new { channel = "/meta/handshake", version = "1.0", supportedConnectionTypes = s_transports });
         var clientId = (await NextOnAsync("/meta/handshake")).GetProperty("clientId").GetString();
-        await SendAsync(new { channel = "/meta/connect", clientId, connectionType = "websocket" }, new { channel = "/meta/subscribe", clientId, subscription, ext });
+        await SendAsync(
+            new { channel = "/meta/connect", clientId, connectionType = "websocket" },
+            new { channel = "/meta/subscribe", clientId, subscription, ext });
         return (await NextOnAsync("/meta/subscribe")).GetProperty("ext");
     }
 
@@ -45,7 +47,8 @@ internal sealed class BayeuxSocket(CancellationToken stop) : IDisposable
 
     public void Dispose() => _socket.Dispose();
 
-    private Task SendAsync(params object[] messages) => _socket.SendAsync(JsonSerializer.SerializeToUtf8Bytes(messages), WebSocketMessageType.Text, true, stop);
+    private Task SendAsync(params object[] messages) =>
+        _socket.SendAsync(JsonSerializer.SerializeToUtf8Bytes(messages), WebSocketMessageType.Text, true, stop);
 
     private async Task ReceiveAsync()
     {
@@ -54,7 +57,9 @@ internal sealed class BayeuxSocket(CancellationToken stop) : IDisposable
         do
         {
             part = await _socket.ReceiveAsync(frame.GetMemory(1024), stop);
-            frame.Advance(part.MessageType != WebSocketMessageType.Close ? part.Count : throw new InvalidDataException($"Closed: {_socket.CloseStatusDescription}"));
+            frame.Advance(part.MessageType != WebSocketMessageType.Close
+                ? part.Count
+                : throw new InvalidDataException($"Closed: {_socket.CloseStatusDescription}"));
         }
         while (!part.EndOfMessage);
 

@@ -17,7 +17,8 @@ internal sealed class EmbeddedServer(IHost host, Scratch folder) : IAsyncDisposa
     {
         var folder = new Scratch();
         var builder = Host.CreateEmptyApplicationBuilder(null);
-        builder.Services.AddBelfry().UseSqlite(folder.Root).AddChannel(new ChannelRule { Match = "/**", History = new() { Count = historyCount } });
+        builder.Services.AddBelfry().UseSqlite(folder.Root)
+            .AddChannel(new ChannelRule { Match = "/**", History = new() { Count = historyCount } });
         var host = builder.Build();
         await host.StartAsync();
         return new EmbeddedServer(host, folder);

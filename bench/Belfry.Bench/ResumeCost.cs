@@ -47,7 +47,9 @@ internal static class ResumeCost
             // The first half only warms up.
             var (few, many) = (times.Skip(Samples).Select(time => time.Small).Median(), times.Skip(Samples).Select(time => time.Large).Median());
             missed |= Figures.Judge(
-                $"{what,-36} {few,5:F0} µs in {Short:N0}, {many,5:F0} µs in {messages:N0}: {many / few:F2} x", $"at most {Same}", many / few <= Same);
+                $"{what,-36} {few,5:F0} µs in {Short:N0}, {many,5:F0} µs in {messages:N0}: {many / few:F2} x",
+                $"at most {Same}",
+                many / few <= Same);
         }
 
         return missed;
@@ -66,7 +68,9 @@ internal static class ResumeCost
         return server;
 
         string ChannelOf(int number) =>
-            number % quietEvery == 0 ? $"/bench/quiet/{number / quietEvery % 4}" : number % 2 == 0 ? "/bench/busy" : $"/bench/many/{number / 2 % 1000}";
+            number % quietEvery == 0 ? $"/bench/quiet/{number / quietEvery % 4}"
+            : number % 2 == 0 ? "/bench/busy"
+            : $"/bench/many/{number / 2 % 1000}";
     }
 
     private static async Task<string> PositionAsync(BelfryServer belfry, string pattern)

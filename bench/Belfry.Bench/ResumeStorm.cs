@@ -44,14 +44,17 @@ internal static class ResumeStorm
         var failures = await Task.WhenAll(clients.Select(client => TryAsync(async () =>
         {
             var reply = await client.SubscribeAsync(server.Url, Channel, new { since });
-            await (reply.GetProperty("recovered").GetBoolean() ? ExpectAsync(client, 0, Missed) : throw new InvalidDataException("It was told of a gap."));
+            await (reply.GetProperty("recovered").GetBoolean()
+                ? ExpectAsync(client, 0, Missed)
+                : throw new InvalidDataException("It was told of a gap."));
         })));
         Console.WriteLine($"{count:N0} clients connected and replayed {Missed} messages each in {clock.Elapsed.TotalSeconds:F1} s");
         Console.WriteLine($"The server has used {server.Usage}");
 
         // The next message shows that each has joined the live flow, with nothing repeated.
         await PublishAsync(server.Url, [Missed], stop);
-        failures = await Task.WhenAll(clients.Select(async (client, index) => failures[index] ?? await TryAsync(() => ExpectAsync(client, Missed, 1))));
+        failures = await Task.WhenAll(
+            clients.Select(async (client, index) => failures[index] ?? await TryAsync(() => ExpectAsync(client, Missed, 1))));
         clients.ForEach(client => client.Dispose());
         foreach (var (failure, times) in failures.OfType<string>().CountBy(failure => failure).Take(5))
         {

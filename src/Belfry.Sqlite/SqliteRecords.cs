@@ -13,19 +13,22 @@ internal sealed class SqliteRecords(Writer writer) : IRecordStore
         ? await store.ReadAsync(database =>
         {
             // Sorted here, since SQLite orders by UTF-8 and the contract by UTF-16.
-            var records = database.All("SELECT key, value FROM records WHERE name = ?", row => KeyValuePair.Create(row.Text(0), row.Text(1)), set);
+            var records = database.All(
+                "SELECT key, value FROM records WHERE name = ?", row => KeyValuePair.Create(row.Text(0), row.Text(1)), set);
             records.Sort((one, other) => string.CompareOrdinal(one.Key, other.Key));
             return records;
         })
         : [];
 
     public ValueTask<bool> AddAsync(string set, string key, string value) => new(writer.WriteAsync(
-        transaction => transaction.Database.Change("INSERT INTO records VALUES (?, ?, ?) ON CONFLICT DO NOTHING", set, key, value) == 1, value.Length));
+        transaction => transaction.Database.Change("INSERT INTO records VALUES (?, ?, ?) ON CONFLICT DO NOTHING", set, key, value) == 1,
+        value.Length));
 
     public ValueTask PutAsync(string set, IReadOnlyList<KeyValuePair<string, string>> records) => WriteEachAsync(
         records,
         records.Sum(record => record.Value.Length),
-        (database, record) => database.Change("INSERT INTO records VALUES (?1, ?2, ?3) ON CONFLICT DO UPDATE SET value = ?3", set, record.Key, record.Value));
+        (database, record) => database.Change(
+            "INSERT INTO records VALUES (?1, ?2, ?3) ON CONFLICT DO UPDATE SET value = ?3", set, record.Key, record.Value));
 
     public ValueTask RemoveAsync(string set, IReadOnlyList<string> keys) =>
         WriteEachAsync(keys, 0, (database, key) => database.Change("DELETE FROM records WHERE name = ? AND key = ?", set, key));

@@ -72,7 +72,8 @@ internal sealed partial class Store : IDisposable
     {
         SqliteException { SqliteErrorCode: raw.SQLITE_FULL } => "The server's disk is full",
         SqliteException { SqliteErrorCode: raw.SQLITE_IOERR } => "The server's disk has failed or is full",
-        SqliteException { SqliteErrorCode: raw.SQLITE_CORRUPT or raw.SQLITE_NOTADB } or InvalidDataException => "The server's database is damaged",
+        SqliteException { SqliteErrorCode: raw.SQLITE_CORRUPT or raw.SQLITE_NOTADB } or InvalidDataException =>
+            "The server's database is damaged",
         SqliteException { SqliteErrorCode: raw.SQLITE_BUSY } => "The server's database is locked by another program",
         _ => "The server cannot use its data folder",
     }, error);
@@ -194,13 +195,16 @@ internal sealed partial class Store : IDisposable
             LogRestored(_folder.DatabasePath);
         }
 
-        if (_database.Change("UPDATE store SET rules = ?1 WHERE rules <> ?1", _retention.Fingerprint) > 0 && transaction.ApplyNewRules() is > 0 and var emptied)
+        if (_database.Change("UPDATE store SET rules = ?1 WHERE rules <> ?1", _retention.Fingerprint) > 0
+            && transaction.ApplyNewRules() is > 0 and var emptied)
         {
             LogEmptied(emptied);
         }
     }
 
-    [LoggerMessage(LogLevel.Warning, "{Path} seems to be a restored backup. Its history is kept, and clients that resume from earlier positions are told of a gap.")]
+    [LoggerMessage(
+        LogLevel.Warning,
+        "{Path} seems to be a restored backup. Its history is kept, and clients that resume from earlier positions are told of a gap.")]
     private partial void LogRestored(string path);
 
     [LoggerMessage(LogLevel.Warning, "The history of {Channels} channels was deleted, because their rules no longer keep any.")]

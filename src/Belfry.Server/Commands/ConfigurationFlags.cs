@@ -81,7 +81,9 @@ internal sealed class ConfigurationFlags
             {
                 var origin = new Origin($"flag {option.Name}", folder, TextOnly: true);
                 var text = new TextSetting(asText(parsed.GetRequiredValue(option)), origin);
-                flags.Entries.Add(key.Split('.') is [var section, var inner] ? (section, new SectionSetting(origin) { Entries = { (inner, text) } }) : (key, text));
+                flags.Entries.Add(key.Split('.') is [var section, var inner]
+                    ? (section, new SectionSetting(origin) { Entries = { (inner, text) } })
+                    : (key, text));
             }
         }
     }

@@ -45,7 +45,9 @@ internal static class Banner
 
     private static IEnumerable<string> Describe(Storage storage)
     {
-        yield return Row("Data", storage.Problem is null ? storage.Folder : $"none can be kept: {storage.Problem.TrimEnd('.')}. Choose a folder with --data.");
+        yield return Row("Data", storage.Problem is null
+            ? storage.Folder
+            : $"none can be kept: {storage.Problem.TrimEnd('.')}. Choose a folder with --data.");
         if (storage is not { NewKey: null, KeyPath: null })
         {
             yield return Row("API key", storage.NewKey is null ? $"in {storage.KeyPath}"

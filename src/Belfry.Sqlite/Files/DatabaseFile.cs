@@ -35,7 +35,8 @@ internal static class DatabaseFile
         var path = folder.DatabasePath;
         if (!Path.Exists(path))
         {
-            throw new BelfryException($"{path} is missing, but {folder.LogPath} is there. Put the database back, or delete that file to start afresh.");
+            throw new BelfryException(
+                $"{path} is missing, but {folder.LogPath} is there. Put the database back, or delete that file to start afresh.");
         }
 
         try
@@ -50,7 +51,8 @@ internal static class DatabaseFile
             if (database.Number("PRAGMA user_version") is var version && version > Migrations.Latest)
             {
                 throw new BelfryException(
-                    $"{path} was written by a newer Belfry (format {version}; this one reads up to {Migrations.Latest}). Upgrade, or restore an older backup.");
+                    $"{path} was written by a newer Belfry (format {version}; this one reads up to {Migrations.Latest}). "
+                    + "Upgrade, or restore an older backup.");
             }
 
             if (database.First("PRAGMA quick_check(1)", row => row.Text(0)) is var verdict and not "ok")
@@ -74,7 +76,8 @@ internal static class DatabaseFile
         var database = new Database(folder.DatabasePath, SqliteOpenMode.ReadWrite);
         try
         {
-            database.Script($"{Durably} PRAGMA journal_mode = WAL; PRAGMA journal_size_limit = 8388608; PRAGMA temp_store = MEMORY; PRAGMA cache_size = -8192;");
+            database.Script($"{Durably} PRAGMA journal_mode = WAL; PRAGMA journal_size_limit = 8388608;");
+            database.Script("PRAGMA temp_store = MEMORY; PRAGMA cache_size = -8192;");
             Migrations.Apply(database);
             return database;
         }

@@ -22,7 +22,8 @@ internal sealed class FolderLock : IDisposable
         }
         catch (IOException error) when (DataFolder.IsLocked(error))
         {
-            throw new BelfryException($"{folder.Root} is in use by another Belfry server. Stop that one, or give this one a data folder of its own.");
+            throw new BelfryException(
+                $"{folder.Root} is in use by another Belfry server. Stop that one, or give this one a data folder of its own.");
         }
     }
 
@@ -30,11 +31,13 @@ internal sealed class FolderLock : IDisposable
     public bool VouchesFor(string epoch, long commits)
     {
         var note = new byte[128];
-        return Encoding.ASCII.GetString(note, 0, RandomAccess.Read(_file.SafeFileHandle, note, 0)).Split(' ', '\n') is [Version, var noted, var last, ..]
+        return Encoding.ASCII.GetString(note, 0, RandomAccess.Read(_file.SafeFileHandle, note, 0)).Split(' ', '\n')
+            is [Version, var noted, var last, ..]
             && noted == epoch && long.TryParse(last, CultureInfo.InvariantCulture, out var count) && count <= commits;
     }
 
-    public void Note(string epoch, long commits) => RandomAccess.Write(_file.SafeFileHandle, Encoding.ASCII.GetBytes($"{Version} {epoch} {commits:D19}\n"), 0);
+    public void Note(string epoch, long commits) =>
+        RandomAccess.Write(_file.SafeFileHandle, Encoding.ASCII.GetBytes($"{Version} {epoch} {commits:D19}\n"), 0);
 
     public void Flush() => _file.Flush(flushToDisk: true);
 

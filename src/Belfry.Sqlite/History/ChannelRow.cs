@@ -14,7 +14,8 @@ internal sealed class ChannelRow
     private long? _age;
 
     public ChannelRow(Row row) =>
-        (Id, Name, _kept, _newestAt, _lostThrough, _age) = (row.Number(0), row.Text(1), row.Number(2), row.Number(3), row.Number(4), row.NumberOrNull(5));
+        (Id, Name, _kept, _newestAt, _lostThrough, _age) =
+            (row.Number(0), row.Text(1), row.Number(2), row.Number(3), row.Number(4), row.NumberOrNull(5));
 
     public long Id { get; }
 
@@ -26,14 +27,19 @@ internal sealed class ChannelRow
 
     /// <summary>The count of the last expired message among the first so many after a count. It reads only one that has not expired.</summary>
     public static long? NewestExpired(Database database, long channel, long after, long? storedBy, int most) => database
-        .LastWhile("SELECT count, stored_at FROM messages WHERE channel = ? AND count > ? ORDER BY count LIMIT ?", row => row.Number(1) <= storedBy, channel, after, most);
+        .LastWhile(
+            "SELECT count, stored_at FROM messages WHERE channel = ? AND count > ? ORDER BY count LIMIT ?",
+            row => row.Number(1) <= storedBy,
+            channel, after, most);
 
     public void Append(Database database, long space, long count, byte[] body, long now)
     {
         // Even if the clock steps back, a channel's messages expire in order, so that one count says what it has lost.
         _newestAt = Math.Max(_newestAt, now);
         _kept++;
-        database.Change("INSERT INTO messages (namespace, count, channel, stored_at, body) VALUES (?, ?, ?, ?, ?)", space, count, Id, _newestAt, body);
+        database.Change(
+            "INSERT INTO messages (namespace, count, channel, stored_at, body) VALUES (?, ?, ?, ?, ?)",
+            space, count, Id, _newestAt, body);
     }
 
     /// <summary>Deletes the oldest messages that are past their age, and says how many.</summary>
@@ -55,13 +61,16 @@ internal sealed class ChannelRow
     {
         if (_kept - history?.Count is > 0 and var excess)
         {
-            DeleteThrough(database, database.Number("SELECT count FROM messages WHERE channel = ? ORDER BY count LIMIT 1 OFFSET ?", Id, excess - 1)!.Value);
+            DeleteThrough(database, database.Number(
+                "SELECT count FROM messages WHERE channel = ? ORDER BY count LIMIT 1 OFFSET ?", Id, excess - 1)!.Value);
         }
 
         _age = Retention.AgeOf(history);
         var due = IsEmpty ? now + (long)MemoryLog.RememberEmptyFor.TotalMilliseconds
             : _age is null ? null
             : _age + database.Number("SELECT stored_at FROM messages WHERE channel = ? ORDER BY count LIMIT 1", Id);
-        database.Change("UPDATE channels SET kept = ?, newest_at = ?, lost_through = ?, age = ?, due = ? WHERE id = ?", _kept, _newestAt, _lostThrough, _age, due, Id);
+        database.Change(
+            "UPDATE channels SET kept = ?, newest_at = ?, lost_through = ?, age = ?, due = ? WHERE id = ?",
+            _kept, _newestAt, _lostThrough, _age, due, Id);
     }
 }

@@ -45,7 +45,9 @@ internal sealed class PageReader
 
         // '0' follows '/', and no name has a control character.
         var pattern = query.Pattern;
-        (_from, _before) = ChannelName.IsPattern(pattern) ? (pattern.TrimEnd('*'), pattern.TrimEnd('*')[..^1] + "0") : (pattern, pattern + "\u0001");
+        (_from, _before) = ChannelName.IsPattern(pattern)
+            ? (pattern.TrimEnd('*'), pattern.TrimEnd('*')[..^1] + "0")
+            : (pattern, pattern + "\u0001");
         _isShallow = pattern.EndsWith("/*", StringComparison.Ordinal) ? 1 : 0;
     }
 
@@ -66,7 +68,8 @@ internal sealed class PageReader
         FindChannels();
         if (wantsLast)
         {
-            start = Entries(long.MaxValue, forward: false).Where(entry => entry.IsWanted).Take(_query.Last).Select(entry => entry.Count - 1).LastOrDefault(head);
+            start = Entries(long.MaxValue, forward: false)
+                .Where(entry => entry.IsWanted).Take(_query.Last).Select(entry => entry.Count - 1).LastOrDefault(head);
         }
 
         var (messages, through) = ReadMessages(epoch, start);
@@ -134,7 +137,9 @@ internal sealed class PageReader
     /// <summary>The entries beyond a count, nearest first.</summary>
     private IEnumerable<Entry> Entries(long beyond, bool forward) => _channels is null
         ? InPieces(beyond, (from, size) => _database.All(
-            forward ? $"{OfNamespace} AND m.count > ?6 ORDER BY m.count LIMIT ?7" : $"{OfNamespace} AND m.count < ?6 ORDER BY m.count DESC LIMIT ?7",
+            forward
+                ? $"{OfNamespace} AND m.count > ?6 ORDER BY m.count LIMIT ?7"
+                : $"{OfNamespace} AND m.count < ?6 ORDER BY m.count DESC LIMIT ?7",
             ReadEntry, _from, _before, _isShallow, _now, _space, from, size))
         : Merge(_channels.Select(channel => InPieces(beyond, (from, size) => _database.All(
             forward ? $"{OfChannel} AND count > ?3 ORDER BY count LIMIT ?4" : $"{OfChannel} AND count < ?3 ORDER BY count DESC LIMIT ?4",
@@ -156,7 +161,9 @@ internal sealed class PageReader
             {
                 var message = _database.First("SELECT body FROM messages WHERE id = ?", row => MessageCodec.Decode(row.Bytes(0)), entry.Id)!;
                 message.Position = new Position(epoch, entry.Count);
-                message.Rule = messages is [.., var previous] && previous.Channel == message.Channel ? previous.Rule : _retention.RuleFor(message.Channel);
+                message.Rule = messages is [.., var previous] && previous.Channel == message.Channel
+                    ? previous.Rule
+                    : _retention.RuleFor(message.Channel);
                 messages.Add(message);
                 bytes += message.Size;
             }
@@ -178,7 +185,8 @@ internal sealed class PageReader
             $"SELECT id, age FROM channels c INDEXED BY channels_by_due WHERE due <= ?4 AND {Matches}",
             row => (row.Number(0), row.NumberOrNull(1)),
             _from, _before, _isShallow, _now);
-        return due.Select(channel => ChannelRow.NewestExpired(_database, channel.Id, start, _now - channel.Age, int.MaxValue)).Append(deleted).Max() ?? 0;
+        return due.Select(channel => ChannelRow.NewestExpired(_database, channel.Id, start, _now - channel.Age, int.MaxValue))
+            .Append(deleted).Max() ?? 0;
     }
 
     /// <param name="Count">Of a stored message.</param>

@@ -48,12 +48,15 @@ internal sealed class Transaction(Database database, Retention retention, string
     public bool Sweep()
     {
         var budget = MostSwept;
-        while (budget > 0 && database.First($"{ChannelRow.Select} WHERE due <= ? ORDER BY due LIMIT 1", row => new ChannelRow(row), now) is { } channel)
+        while (budget > 0
+            && database.First($"{ChannelRow.Select} WHERE due <= ? ORDER BY due LIMIT 1", row => new ChannelRow(row), now) is { } channel)
         {
             budget--;
             if (channel.IsEmpty)
             {
-                database.Change("UPDATE namespaces SET forgotten_through = max(forgotten_through, ?) WHERE id = ?", channel.LostThrough, SpaceOf(channel.Name).Id);
+                database.Change(
+                    "UPDATE namespaces SET forgotten_through = max(forgotten_through, ?) WHERE id = ?",
+                    channel.LostThrough, SpaceOf(channel.Name).Id);
                 database.Change("DELETE FROM channels WHERE id = ?", channel.Id);
             }
             else
@@ -72,7 +75,9 @@ internal sealed class Transaction(Database database, Retention retention, string
     public int ApplyNewRules()
     {
         var emptied = 0;
-        for (long id = 0; database.First($"{ChannelRow.Select} WHERE id > ? ORDER BY id LIMIT 1", row => new ChannelRow(row), id) is { } channel; id = channel.Id)
+        for (long id = 0;
+            database.First($"{ChannelRow.Select} WHERE id > ? ORDER BY id LIMIT 1", row => new ChannelRow(row), id) is { } channel;
+            id = channel.Id)
         {
             var history = retention.RuleFor(channel.Name)?.History;
             if (history is null)

@@ -14,7 +14,8 @@ internal sealed class Readers : IDisposable
     public Readers(DataFolder folder)
     {
         _folder = folder;
-        _threads = [.. Enumerable.Range(0, Math.Clamp(Environment.ProcessorCount, 2, 4)).Select(_ => new Thread(Run) { Name = "Belfry reader", IsBackground = true })];
+        _threads = [.. Enumerable.Range(0, Math.Clamp(Environment.ProcessorCount, 2, 4))
+            .Select(_ => new Thread(Run) { Name = "Belfry reader", IsBackground = true })];
         Array.ForEach(_threads, thread => thread.UnsafeStart());
     }
 

@@ -38,13 +38,16 @@ public sealed class DataFolderTests : IDisposable
     [Fact]
     public async Task The_flags_give_the_folder_and_the_secrets_and_no_key_is_made_or_shown()
     {
-        await using var server = await BelfryProcess.ServeAsync(_folder, ["--data", "deep/data", "--api-key", "hunter2", "--token-secret", "hunter3"]);
+        await using var server = await BelfryProcess.ServeAsync(
+            _folder, ["--data", "deep/data", "--api-key", "hunter2", "--token-secret", "hunter3"]);
 
         Assert.Contains($"Data         {_folder.PathOf("deep/data")}\n", server.Banner);
         Assert.DoesNotContain("hunter", server.Banner);
         Assert.Null(await PublishFromOutsideAsync(server, "hunter2"));
         var files = new DirectoryInfo(_folder.Root).GetFiles("*", SearchOption.AllDirectories);
-        Assert.Equal(["belfry.db", "belfry.db-shm", "belfry.db-wal", "belfry.lock"], files.Select(file => file.Name).Order(StringComparer.Ordinal));
+        Assert.Equal(
+            ["belfry.db", "belfry.db-shm", "belfry.db-wal", "belfry.lock"],
+            files.Select(file => file.Name).Order(StringComparer.Ordinal));
         Assert.All(files, file => Assert.Equal(UnixFileMode.UserRead | UnixFileMode.UserWrite, file.UnixFileMode));
     }
 
@@ -68,7 +71,8 @@ public sealed class DataFolderTests : IDisposable
 
     [Theory]
     [InlineData(Rule, "those let in by the channel rule")]
-    [InlineData(Rule + """, "open": true, "channelTokens": { "secret": "s" }""", "those let in by the channel rule or a channel token (--open has no effect)")]
+    [InlineData(Rule + """, "open": true, "channelTokens": { "secret": "s" }""",
+        "those let in by the channel rule or a channel token (--open has no effect)")]
     [InlineData(Rule + "," + Callback + "}", "those let in by the channel rule, if the callback agrees")]
     [InlineData(""" "privatePub": { "secretToken": "s" } """, "those let in by a private_pub signature")]
     [InlineData(Callback + """}, "open": true""", "those let in by the callback (--open has no effect)")]
@@ -83,7 +87,8 @@ public sealed class DataFolderTests : IDisposable
 
     private static async Task<string?> PublishFromOutsideAsync(BelfryProcess server, string key)
     {
-        using var http = new HttpClient { DefaultRequestHeaders = { { "X-Forwarded-For", "203.0.113.9" }, { "Authorization", $"Bearer {key}" } } };
+        using var http =
+            new HttpClient { DefaultRequestHeaders = { { "X-Forwarded-For", "203.0.113.9" }, { "Authorization", $"Bearer {key}" } } };
         return await http.TryPublishAsync(server.Url, "/news", "hello");
     }
 }

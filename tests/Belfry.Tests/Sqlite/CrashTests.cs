@@ -17,7 +17,8 @@ public sealed class CrashTests : IDisposable
     private readonly HttpClient _http = new() { Timeout = Deadline.Limit, DefaultRequestHeaders = { { "Authorization", "Bearer key" } } };
 
     public CrashTests() => _folder.Write(
-        "belfry.json", """{ "apiKey": "key", "channels": [{ "match": "/a/*", "subscribe": "anyone", "publish": "anyone", "history": { "age": "1h" } }] }""");
+        "belfry.json",
+        """{ "apiKey": "key", "channels": [{ "match": "/a/*", "subscribe": "anyone", "publish": "anyone", "history": { "age": "1h" } }] }""");
 
     public void Dispose()
     {
@@ -43,8 +44,10 @@ public sealed class CrashTests : IDisposable
             }
 
             Assert.All(Enumerable.Range(0, Publishers), publisher => Assert.InRange(stored[publisher], acknowledged[publisher], int.MaxValue));
-            var standing = await _http.GetFromJsonAsync<string[]>(new Uri(server.Url, "/control/search/subscriptions?userId=ann"), TestContext.Current.CancellationToken);
-            Assert.Empty(Enumerable.Range(0, records).Select(number => $"record-{number}").Except(standing!.Select(channel => channel.TrimStart('/'))));
+            var standing = await _http.GetFromJsonAsync<string[]>(
+                new Uri(server.Url, "/control/search/subscriptions?userId=ann"), TestContext.Current.CancellationToken);
+            Assert.Empty(Enumerable.Range(0, records).Select(number => $"record-{number}")
+                .Except(standing!.Select(channel => channel.TrimStart('/'))));
             if (kills == 20)
             {
                 Assert.InRange(stored.Min(), 20, int.MaxValue);
@@ -66,7 +69,8 @@ public sealed class CrashTests : IDisposable
                     {
                         for (; sent - answered < InFlight; sent++)
                         {
-                            await client.SendAsync($$$"""{"channel":"/a/{{{publisher}}}","data":{{{sent}}},"ext":{"key":"a key of some length {{{sent}}}"}}""");
+                            await client.SendAsync(
+                                $$$"""{"channel":"/a/{{{publisher}}}","data":{{{sent}}},"ext":{"key":"a key of some length {{{sent}}}"}}""");
                         }
 
                         (await client.NextReplyAsync()).AssertSuccess();
@@ -138,7 +142,8 @@ public sealed class CrashTests : IDisposable
         {
             await work();
         }
-        catch (Exception error) when (error is WebSocketException or HttpRequestException { StatusCode: null } or System.Net.Sockets.SocketException)
+        catch (Exception error)
+            when (error is WebSocketException or HttpRequestException { StatusCode: null } or System.Net.Sockets.SocketException)
         {
             // The server is gone.
         }
@@ -153,7 +158,8 @@ public sealed class CrashTests : IDisposable
             """{"channel":"/meta/handshake","version":"1.0","supportedConnectionTypes":["websocket"],"ext":{"belfry":1}}""")).Text("clientId")!;
         await client.ConnectAsync();
         var ext = since is null ? "\"last\":1" : $"\"since\":\"{since}\"";
-        var reply = await client.CallAsync($$$"""{"channel":"/meta/subscribe","clientId":"{{{client.Id}}}","subscription":"/a/*","ext":{{{{ext}}}}}""");
+        var reply = await client.CallAsync(
+            $$$"""{"channel":"/meta/subscribe","clientId":"{{{client.Id}}}","subscription":"/a/*","ext":{{{{ext}}}}}""");
         Assert.True(since is null || reply.GetProperty("ext").GetProperty("recovered").GetBoolean(), reply.ToString());
 
         List<JsonElement> replayed = [];

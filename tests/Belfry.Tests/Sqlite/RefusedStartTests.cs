@@ -92,7 +92,7 @@ public sealed class RefusedStartTests : IDisposable
     // .NET cannot read a lock file that is held, so the time of its last write has to do.
     private string[] Files() =>
     [
-        .. Directory.GetFiles(Data).Order().Select(path =>
-            $"{path} {File.GetLastWriteTimeUtc(path):O} {(path.EndsWith(".lock", StringComparison.Ordinal) ? "" : Convert.ToHexString(SHA256.HashData(File.ReadAllBytes(path))))}"),
+        .. Directory.GetFiles(Data).Order().Select(path => $"{path} {File.GetLastWriteTimeUtc(path):O} "
+            + (path.EndsWith(".lock", StringComparison.Ordinal) ? "" : Convert.ToHexString(SHA256.HashData(File.ReadAllBytes(path))))),
     ];
 }

@@ -160,7 +160,9 @@ public sealed class RestartTests : IAsyncLifetime
         await LimitPagesAsync(1_000_000);
         await _rig.Host.Server.PublishAsync("/a/x", big, key).InTime();
 
-        Assert.Equal([("before", 1L), (big, 2L)], (await live.FirstAsync(2)).Select(message => (message.Data!, Position.Parse(message.Position)!.Value.Count)));
+        Assert.Equal(
+            [("before", 1L), (big, 2L)],
+            (await live.FirstAsync(2)).Select(message => (message.Data!, Position.Parse(message.Position)!.Value.Count)));
 
         Task LimitPagesAsync(int most) => ((SqliteEngine)_rig.Engine).Writer.WriteAsync(transaction =>
         {

@@ -63,7 +63,8 @@ public abstract class EngineContract : IAsyncLifetime
     [Fact]
     public async Task Every_subscriber_sees_racing_publishers_in_the_order_of_the_history()
     {
-        Subscription<int>[] subscribers = [await _rig.Host.Server.SubscribeAsync<int>("/a/*"), await _rig.Host.Server.SubscribeAsync<int>("/a/**")];
+        Subscription<int>[] subscribers =
+            [await _rig.Host.Server.SubscribeAsync<int>("/a/*"), await _rig.Host.Server.SubscribeAsync<int>("/a/**")];
 
         await Task.WhenAll(Enumerable.Range(0, 8).Select(publisher => Task.Run(async () =>
         {
@@ -201,7 +202,9 @@ public abstract class EngineContract : IAsyncLifetime
         await _rig.PublishRangeAsync("/a/three/busy", 3, 5);
 
         var (busy, quiet, both) =
-            (await _rig.SinceAsync("/a/three/busy", start), await _rig.SinceAsync("/a/three/quiet", start), await _rig.SinceAsync("/a/three/*", start));
+            (await _rig.SinceAsync("/a/three/busy", start),
+                await _rig.SinceAsync("/a/three/quiet", start),
+                await _rig.SinceAsync("/a/three/*", start));
 
         Assert.Equal([[3, 4, 5], [0], [0, 3, 4, 5]], [Numbers(busy), Numbers(quiet), Numbers(both)]);
         Assert.Equal((afterTwo.Count, afterTwo.Count), (busy.LostThrough, both.LostThrough));
@@ -269,14 +272,16 @@ public abstract class EngineContract : IAsyncLifetime
     }
 
     [Theory, InlineData(1), InlineData(2), InlineData(3)]
-    public async Task Random_publishes_waits_and_reads_agree_with_a_plain_list(int seed) => await new HistoryModel(seed).RunAsync(_rig, steps: 150);
+    public async Task Random_publishes_waits_and_reads_agree_with_a_plain_list(int seed) =>
+        await new HistoryModel(seed).RunAsync(_rig, steps: 150);
 
     [Theory, InlineData("/a/x"), InlineData("/a/plain/x")]
     public async Task A_key_stops_repeats_for_its_lifetime(string channel)
     {
         var live = await _rig.Host.Server.SubscribeAsync<int>(channel);
 
-        var racing = await Task.WhenAll(_rig.PublishAsync(channel, 1, "k"), _rig.PublishAsync(channel, 2, "k"), _rig.PublishAsync(channel, 3, "other"));
+        var racing = await Task.WhenAll(
+            _rig.PublishAsync(channel, 1, "k"), _rig.PublishAsync(channel, 2, "k"), _rig.PublishAsync(channel, 3, "other"));
         _rig.Time.Advance(Age - TimeSpan.FromMilliseconds(1));
         var late = await _rig.PublishAsync(channel, 4, "k");
         _rig.Time.Advance(TimeSpan.FromMilliseconds(1));
@@ -320,7 +325,8 @@ public abstract class EngineContract : IAsyncLifetime
     [Fact]
     public async Task One_of_many_racing_adds_wins()
     {
-        var added = await Task.WhenAll(Enumerable.Range(0, 20).Select(number => Task.Run(() => _rig.Records.AddAsync("set", "key", $"{number}").InTime())));
+        var added = await Task.WhenAll(
+            Enumerable.Range(0, 20).Select(number => Task.Run(() => _rig.Records.AddAsync("set", "key", $"{number}").InTime())));
 
         Assert.Single(added, won => won);
         Assert.Equal($"{Array.IndexOf(added, true)}", await _rig.Records.GetAsync("set", "key").InTime());

@@ -47,7 +47,8 @@ internal sealed class HistoryModel(int seed)
         var counts = read.Messages.ToDictionary(EngineRig.NumberOf, message => message.Position!.Value.Count);
         foreach (var channel in channels)
         {
-            _all.Add(new Published(_all.Count, channel, rig.Time.GetUtcNow(), _heads[^1].Count, counts.TryGetValue(_all.Count, out var count) ? count : null));
+            _all.Add(new Published(
+                _all.Count, channel, rig.Time.GetUtcNow(), _heads[^1].Count, counts.TryGetValue(_all.Count, out var count) ? count : null));
         }
 
         _heads.Add(read.Start with { Count = read.Head });
@@ -55,18 +56,26 @@ internal sealed class HistoryModel(int seed)
 
     private async Task CheckAsync(EngineRig rig, string pattern)
     {
-        var matching = _all.Where(message => ChannelName.Matches(pattern, message.Channel)).ToLookup(message => IsKept(message, rig.Time.GetUtcNow()));
+        var matching = _all.Where(message => ChannelName.Matches(pattern, message.Channel))
+            .ToLookup(message => IsKept(message, rig.Time.GetUtcNow()));
         var query = new HistoryQuery(pattern) { MostMessages = _random.Next(2, 30) };
         var last = _random.Next(12);
-        Assert.Equal(matching[true].TakeLast(last).Select(message => message.Number), EngineRig.Numbers(await rig.ReadAllAsync(query with { Last = last })));
+        Assert.Equal(
+            matching[true].TakeLast(last).Select(message => message.Number),
+            EngineRig.Numbers(await rig.ReadAllAsync(query with { Last = last })));
 
         var after = _heads[^Math.Min(_heads.Count, 1 << _random.Next(6))];
         var page = await rig.ReadAllAsync(query with { After = after });
         Assert.Equal(after, page.Start);
-        Assert.Equal(matching[true].Where(message => message.HeadBefore >= after.Count).Select(message => message.Number), EngineRig.Numbers(page));
+        Assert.Equal(
+            matching[true].Where(message => message.HeadBefore >= after.Count).Select(message => message.Number),
+            EngineRig.Numbers(page));
 
         var lost = matching[false].LastOrDefault(message => message.HeadBefore >= after.Count);
-        Assert.InRange(page.LostThrough, lost is null ? 0 : lost.Count ?? lost.HeadBefore + 1, lost is null ? after.Count : lost.Count ?? page.Head);
+        Assert.InRange(
+            page.LostThrough,
+            lost is null ? 0 : lost.Count ?? lost.HeadBefore + 1,
+            lost is null ? after.Count : lost.Count ?? page.Head);
     }
 
     private bool IsKept(Published message, DateTimeOffset now)
