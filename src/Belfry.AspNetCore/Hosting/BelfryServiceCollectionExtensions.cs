@@ -18,6 +18,7 @@ using Belfry.Sessions;
 using Belfry.Sockets;
 using Belfry.Streams;
 using Belfry.Subscriptions;
+using Belfry.Tcp;
 using Belfry.Time;
 using Belfry.Transport.Listening;
 using Belfry.Transport.WebSockets;
@@ -105,5 +106,6 @@ public static class BelfryServiceCollectionExtensions
         .AddSingleton<BayeuxCalls>()
         .AddSingleton<BayeuxPublishing>()
         .AddSingleton<BayeuxProtocol>()
+        .AddSingleton<TcpDoor>()
         .AddSingleton<BayeuxEndpoint>();
 }

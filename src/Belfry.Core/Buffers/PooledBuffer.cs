@@ -16,6 +16,8 @@ internal struct PooledBuffer
 
     public readonly Span<byte> Span => _array.AsSpan(0, Length);
 
+    public readonly Memory<byte> Memory => _array.AsMemory(0, Length);
+
     public void Append(ReadOnlySpan<byte> bytes)
     {
         bytes.CopyTo(Reserve(bytes.Length));

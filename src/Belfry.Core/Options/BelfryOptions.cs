@@ -57,6 +57,9 @@ public sealed class BelfryOptions
     /// <summary>The door for one held GET.</summary>
     public PollOptions Poll { get; } = new();
 
+    /// <summary>The door for programs, on TCP and TLS.</summary>
+    public TcpOptions Tcp { get; } = new();
+
     /// <summary>What carries WebSockets. <see cref="TransportMode.Auto"/> by default.</summary>
     public TransportMode Transport { get; set; }
 

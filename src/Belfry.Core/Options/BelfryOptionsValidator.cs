@@ -90,6 +90,13 @@ internal sealed class BelfryOptionsValidator : IValidateOptions<BelfryOptions>
         yield return webhooks.LeaveGrace == TimeSpan.Zero ? null : Duration("webhooks.leaveGrace", webhooks.LeaveGrace);
         yield return Between("webhooks.maxPendingBytes", webhooks.MaxPendingBytes, 1, int.MaxValue);
 
+        yield return Between("tcp.maxClients", options.Tcp.MaxClients, 1, int.MaxValue);
+        if (options.Tcp.ClientCertificates is { Authority: var authority })
+        {
+            const string Key = "tcp.clientCertificates.authority";
+            yield return Needed(Key, authority) ?? Tried(Key, () => new ClientAuthority(authority));
+        }
+
         yield return Tried("trustedProxies", () => new AddressRanges(options.TrustedProxies));
         yield return Tried("epcp.trustedAddresses", () => new AddressRanges(options.Epcp.TrustedAddresses));
         yield return Tried("allowedOrigins", () => new Origins(options.AllowedOrigins));

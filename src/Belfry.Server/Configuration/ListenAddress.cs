@@ -3,7 +3,7 @@ using System.Net;
 namespace Belfry.Server.Configuration;
 
 /// <summary>One entry of <c>urls</c>.</summary>
-/// <param name="Scheme"><c>http</c> or <c>https</c>.</param>
+/// <param name="Scheme"><c>http</c>, <c>https</c>, <c>tcp</c> or <c>tls</c>.</param>
 /// <param name="Host"><see cref="Localhost"/>, <see cref="AnyHost"/> or an IP address, IPv6 in brackets.</param>
 /// <param name="Port">Zero leaves the choice to the system.</param>
 internal sealed record ListenAddress(string Scheme, string Host, int Port)
@@ -11,7 +11,9 @@ internal sealed record ListenAddress(string Scheme, string Host, int Port)
     public const string Localhost = "localhost";
     public const string AnyHost = "*";
 
-    public bool IsSecure => Scheme == Uri.UriSchemeHttps;
+    public bool IsSecure => Scheme is "https" or "tls";
+
+    public bool IsHttp => Scheme is "http" or "https";
 
     public static List<ListenAddress> ParseAll(ServerOptions options, List<string> problems)
     {
@@ -32,6 +34,7 @@ internal sealed record ListenAddress(string Scheme, string Host, int Port)
                 // Kestrel would take any other name to mean every address, which is not what it looks like.
                 { Host: not (Localhost or AnyHost) } when !IPAddress.TryParse(address.Host, out _) =>
                     "names a host. Use an IP address, localhost, or * for every address of this machine",
+                { Port: < 0 } => "needs a port",
                 { IsSecure: true } when options.Certificate is null => "needs a certificate. Set certificate.path to a PEM or PFX file",
                 { Port: not 0 } when addresses.Contains(address) => "is listed twice",
                 _ => null,
@@ -57,7 +60,7 @@ internal sealed record ListenAddress(string Scheme, string Host, int Port)
         // ASP.NET Core's two spellings of "every address" are not host names to Uri.
         var plain = url.Replace("://*", "://0.0.0.0", StringComparison.Ordinal).Replace("://+", "://0.0.0.0", StringComparison.Ordinal);
         return Uri.TryCreate(plain, UriKind.Absolute, out var uri)
-            && uri is { Scheme: "http" or "https", PathAndQuery: "/", UserInfo: "", Fragment: "" }
+            && uri is { Scheme: "http" or "https" or "tcp" or "tls", PathAndQuery: "/", UserInfo: "", Fragment: "" }
             ? new(uri.Scheme, plain == url ? uri.Host : AnyHost, uri.Port)
             : null;
     }

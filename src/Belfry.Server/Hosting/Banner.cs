@@ -23,7 +23,9 @@ internal static class Banner
             var everywhere = address.Host is ListenAddress.AnyHost or "0.0.0.0" or "[::]";
             var root = everywhere ? address with { Host = "127.0.0.1" } : address;
             var notes = $"{(native ? "native" : "portable")} carrier{(everywhere ? ", on every address of this machine" : "")}";
-            lines.AddRange(options.Bayeux.Mounts.Select(mount => Row("Bayeux", $"{root}{mount} ({notes})")));
+            lines.AddRange(address.IsHttp
+                ? options.Bayeux.Mounts.Select(mount => Row("Bayeux", $"{root}{mount} ({notes})"))
+                : [Row("TCP", $"{root}{(everywhere ? " (on every address of this machine)" : "")}")]);
         }
 
         lines.Add(Row("Other doors", "/ws/, /sse/, /stream/ and /poll/{channel}; with the API key, /publish/, /control and /console"));

@@ -61,9 +61,14 @@ internal sealed class Listeners(IReadOnlyList<ListenAddress> addresses, ServerCe
 
         // HTTP/2 is negotiated by TLS, so a plain port can only ever speak HTTP/1.1.
         listener.Protocols = address.IsSecure ? HttpProtocols.Http1AndHttp2 : HttpProtocols.Http1;
-        if (address.IsSecure)
+        _ = address.Scheme switch
         {
-            listener.UseHttps(new HttpsConnectionAdapterOptions { ServerCertificate = certificate!.Leaf, ServerCertificateChain = certificate.Chain });
-        }
+            "https" => listener.UseHttps(Tls()),
+            "tls" => listener.UseBelfryTls(Tls()),
+            "tcp" => listener.UseBelfryTcp(),
+            _ => listener,
+        };
     }
+
+    private HttpsConnectionAdapterOptions Tls() => new() { ServerCertificate = certificate!.Leaf, ServerCertificateChain = certificate.Chain };
 }

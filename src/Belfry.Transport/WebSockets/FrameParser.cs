@@ -18,6 +18,9 @@ internal enum Parsed
     Pong,
     Close,
 
+    /// <summary>Only the TCP door has such a frame.</summary>
+    Options,
+
     /// <summary>A message was too big or not valid. Frames can still be told apart, so the peer's close will be seen.</summary>
     BadMessage,
 

@@ -12,7 +12,7 @@ internal static class PerMessageDeflate
     private const string Agreement = "permessage-deflate; server_no_context_takeover; client_no_context_takeover";
 
     // The four bytes that the sender cut off, and then an empty last block, so that the stream ends properly.
-    private static ReadOnlySpan<byte> Tail => [0, 0, 0xff, 0xff, 1, 0, 0, 0xff, 0xff];
+    public static ReadOnlySpan<byte> Tail => [0, 0, 0xff, 0xff, 1, 0, 0, 0xff, 0xff];
 
     /// <summary>The answer to the first offer that can be met, or null.</summary>
     public static string? Negotiate(IEnumerable<string> offers)

@@ -16,7 +16,6 @@ internal abstract class WebSocketConnection : IAlarmTarget
     private readonly IWebSocketHandler _handler;
     private readonly Alarm _alarm;
     private readonly Lock _gate = new();
-    private readonly bool _deflate;
     private FrameParser _parser;
     private Queue<byte[]>? _pongs;
     private volatile CloseReason? _close;
@@ -33,12 +32,16 @@ internal abstract class WebSocketConnection : IAlarmTarget
     {
         _host = host;
         _handler = handler;
-        _deflate = deflate;
+        Deflate = deflate;
         _alarm = new Alarm(this);
     }
 
     /// <summary>The event loop that carries it, or null on the portable carrier.</summary>
     public abstract Native.EventLoop? Loop { get; }
+
+    protected bool Deflate { get; set; }
+
+    protected virtual CloseReason? ParseError => _parser.Error;
 
     /// <summary>Whether the close frame has been produced, so that nothing may follow.</summary>
     protected bool CloseWritten { get; private set; }
@@ -104,6 +107,12 @@ internal abstract class WebSocketConnection : IAlarmTarget
         }
     }
 
+    /// <summary>As <see cref="FrameParser.Next"/>. The TCP door has frames of its own.</summary>
+    protected virtual Parsed Parse(scoped ref Span<byte> input, in FrameRules rules, out ReadOnlySpan<byte> payload) =>
+        _parser.Next(ref input, rules, out payload);
+
+    protected virtual void ReleaseParser() => _parser.Release();
+
     /// <summary>The carrier calls this first.</summary>
     protected void Open()
     {
@@ -133,10 +142,10 @@ internal abstract class WebSocketConnection : IAlarmTarget
     {
         _awaitingAnswer = false;
         _handling = false;
-        var rules = _host.Rules(_deflate);
+        var rules = _host.Rules(Deflate);
         while (!InputEnded)
         {
-            var found = _parser.Next(ref input, rules, out var payload);
+            var found = Parse(ref input, rules, out var payload);
             switch (found)
             {
                 case Parsed.NeedMore:
@@ -153,7 +162,7 @@ internal abstract class WebSocketConnection : IAlarmTarget
                 case Parsed.BadMessage or Parsed.BadFrame:
                     _framingLost = found == Parsed.BadFrame;
                     TellHandler(null);
-                    Close(_parser.Error!);
+                    Close(ParseError!);
                     RequestFlush();
                     break;
             }
@@ -176,7 +185,7 @@ internal abstract class WebSocketConnection : IAlarmTarget
 
         // Read first: whatever was queued before the close was asked for is then written ahead of it.
         var close = _close;
-        writer.Compress = _deflate;
+        writer.Compress = Deflate;
         if (_pingDue || _pongs is not null)
         {
             WriteControlFrames(writer);
@@ -200,7 +209,7 @@ internal abstract class WebSocketConnection : IAlarmTarget
             _host.Clock.Cancel(_alarm);
         }
 
-        _parser.Release();
+        ReleaseParser();
         TellHandler(null);
         _host.Remove(this);
     }

@@ -9,6 +9,9 @@ namespace Belfry.Bayeux;
 /// </summary>
 internal sealed class BayeuxAdvice(TimeSpan timeout)
 {
+    private readonly byte[] _handshake = [.. Greeting, .. Retry(TimeSpan.Zero, timeout)];
+    private readonly byte[] _tcpHandshake = [.. "\"version\":\"1.0\",\"supportedConnectionTypes\":[\"tcp\"],"u8, .. Retry(TimeSpan.Zero, timeout)];
+
     public static string[] ConnectionTypes { get; } =
         ["long-polling", "cross-origin-long-polling", "callback-polling", "websocket", "eventsource", "in-process"];
 
@@ -23,12 +26,12 @@ internal sealed class BayeuxAdvice(TimeSpan timeout)
     /// <summary>Advised to start over, a Faye client does so at once and without end. With no advice, clients wait and retry.</summary>
     public static byte[] RefusedHandshake { get; } = Greeting;
 
-    public byte[] Handshake { get; } = [.. Greeting, .. Retry(TimeSpan.Zero, timeout)];
-
     public byte[] Connect { get; } = Retry(TimeSpan.Zero, timeout);
 
     /// <summary>Such a connect only keeps the session alive, so the client does the waiting.</summary>
     public byte[] EventSourceConnect { get; } = Retry(timeout, TimeSpan.Zero);
+
+    public byte[] Handshake(IBayeuxLink link) => link is BayeuxSocket { IsTcp: true } ? _tcpHandshake : _handshake;
 
     /// <summary>What a failed connect advises: to start over, unless the server has sent the client away.</summary>
     public static byte[] After(SessionEnd? end) =>

@@ -66,12 +66,12 @@ internal sealed class BayeuxProtocol(
 
     private static bool IsPublish(BayeuxRequest request) => request.Channel is null || !ChannelName.IsMeta(request.Channel);
 
-    private static Refusal? CheckConnectionType(BayeuxRequest request, string field)
+    private static Refusal? CheckConnectionType(BayeuxRequest request, string field, IBayeuxLink link)
     {
         var value = request.Field(field);
         var types = JsonText.TextsOf(value);
         return value.IsEmpty ? Refusal.Missing(field)
-            : types.Exists(BayeuxAdvice.ConnectionTypes.Contains) ? null
+            : types.Exists(BayeuxAdvice.ConnectionTypes.Contains) || (link is BayeuxSocket { IsTcp: true } && types.Contains("tcp")) ? null
             : new Refusal(301, string.Join(',', types), "Connection types not supported");
     }
 
@@ -178,7 +178,7 @@ internal sealed class BayeuxProtocol(
 
     private async ValueTask HandshakeAsync(BayeuxRequest request, Requester who, IBayeuxLink link)
     {
-        if ((CheckConnectionType(request, "supportedConnectionTypes")
+        if ((CheckConnectionType(request, "supportedConnectionTypes", link)
             ?? (request.Field("version").IsEmpty ? Refusal.Missing("version") : null)) is { } malformed)
         {
             await RefuseAsync(request, malformed, link);
@@ -193,13 +193,13 @@ internal sealed class BayeuxProtocol(
         }
 
         await (router?.Directory.KeepListedAsync(session) ?? default);
-        await ReplyAsync(link, new BayeuxReply(BayeuxChannel.Handshake, request.Id, session.Id, null) { Members = _advice.Handshake });
+        await ReplyAsync(link, new BayeuxReply(BayeuxChannel.Handshake, request.Id, session.Id, null) { Members = _advice.Handshake(link) });
     }
 
     private async ValueTask ConnectAsync(BayeuxRequest request, Requester who, IBayeuxLink link)
     {
         var session = who.Session as BayeuxSession;
-        var refusal = CheckConnectionType(request, "connectionType") ?? (session is null ? sessions.NotFound(request.ClientId) : null);
+        var refusal = CheckConnectionType(request, "connectionType", link) ?? (session is null ? sessions.NotFound(request.ClientId) : null);
         if (refusal is null && (refusal = await admission.RenewAsync(session!, who)) is not null)
         {
             // The reply advises a new handshake, so nobody would come back to this session.

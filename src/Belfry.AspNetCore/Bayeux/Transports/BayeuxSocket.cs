@@ -25,6 +25,9 @@ internal sealed class BayeuxSocket(BayeuxProtocol protocol, Lanes lanes, Caller 
 
     public Caller Caller => caller;
 
+    /// <summary>Whether it came by the TCP door, the only place where the connection type <c>tcp</c> is known.</summary>
+    public bool IsTcp { get; init; }
+
     public ref PublishWindow Window => ref _window;
 
     public Lane? Lane { get; private set; }

@@ -1,0 +1,76 @@
+using System.Net;
+using Belfry.Access;
+using Belfry.Bayeux;
+using Belfry.Http;
+using Belfry.Sessions;
+using Belfry.Transport.Tcp;
+using Belfry.Transport.WebSockets;
+using Microsoft.AspNetCore.Connections;
+using Microsoft.AspNetCore.Http.Features;
+
+namespace Belfry.Tcp;
+
+/// <summary>Lets TCP and TLS connections in, and serves Bayeux on them. All of a server's ports share one.</summary>
+internal sealed class TcpDoor(Broker broker, BayeuxProtocol protocol, Lanes lanes, WebSocketHost sockets)
+{
+    private static readonly Refusal s_notTls = new(403, "", "This server is set to requireHttps. Use its tls address");
+    private static readonly TimeSpan s_linger = TimeSpan.FromSeconds(1);
+
+    private readonly TcpOptions _options = broker.Options.Tcp;
+    private int _clients;
+
+    /// <summary>Comes before TLS, so that a client over the cap costs no handshake. It then cannot be told why.</summary>
+    public async Task AdmitAsync(ConnectionContext connection, ConnectionDelegate next, bool isTls)
+    {
+        var clients = Interlocked.Increment(ref _clients);
+        var refusal = !isTls && broker.Options.RequireHttps ? s_notTls
+            : clients > _options.MaxClients ? new Refusal(429, "", $"There would be more connections than tcp.maxClients ({_options.MaxClients})")
+            : sockets.Count >= broker.Limits.MaxConnections ? ConnectionCaps.Over("maxConnections", broker.Limits.MaxConnections.Value)
+            : null;
+        try
+        {
+            await (refusal is null ? next(connection) : Task.CompletedTask);
+        }
+        finally
+        {
+            Interlocked.Decrement(ref _clients);
+        }
+
+        if (refusal is not null && !isTls)
+        {
+            await RefuseAsync(connection, refusal);
+        }
+    }
+
+    public Task ServeAsync(ConnectionContext connection) =>
+        new TcpConnection(sockets, new BayeuxSocket(protocol, lanes, Identify(connection)) { IsTcp = true }, connection).RunAsync();
+
+    private Caller Identify(ConnectionContext connection)
+    {
+        var address = connection.RemoteEndPoint is IPEndPoint peer ? AddressRanges.Plain(peer.Address) : null;
+        var certificate = connection.Features.Get<ITlsConnectionFeature>()?.ClientCertificate;
+        var user = certificate is not null && _options.ClientCertificates?.SubjectIsUser == true ? ClientAuthority.UserOf(certificate) : null;
+        return new Caller
+        {
+            // A peer with no address is on a Unix socket.
+            IsLocal = address is null || IPAddress.IsLoopback(address),
+            Address = address,
+            Credentials = user is null ? null : new Credentials(null, user, null),
+        };
+    }
+
+    // It reads on for a moment: closing with the client's bytes unread sends a reset, which can destroy the reason.
+    private async Task RefuseAsync(ConnectionContext connection, Refusal refusal)
+    {
+        using var linger = new CancellationTokenSource(s_linger, broker.Time);
+        try
+        {
+            await connection.Transport.Output.WriteAsync(TcpFrame.Close(SessionEnd.For(refusal).ToCloseReason()), linger.Token);
+            await connection.Transport.Input.CopyToAsync(Stream.Null, linger.Token);
+        }
+        catch (Exception error) when (error is IOException or OperationCanceledException)
+        {
+            // It has left, or has had its time.
+        }
+    }
+}

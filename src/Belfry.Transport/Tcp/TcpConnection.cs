@@ -1,0 +1,47 @@
+using Belfry.Buffers;
+using Belfry.Messages;
+using Belfry.Transport.Portable;
+using Belfry.Transport.WebSockets;
+using Microsoft.AspNetCore.Connections;
+
+namespace Belfry.Transport.Tcp;
+
+/// <summary>A connection that is a WebSocket in all but its frames: the same handler, pings, closing handshake and stop.</summary>
+internal sealed class TcpConnection(WebSocketHost host, IWebSocketHandler handler, ConnectionContext context)
+    : StreamConnection(host, handler, deflate: false, context.Transport.Input.AsStream(true), context.Transport.Output.AsStream(true))
+{
+    private readonly bool _mayCompress = host.Options.Tcp.Compression;
+    private TcpFrameParser _parser;
+
+    protected override CloseReason? ParseError => _parser.Error;
+
+    protected override Parsed Parse(scoped ref Span<byte> input, in FrameRules rules, out ReadOnlySpan<byte> payload)
+    {
+        var found = _parser.Next(ref input, rules, out payload);
+        if (found == Parsed.Options)
+        {
+            TakeOptions(payload);
+        }
+
+        return found;
+    }
+
+    protected override void ReleaseParser() => _parser.Release();
+
+    protected override void Encode(ReadOnlySpan<byte> frames, ref PooledBuffer output) => TcpFrame.FromWebSocket(frames, ref output);
+
+    protected override void Cut() => context.Abort();
+
+    // Unknown members are ignored, so that a newer client can offer more.
+    private void TakeOptions(ReadOnlySpan<byte> json)
+    {
+        if (JsonText.DepthOf(json) is null || json.TrimStart(" \t\r\n"u8)[0] != '{')
+        {
+            Close(new CloseReason(CloseReason.ProtocolError, "The options must be a JSON object"));
+        }
+        else
+        {
+            Deflate = _mayCompress && JsonText.Member(json, "compression").SequenceEqual("true"u8);
+        }
+    }
+}
