@@ -1,0 +1,33 @@
+namespace Belfry.Server.Hosting;
+
+/// <summary>
+/// Gives memory back to the system when a rush is over. The runtime collects only when something allocates, so a server
+/// that falls quiet would keep what its busiest moment needed. Only the executable does this: a host's heap is its own.
+/// </summary>
+internal sealed class MemoryTrimmer(Broker broker) : BackgroundService
+{
+    private const long Megabyte = 1024 * 1024;
+
+    // Compacting stops every thread for about a millisecond a live megabyte, so a larger heap is left to the runtime.
+    private const long LargestHeap = 128 * Megabyte;
+
+    protected override async Task ExecuteAsync(CancellationToken stoppingToken)
+    {
+        using var timer = new PeriodicTimer(TimeSpan.FromSeconds(1));
+        var (allocated, trimmedTo, mostSessions) = (0L, 0L, 0);
+        while (await timer.WaitForNextTickAsync(stoppingToken))
+        {
+            var (before, sessions, heap) = (allocated, broker.SessionCount, GC.GetGCMemoryInfo());
+            (allocated, mostSessions) = (GC.GetTotalAllocatedBytes(), Math.Max(mostSessions, sessions));
+
+            var isQuiet = allocated - before < Megabyte / 4;
+            var hasGrown = heap.TotalCommittedBytes - trimmedTo > Math.Max(16 * Megabyte, trimmedTo / 2);
+            var hasEmptied = mostSessions - sessions > Math.Max(1000, sessions);
+            if (isQuiet && (hasGrown || hasEmptied) && heap.HeapSizeBytes < LargestHeap)
+            {
+                GC.Collect(GC.MaxGeneration, GCCollectionMode.Aggressive, blocking: true, compacting: true);
+                (trimmedTo, mostSessions) = (GC.GetGCMemoryInfo().TotalCommittedBytes, sessions);
+            }
+        }
+    }
+}
