@@ -13,7 +13,7 @@ internal abstract class Delivery
     /// <summary>What it counts for against a session's queue limit, in bytes.</summary>
     public abstract int Size { get; }
 
-    /// <summary>Whether every session that it is routed to takes it as it is, unless a subscription says otherwise.</summary>
+    /// <summary>Whether every session that it is routed to, bar its sender, takes it as it is unless a subscription says otherwise.</summary>
     public abstract bool IsPlain { get; }
 
     public abstract int Count { get; }
@@ -32,7 +32,7 @@ internal abstract class Delivery
     }
 }
 
-/// <summary>Consecutive plain messages of one channel, which cost each subscriber one queue entry and one copy.</summary>
+/// <summary>Consecutive plain messages of one channel and audience, which cost each subscriber one queue entry and one copy.</summary>
 internal sealed class MessageRun(Message[] messages, int size) : Delivery
 {
     public override int Size => size;

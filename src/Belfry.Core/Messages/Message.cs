@@ -84,7 +84,9 @@ internal sealed class Message : Delivery
 
     public override int Size { get; }
 
-    public override bool IsPlain => Kind == MessageKind.Published && Audience is null && Bodies is null && !IsService;
+    public override bool IsPlain => Kind == MessageKind.Published && !IsService
+        && Audience is null or { User: null, UnlessHearing: null }
+        && Bodies is null or { Socket.Frame: SocketFrame.Binary, Stream: null, Response: null };
 
     public override int Count => 1;
 

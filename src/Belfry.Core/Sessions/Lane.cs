@@ -108,7 +108,8 @@ internal sealed class Lane(Action<IThreadPoolWorkItem> schedule, LimitOptions li
 
         // A run saves work for each further subscriber, and only costs a copy if there is none.
         while (sessions.Length > 1 && first.IsPlain && _inbox.TryPeek(out var next) && next.Sessions == sessions
-            && next.Message.IsPlain && size + next.Message.Size <= mostBytes && next.Message.Channel == first.Channel)
+            && next.Message.IsPlain && size + next.Message.Size <= mostBytes && next.Message.Channel == first.Channel
+            && next.Message.Audience == first.Audience)
         {
             _run.Add(_inbox.Dequeue().Message);
             size += next.Message.Size;

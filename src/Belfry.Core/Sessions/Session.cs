@@ -65,9 +65,14 @@ internal abstract class Session(Broker broker, Caller caller, string? id = null)
 
     public static void DeliverToAll(Session[] sessions, Delivery delivery)
     {
-        var isPlain = delivery.IsPlain;
+        var (isPlain, except) = (delivery.IsPlain, delivery[0].Audience?.Except);
         foreach (var session in sessions)
         {
+            if (except is not null && except == session.PublicId)
+            {
+                continue;
+            }
+
             Added added;
             lock (session.Gate)
             {

@@ -21,6 +21,9 @@ internal sealed class ServerOptions
     public CertificateOptions? Certificate { get; set; }
 
     public LogLevel LogLevel { get; set; } = LogLevel.Information;
+
+    /// <summary>Whether to give memory back to the system when a rush is over.</summary>
+    public bool TrimMemory { get; set; } = true;
 }
 
 /// <summary>The certificate of every <c>https://</c> address.</summary>

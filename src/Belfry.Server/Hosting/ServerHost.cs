@@ -28,6 +28,11 @@ internal static class ServerHost
         builder.Services.Configure<HostOptions>(host => host.ShutdownTimeout = configuration.Belfry.ShutdownTimeout + TimeSpan.FromSeconds(1));
         builder.Logging.AddServerConsole(configuration.Server.LogLevel);
         builder.Services.AddRoutingCore();
+        if (configuration.Server.TrimMemory)
+        {
+            builder.Services.AddHostedService<MemoryTrimmer>();
+        }
+
         var belfry = builder.Services.AddBelfry(configuration.ApplyTo);
         if (configuration.Server.Redis is { } redis)
         {
