@@ -22,7 +22,8 @@ internal sealed class AccountEndpoints(Broker broker, AccountStore accounts, Pas
         var (username, password) = await ReadAsync(context);
         ApiException.ThrowIf(
             !IsFitName(username) ? Refusal.BadField("username", $"at most {LongestName} visible characters, with no space at either end")
-            : password.Length is < ShortestPassword or > LongestPassword ? Refusal.BadField("password", $"{ShortestPassword} to {LongestPassword} characters")
+            : password.Length is < ShortestPassword or > LongestPassword
+                ? Refusal.BadField("password", $"{ShortestPassword} to {LongestPassword} characters")
             : null);
 
         var account = new Account(Account.NewId(), username, await passwords.HashAsync(password));

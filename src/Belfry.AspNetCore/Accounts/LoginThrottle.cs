@@ -20,7 +20,8 @@ internal sealed class LoginThrottle(Entrance entrance, AlarmClock clock)
     private readonly RateLimiter _names = new(PerName, s_period, clock);
     private readonly RateLimiter _addresses = new(PerAddress, s_period, clock);
 
-    public void CountAddress(HttpContext context) => Count(context, _addresses, PerAddress, KeyOf(entrance.AddressOf(context)), "from this address");
+    public void CountAddress(HttpContext context) =>
+        Count(context, _addresses, PerAddress, KeyOf(entrance.AddressOf(context)), "from this address");
 
     public void CountName(HttpContext context, string username) => Count(context, _names, PerName, KeyOf(username), "for this username");
 

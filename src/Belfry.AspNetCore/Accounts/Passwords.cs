@@ -18,7 +18,8 @@ internal sealed class Passwords : IDisposable
     private readonly PasswordHasher<string> _hasher =
         new(Microsoft.Extensions.Options.Options.Create(new PasswordHasherOptions { IterationCount = Iterations }));
 
-    private readonly ConcurrencyLimiter _limiter = new(new() { PermitLimit = Math.Max(1, Environment.ProcessorCount / 2), QueueLimit = MostWaiting });
+    private readonly ConcurrencyLimiter _limiter = new(
+        new() { PermitLimit = Math.Max(1, Environment.ProcessorCount / 2), QueueLimit = MostWaiting });
 
     public Task<string> HashAsync(string password) => RunAsync(() => _hasher.HashPassword("", password));
 
@@ -40,7 +41,8 @@ internal sealed class Passwords : IDisposable
     {
         using var lease = await _limiter.AcquireAsync();
         return lease.IsAcquired
-            ? await Task.Factory.StartNew(work, default, TaskCreationOptions.LongRunning | TaskCreationOptions.RunContinuationsAsynchronously, TaskScheduler.Default)
+            ? await Task.Factory.StartNew(
+                work, default, TaskCreationOptions.LongRunning | TaskCreationOptions.RunContinuationsAsynchronously, TaskScheduler.Default)
             : throw new ApiException(StatusCodes.Status503ServiceUnavailable, "Too many passwords are waiting to be checked. Try again soon");
     }
 }

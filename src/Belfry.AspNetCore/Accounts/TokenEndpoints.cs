@@ -61,7 +61,8 @@ internal sealed class TokenEndpoints(Broker broker, Entrance entrance, Authentic
     private async Task<Identity> VerifyAsync(HttpRequest request)
     {
         ApiException.ThrowIf(authenticator.TakesTokens ? null : new Refusal(401, "", NoTokens));
-        var token = Callers.Authorization(request, "Bearer") ?? (entrance.TrustsCookies(request) ? request.Cookies[broker.Options.Tokens.Cookie] : null);
+        var token = Callers.Authorization(request, "Bearer")
+            ?? (entrance.TrustsCookies(request) ? request.Cookies[broker.Options.Tokens.Cookie] : null);
         var (identity, refusal) = await authenticator.VerifyAsync(token ?? throw new ApiException(Refusal.BadToken("is missing")));
         return identity ?? throw new ApiException(refusal!);
     }

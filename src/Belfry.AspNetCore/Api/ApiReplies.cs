@@ -14,11 +14,12 @@ internal static class ApiReplies
     public static Task SendLineAsync(this HttpResponse response, string line) =>
         response.SendAsync("text/plain; charset=utf-8", Encoding.UTF8.GetBytes(line + "\n"));
 
-    public static Task SendMsgAsync(this HttpResponse response, string msg, Action<Utf8JsonWriter>? more = null) => response.SendObjectAsync(json =>
-    {
-        json.WriteString("msg", msg);
-        more?.Invoke(json);
-    });
+    public static Task SendMsgAsync(this HttpResponse response, string msg, Action<Utf8JsonWriter>? more = null) =>
+        response.SendObjectAsync(json =>
+        {
+            json.WriteString("msg", msg);
+            more?.Invoke(json);
+        });
 
     public static Task SendCountAsync(this HttpResponse response, string msg, int connections) =>
         response.SendMsgAsync(msg, json => json.WriteNumber("connections", connections));
@@ -42,7 +43,8 @@ internal static class ApiReplies
     }
 
     /// <summary>In UTC, as JavaScript writes a date.</summary>
-    public static string ToIsoText(this DateTimeOffset time) => time.UtcDateTime.ToString("yyyy-MM-dd'T'HH:mm:ss.fff'Z'", CultureInfo.InvariantCulture);
+    public static string ToIsoText(this DateTimeOffset time) =>
+        time.UtcDateTime.ToString("yyyy-MM-dd'T'HH:mm:ss.fff'Z'", CultureInfo.InvariantCulture);
 
     /// <summary>Writes an array as the current value, or as a member if it has a name.</summary>
     public static void WriteArray<T>(this Utf8JsonWriter json, string? name, IEnumerable<T> elements, Action<T> write)

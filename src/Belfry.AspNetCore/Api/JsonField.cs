@@ -77,7 +77,8 @@ internal sealed class JsonField(string path, ReadOnlyMemory<byte> json)
 
     public byte[]? Utf8Bytes() => Text() is { } text ? Encoding.UTF8.GetBytes(text) : null;
 
-    public byte[]? Base64Bytes() => Text() is not { } text ? null : Base64.IsValid(text) ? Convert.FromBase64String(text) : throw MustBe("base64");
+    public byte[]? Base64Bytes() =>
+        Text() is not { } text ? null : Base64.IsValid(text) ? Convert.FromBase64String(text) : throw MustBe("base64");
 
     public ApiException MustBe(string what) => new(Refusal.BadField(path.Length == 0 ? "The body" : path, what));
 

@@ -22,7 +22,8 @@ internal static class OpenApiDocument
             ["openapi"] = "3.1.0",
             ["info"] = new JsonObject { ["title"] = "Belfry", ["version"] = assembly.GetName().Version!.ToString(3) },
             ["servers"] = new JsonArray(new JsonObject { ["url"] = here.Length > Path.Length ? here[..^Path.Length] : "/" }),
-            ["paths"] = Members(ApiRoutes.For(options), route => route.Path, route => new JsonObject { [route.Method.ToLowerInvariant()] = Operation(route) }),
+            ["paths"] = Members(
+                ApiRoutes.For(options), route => route.Path, route => new JsonObject { [route.Method.ToLowerInvariant()] = Operation(route) }),
             ["components"] = JsonNode.Parse(components),
         };
 
@@ -60,7 +61,8 @@ internal static class OpenApiDocument
         return operation;
     }
 
-    private static JsonObject Response(string description, (string, string)[] bodies) => new() { ["description"] = description, ["content"] = Content(bodies) };
+    private static JsonObject Response(string description, (string, string)[] bodies) =>
+        new() { ["description"] = description, ["content"] = Content(bodies) };
 
     private static JsonObject Content(IEnumerable<(string Type, string Schema)> bodies) =>
         Members(bodies, body => body.Type, body => new JsonObject { ["schema"] = Reference("schemas", body.Schema) });

@@ -16,7 +16,8 @@ internal static class Queries
         _ => throw new ApiException(Refusal.BadField(name, "given once, and not be empty")),
     };
 
-    public static string Required(this IQueryCollection query, string name) => query.Optional(name) ?? throw new ApiException(Refusal.Missing(name));
+    public static string Required(this IQueryCollection query, string name) =>
+        query.Optional(name) ?? throw new ApiException(Refusal.Missing(name));
 
     public static int? Number(this IQueryCollection query, string name, int least, int most) =>
         query.Optional(name) is not { } text ? null

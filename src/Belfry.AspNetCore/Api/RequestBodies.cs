@@ -24,7 +24,8 @@ internal static class RequestBodies
         return Parse(isForm ? FormJson.Convert(text, limits) : text, limits);
     }
 
-    private static bool HasType(HttpRequest request, string type) => request.ContentType?.StartsWith(type, StringComparison.OrdinalIgnoreCase) == true;
+    private static bool HasType(HttpRequest request, string type) =>
+        request.ContentType?.StartsWith(type, StringComparison.OrdinalIgnoreCase) == true;
 
     private static async Task<byte[]> ReadTextAsync(HttpRequest request, LimitOptions limits)
     {

@@ -14,7 +14,9 @@ internal sealed class ChannelEndpoints(Broker broker, RuleSet rules, IEngine eng
     {
         var query = context.Request.Query;
         var pattern = query.Required("channel").AsChannel(broker.Limits, mayBePattern: true);
-        ApiException.ThrowIf(rules.HasHistory(pattern) ? null : new Refusal(400, pattern, "History needs a channel whose rule has it, within one namespace"));
+        ApiException.ThrowIf(rules.HasHistory(pattern)
+            ? null
+            : new Refusal(400, pattern, "History needs a channel whose rule has it, within one namespace"));
 
         // As on a subscribe, a position that cannot be read is one more that cannot be resumed from.
         Position? since = query.Optional("since") is { } text ? Position.Parse(text) ?? Position.Unknown : null;
@@ -39,7 +41,7 @@ internal sealed class ChannelEndpoints(Broker broker, RuleSet rules, IEngine eng
     public async Task PresenceAsync(HttpContext context)
     {
         var channel = context.Request.Query.Required("channel").AsChannel(broker.Limits);
-        ApiException.ThrowIf(rules.For(channel)?.HasPresence == true ? null : new Refusal(400, channel, "Presence needs one channel whose rule has it"));
+        ApiException.ThrowIf(rules.For(channel)?.HasPresence == true ? null : Refusal.NoPresence(channel));
         var members = await broker.Seats.MembersAsync(channel);
         await context.Response.SendObjectAsync(json =>
             json.WriteArray("members", members, member => json.WriteRawValue(member.Json, skipInputValidation: true)));

@@ -24,7 +24,8 @@ internal sealed class CommandEndpoints(Broker broker, Callers callers, Subscript
         }
         else
         {
-            await subscriptions.ChangeForListenersAsync([.. targets.Names.Select(name => name.AsChannel(limits, mayBePattern: true))], channels, subscribe);
+            await subscriptions.ChangeForListenersAsync(
+                [.. targets.Names.Select(name => name.AsChannel(limits, mayBePattern: true))], channels, subscribe);
         }
 
         await context.Response.SendMsgAsync(subscribe ? "Subscribed" : "Unsubscribed");

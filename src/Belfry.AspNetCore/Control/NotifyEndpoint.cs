@@ -1,5 +1,6 @@
 using Belfry.Access;
 using Belfry.Api;
+using Belfry.Bayeux;
 using Belfry.Buffers;
 using Belfry.Channels;
 using Belfry.Messages;
@@ -30,7 +31,7 @@ internal sealed class NotifyEndpoint(Broker broker, BackendBatches batches, Publ
         var messages = targets.Kind switch
         {
             Targets.Users => targets.Names.Select(id => new Message(ChannelName.OfUser(id), data) { Audience = new() { User = id } }),
-            Targets.ChannelsEfficient => OncePerSession([.. targets.Names.Select(ChannelName.Normalize)], data),
+            Targets.ChannelsEfficient => OncePerSession(targets.Names.Select(ChannelName.Normalize), data),
             _ => targets.Names.Select(channel =>
                 new Message(ChannelName.Normalize(channel), add.Contains(Origin) ? Data(name, attributes, channel, now) : data)),
         };
@@ -38,8 +39,15 @@ internal sealed class NotifyEndpoint(Broker broker, BackendBatches batches, Publ
         await context.Response.SendMsgAsync("Notified.");
     }
 
-    private static IEnumerable<Message> OncePerSession(string[] channels, byte[] data) => channels.Select((channel, index) =>
-        new Message(channel, data) { Audience = index == 0 ? null : new() { UnlessHearing = new ArraySegment<string>(channels, 0, index) } });
+    private static IEnumerable<Message> OncePerSession(IEnumerable<string> names, byte[] data)
+    {
+        // A session gets the first copy that it hears, so that must not be on a name which Bayeux cannot carry.
+        string[] channels = [.. names.OrderBy(name => !BayeuxChannel.IsName(name))];
+        return channels.Select((channel, index) => new Message(channel, data)
+        {
+            Audience = index == 0 ? null : new() { UnlessHearing = new ArraySegment<string>(channels, 0, index) },
+        });
+    }
 
     private static byte[] Data(string name, JsonField attributes, string? origin, string? now)
     {

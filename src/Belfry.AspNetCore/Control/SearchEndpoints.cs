@@ -14,7 +14,8 @@ internal sealed class SearchEndpoints(Broker broker, SessionDirectory directory)
         await context.Response.SendJsonAsync(json => json.WriteArray(null, channels, json.WriteStringValue));
     }
 
-    public Task ParticipantsAsync(HttpContext context) => SendUsersAsync(context, new(Channel: Pattern(context.Request.Query.Required("channel"))));
+    public Task ParticipantsAsync(HttpContext context) =>
+        SendUsersAsync(context, new(Channel: Pattern(context.Request.Query.Required("channel"))));
 
     public Task UsersAsync(HttpContext context) => SendUsersAsync(context, new());
 

@@ -11,10 +11,6 @@ internal static class EpcpFormats
     private const int MostControlBytes = 125;
     private const string NeedsBackend = "needs a GRIP backend, and Belfry is not a GRIP proxy";
 
-    // These describe the connection and the framing, which are the server's.
-    private static readonly string[] s_ownHeaders =
-        ["Connection", "Content-Length", "Keep-Alive", "Proxy-Connection", "TE", "Trailer", "Transfer-Encoding", "Upgrade"];
-
     public static SocketBody ReadSocket(JsonField format)
     {
         if (Closes(format, mayClose: true))
@@ -51,7 +47,7 @@ internal static class EpcpFormats
         return body is null && !format["body-patch"].IsAbsent ? throw format.MustBe($"given a body: body-patch {NeedsBackend}")
             : status is < 200 or > 599 ? throw format["code"].MustBe("a status from 200 to 599")
             : status is 204 or 205 or 304 && body?.Length > 0 ? throw format.MustBe($"without a body for status {status}")
-            : new ResponseBody(status, HeaderText(format["reason"]), [.. ReadHeaders(format["headers"]).Where(IsPassedOn)], body ?? []);
+            : new ResponseBody(status, HeaderText(format["reason"]), [.. ReadHeaders(format["headers"])], body ?? []);
     }
 
     private static bool Closes(JsonField format, bool mayClose) => format["action"].Text() switch
@@ -81,7 +77,4 @@ internal static class EpcpFormats
         value.TextOrNumber() is var text && text?.All(letter => letter is '\t' or (>= ' ' and <= '~')) != false
             ? text
             : throw value.MustBe("printable ASCII on one line");
-
-    private static bool IsPassedOn(KeyValuePair<string, string> header) =>
-        !header.Key.StartsWith("Grip-", StringComparison.OrdinalIgnoreCase) && !s_ownHeaders.Contains(header.Key, StringComparer.OrdinalIgnoreCase);
 }

@@ -44,6 +44,8 @@ internal sealed record Refusal(int Code, string Subject, string Text)
 
     public static Refusal Missing(string field) => new(402, field, "Missing required parameter");
 
+    public static Refusal NoPresence(string channel) => new(400, channel, "Presence needs one channel whose rule has it");
+
     public static Refusal InvalidChannel(string channel) => new(405, channel, "Invalid channel");
 
     public static Refusal ForbiddenChannel(string channel, string? why = null) =>

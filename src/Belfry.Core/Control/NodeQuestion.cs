@@ -21,7 +21,8 @@ internal sealed class NodeQuestion<TRequest, TAnswer>
     }
 
     public async Task<IEnumerable<TAnswer>> AskAsync(TRequest request) =>
-        (await _nodes.AskAllAsync(_name, JsonSerializer.SerializeToUtf8Bytes(request))).Select(answer => JsonSerializer.Deserialize<TAnswer>(answer)!);
+        (await _nodes.AskAllAsync(_name, JsonSerializer.SerializeToUtf8Bytes(request)))
+            .Select(answer => JsonSerializer.Deserialize<TAnswer>(answer)!);
 
     /// <summary>One node's answer, in a cluster; or the default if that node is gone.</summary>
     public async Task<TAnswer?> AskAsync(string node, TRequest request) =>

@@ -10,7 +10,8 @@ internal sealed record ChannelEntry(string Channel, int Subscribers);
 
 /// <summary>A session as backends see it. Its id is the public one, which is no credential.</summary>
 internal sealed record ConnectionEntry(
-    string Id, string Node, UserEntry? User, string Door, string? Address, DateTimeOffset OpenedAt, DateTimeOffset? ExpiresAt, string[] Subscriptions);
+    string Id, string Node, UserEntry? User, string Door, string? Address, DateTimeOffset OpenedAt, DateTimeOffset? ExpiresAt,
+    string[] Subscriptions);
 
 /// <summary>Part of a list, and the key to go on after if there is more.</summary>
 internal sealed record Page<T>(IReadOnlyList<T> Entries, string? Next);
@@ -60,7 +61,8 @@ internal sealed class SessionDirectory : IBrokerService
 
     /// <summary>What the user's sessions subscribe to, and what their next one will be given.</summary>
     public async Task<IEnumerable<string>> SubscriptionsOfAsync(string userId) =>
-        (await _subscriptions.AskAsync(new(userId))).SelectMany(share => share).Union(await _standing.ListAsync(userId)).Order(StringComparer.Ordinal);
+        (await _subscriptions.AskAsync(new(userId))).SelectMany(share => share).Union(await _standing.ListAsync(userId))
+            .Order(StringComparer.Ordinal);
 
     public async Task<IEnumerable<UserEntry>> UsersAsync(SessionFilter filter) =>
         (await _users.AskAsync(filter)).SelectMany(share => share).DistinctBy(user => user.Id).OrderBy(user => user.Id, StringComparer.Ordinal);
@@ -75,7 +77,8 @@ internal sealed class SessionDirectory : IBrokerService
 
     private static IEnumerable<string> PatternsOf(Session session) => session.Subscriptions().Select(subscription => subscription.Pattern);
 
-    private static UserEntry? UserOf(Session session) => session.Identity is { UserId: { } id } identity ? new(id, identity.UserIdIsNumber) : null;
+    private static UserEntry? UserOf(Session session) =>
+        session.Identity is { UserId: { } id } identity ? new(id, identity.UserIdIsNumber) : null;
 
     private static ConnectionEntry Describe(Session session, string node) => new(
         session.PublicId, node, UserOf(session), session.Door, session.Caller.Address?.ToString(), session.OpenedAt, session.Identity?.ExpiresAt,

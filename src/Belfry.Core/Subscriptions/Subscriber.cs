@@ -99,7 +99,7 @@ internal sealed class Subscriber(Broker broker, AccessPolicy access, RuleSet rul
 
         if (refusal is null && options.Presence && (ChannelName.IsPattern(pattern) || rules.For(pattern)?.HasPresence != true))
         {
-            refusal = new Refusal(400, pattern, "Presence needs one channel whose rule has it");
+            refusal = Refusal.NoPresence(pattern);
         }
 
         return (new Subscription(pattern)
