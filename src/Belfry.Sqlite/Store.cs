@@ -196,9 +196,9 @@ internal sealed partial class Store : IDisposable
         }
 
         if (_database.Change("UPDATE store SET rules = ?1 WHERE rules <> ?1", _retention.Fingerprint) > 0
-            && transaction.ApplyNewRules() is > 0 and var emptied)
+            && transaction.ApplyNewRules() is > 0 and var unruled)
         {
-            LogEmptied(emptied);
+            LogUnruled(unruled);
         }
     }
 
@@ -207,6 +207,6 @@ internal sealed partial class Store : IDisposable
         "{Path} seems to be a restored backup. Its history is kept, and clients that resume from earlier positions are told of a gap.")]
     private partial void LogRestored(string path);
 
-    [LoggerMessage(LogLevel.Warning, "The history of {Channels} channels was deleted, because their rules no longer keep any.")]
-    private partial void LogEmptied(int channels);
+    [LoggerMessage(LogLevel.Warning, "{Channels} channels have stored history but no rule for it. It stays until it expires, and nothing is added.")]
+    private partial void LogUnruled(int channels);
 }

@@ -28,7 +28,7 @@ internal static class Banner
                 : [Row("TCP", $"{root}{(everywhere ? " (on every address of this machine)" : "")}")]);
         }
 
-        lines.Add(Row("Other doors", "/ws/, /sse/, /stream/ and /poll/{channel}; with the API key, /publish/, /control and /console"));
+        lines.Add(Row("Other doors", "/ws/, /sse/, /stream/ and /poll/{channel}; with the API key, /publish/ and /control"));
         if (certificate is not null)
         {
             lines.Add(Row("Certificate", addresses.Any(address => address.IsSecure) ? Describe(certificate) : "not used: urls has no https address"));

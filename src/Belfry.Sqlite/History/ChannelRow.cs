@@ -52,11 +52,14 @@ internal sealed class ChannelRow
     public int DeleteThrough(Database database, long count)
     {
         var deleted = database.Change("DELETE FROM messages WHERE channel = ? AND count <= ?", Id, count);
-        (_kept, _lostThrough) = (_kept - deleted, count);
+        _kept -= deleted;
+        NoteLoss(count);
         return deleted;
     }
 
-    /// <summary>Trims it to its rule's count, and writes the row.</summary>
+    public void NoteLoss(long count) => _lostThrough = Math.Max(_lostThrough, count);
+
+    /// <summary>Trims it to its rule's count, and writes the row. Without a rule it keeps the age that it had.</summary>
     public void Save(Database database, HistoryOptions? history, long now)
     {
         if (_kept - history?.Count is > 0 and var excess)
@@ -65,7 +68,7 @@ internal sealed class ChannelRow
                 "SELECT count FROM messages WHERE channel = ? ORDER BY count LIMIT 1 OFFSET ?", Id, excess - 1)!.Value);
         }
 
-        _age = Retention.AgeOf(history);
+        _age = history is null ? _age : Retention.AgeOf(history);
         var due = IsEmpty ? now + (long)MemoryLog.RememberEmptyFor.TotalMilliseconds
             : _age is null ? null
             : _age + database.Number("SELECT stored_at FROM messages WHERE channel = ? ORDER BY count LIMIT 1", Id);

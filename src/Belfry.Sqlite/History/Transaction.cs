@@ -71,10 +71,10 @@ internal sealed class Transaction(Database database, Retention retention, string
         return budget <= 0 || keys == MostSwept;
     }
 
-    /// <summary>Trims every channel by the rule that it has now, and says how many were emptied for having none.</summary>
+    /// <summary>Trims every channel by the rule that it has now, and says how many have messages but no rule.</summary>
     public int ApplyNewRules()
     {
-        var emptied = 0;
+        var unruled = 0;
         for (long id = 0;
             database.First($"{ChannelRow.Select} WHERE id > ? ORDER BY id LIMIT 1", row => new ChannelRow(row), id) is { } channel;
             id = channel.Id)
@@ -82,15 +82,16 @@ internal sealed class Transaction(Database database, Retention retention, string
             var history = retention.RuleFor(channel.Name)?.History;
             if (history is null)
             {
-                // The loss is put beyond the head: should the rule come back, even a client that had it all has missed
-                // what was published meanwhile.
-                emptied += Math.Sign(channel.DeleteThrough(database, NextCount(SpaceOf(channel.Name))));
+                // Its messages stay, since a start without the right settings must not destroy them. A loss is put beyond
+                // the head: should the rule come back, even a client that had it all has missed what was published meanwhile.
+                channel.NoteLoss(NextCount(SpaceOf(channel.Name)));
+                unruled += channel.IsEmpty ? 0 : 1;
             }
 
             channel.Save(database, history, now);
         }
 
-        return emptied;
+        return unruled;
     }
 
     public void Finish()

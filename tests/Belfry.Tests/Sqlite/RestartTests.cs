@@ -66,16 +66,16 @@ public sealed class RestartTests : IAsyncLifetime
     }
 
     [Fact]
-    public async Task A_rule_that_goes_and_comes_back_leaves_a_gap_even_for_a_client_that_had_everything()
+    public async Task A_rule_that_goes_and_comes_back_keeps_the_messages_but_leaves_a_gap_even_for_a_client_that_had_everything()
     {
         await Task.WhenAll(_rig.PublishAsync("/a/gone", 1), _rig.PublishAsync("/a/stays", 2));
         var head = await _rig.HeadAsync("/a/*");
 
         await RestartAsync(rules: [new() { Match = "/a/stays", History = new() { Count = 9 } }]);
-        Assert.Equal(1, Count("messages"));
         await _rig.PublishAsync("/a/gone", 3);
         await RestartAsync();
 
+        Assert.Equal(("1", true), await ResumeAsync("/a/gone", head with { Count = 0 }));
         Assert.Equal(("", true), await ResumeAsync("/a/gone", head));
         Assert.Equal(("", false), await ResumeAsync("/a/stays", head));
     }

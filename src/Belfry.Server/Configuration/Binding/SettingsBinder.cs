@@ -169,7 +169,9 @@ internal sealed class SettingsBinder
 
     private static string Suggest(string name, List<OptionKey> keys, string sectionPath)
     {
+        // Sections that are always there come first, as the likelier home of a key that several have.
         var deeper = keys
+            .OrderBy(key => key.Value is null)
             .Where(key => OptionKey.IsSection(key.Type))
             .SelectMany(key => OptionKey.Of(key.Value ?? Activator.CreateInstance(key.Type)!), (key, inner) => OptionKey.Join(key.Name, inner.Name));
         var names = keys.ConvertAll(key => key.Name);
