@@ -24,7 +24,8 @@ internal sealed class TcpDoor(Broker broker, BayeuxProtocol protocol, Lanes lane
     {
         var clients = Interlocked.Increment(ref _clients);
         var refusal = !isTls && broker.Options.RequireHttps ? s_notTls
-            : clients > _options.MaxClients ? new Refusal(429, "", $"There would be more connections than tcp.maxClients ({_options.MaxClients})")
+            : clients > _options.MaxClients
+                ? new Refusal(429, "", $"There would be more connections than tcp.maxClients ({_options.MaxClients})")
             : sockets.Count >= broker.Limits.MaxConnections ? ConnectionCaps.Over("maxConnections", broker.Limits.MaxConnections.Value)
             : null;
         try

@@ -31,7 +31,7 @@ internal static class Banner
         lines.Add(Row("Other doors", "/ws/, /sse/, /stream/ and /poll/{channel}; with the API key, /publish/ and /control"));
         if (certificate is not null)
         {
-            lines.Add(Row("Certificate", addresses.Any(address => address.IsSecure) ? Describe(certificate) : "not used: urls has no https address"));
+            lines.Add(Row("Certificate", addresses.Any(address => address.IsSecure) ? Describe(certificate) : "not used: urls has no https or tls address"));
         }
 
         lines.AddRange(configuration.Files.Select(file => Row("Settings", file)));

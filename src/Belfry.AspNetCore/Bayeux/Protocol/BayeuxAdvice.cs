@@ -10,7 +10,8 @@ namespace Belfry.Bayeux;
 internal sealed class BayeuxAdvice(TimeSpan timeout)
 {
     private readonly byte[] _handshake = [.. Greeting, .. Retry(TimeSpan.Zero, timeout)];
-    private readonly byte[] _tcpHandshake = [.. "\"version\":\"1.0\",\"supportedConnectionTypes\":[\"tcp\"],"u8, .. Retry(TimeSpan.Zero, timeout)];
+    private readonly byte[] _tcpHandshake =
+        [.. "\"version\":\"1.0\",\"supportedConnectionTypes\":[\"tcp\"],"u8, .. Retry(TimeSpan.Zero, timeout)];
 
     public static string[] ConnectionTypes { get; } =
         ["long-polling", "cross-origin-long-polling", "callback-polling", "websocket", "eventsource", "in-process"];

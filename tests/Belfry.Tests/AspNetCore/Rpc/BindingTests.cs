@@ -94,7 +94,8 @@ public sealed class BindingTests
     [Fact]
     public async Task An_applications_error_can_have_a_code_and_data()
     {
-        await using var host = await Calling.HostAsync(app => app.MapRpc("buy", void () => throw new RpcException("Too few", 409, new { Left = 2 })));
+        await using var host = await Calling.HostAsync(
+            app => app.MapRpc("buy", void () => throw new RpcException("Too few", 409, new { Left = 2 })));
 
         var reply = await (await host.Poller().JoinAsync()).InvokeAsync("buy");
 
@@ -119,9 +120,10 @@ public sealed class BindingTests
     [ClassData(typeof(SocketsAndPolling))]
     public async Task Hooks_see_and_change_calls_and_replies(Via via)
     {
-        await using var host = await Calling.HostAsync(app => app.MapRpc("double", (int n) => 2 * n), carrier: via.Carrier(), belfry: belfry => belfry
-            .OnIncoming(AddOne)
-            .OnOutgoing(AddOne));
+        await using var host = await Calling.HostAsync(
+            app => app.MapRpc("double", (int n) => 2 * n),
+            belfry: belfry => belfry.OnIncoming(AddOne).OnOutgoing(AddOne),
+            carrier: via.Carrier());
         var client = await host.ClientAsync(via).JoinAsync();
 
         Assert.Equal("23", await client.ResultAsync("double", "10"));

@@ -59,7 +59,8 @@ public sealed class CallerTests
     [Fact]
     public async Task The_listing_has_descriptions_and_schemas()
     {
-        await using var host = await Calling.HostAsync(app => app.MapRpc("one", () => 1).WithDescription("Gives 1").WithSchema("""{"type":"null"}"""));
+        await using var host = await Calling.HostAsync(
+            app => app.MapRpc("one", () => 1).WithDescription("Gives 1").WithSchema("""{"type":"null"}"""));
 
         Wire.Parse(await (await host.Poller().JoinAsync()).ResultAsync(""))
             .AssertIs("""[{"name":"one","description":"Gives 1","schema":{"type":"null"}}]""");

@@ -94,7 +94,8 @@ public sealed class ConcurrencyTests
         await client.SendAsync(client.CallMessage("wait"));
         (await client.InvokeAsync("wait", $"\"{new string('x', 1000)}\"")).AssertError(
             "429:wait:The calls in flight would hold more than limits.maxQueueBytes (1000)");
-        (await client.CallAsync(client.Numbered("wait", 2))).AssertError("429:wait:The session would have more than limits.maxCallsInFlight (2)");
+        (await client.CallAsync(client.Numbered("wait", 2))).AssertError(
+            "429:wait:The session would have more than limits.maxCallsInFlight (2)");
         _gate.Open();
 
         (await client.NextReplyAsync()).AssertSuccess();

@@ -21,7 +21,8 @@ public sealed class ForwardingTests
 
         var (headers, body) = Assert.Single(backend.Requests);
         var connection = Wire.Parse(body).Text("connection");
-        Wire.Parse(body).AssertIs($$"""{"type":"call","method":"add","connection":"{{connection}}","user":"u1","address":"127.0.0.1","data":[1,2]}""");
+        Wire.Parse(body).AssertIs(
+            $$"""{"type":"call","method":"add","connection":"{{connection}}","user":"u1","address":"127.0.0.1","data":[1,2]}""");
         var signed = Encoding.UTF8.GetBytes($"{headers["webhook-id"]}.{headers["webhook-timestamp"]}.{body}");
         Assert.Equal($"v1,{Convert.ToBase64String(HMACSHA256.HashData("signing-secret"u8, signed))}", headers["webhook-signature"]);
     }
