@@ -72,7 +72,7 @@ internal sealed class Admission(
     /// <summary>Applies the rotations, revocations and standing subscriptions that were made while this node was out of touch.</summary>
     public async Task CatchUpAsync()
     {
-        await secrets.StartAsync(default);
+        await secrets.ReloadAsync();
         foreach (var session in broker.Sessions.Where(session => session.Identity is not null))
         {
             session.Pass?.WatchExpiry();

@@ -4,18 +4,29 @@ namespace Belfry.Server.Hosting;
 /// Gives memory back to the system when a rush is over. The runtime collects only when something allocates, so a server
 /// that falls quiet would keep what its busiest moment needed. Only the executable does this: a host's heap is its own.
 /// </summary>
-internal sealed class MemoryTrimmer(Broker broker) : BackgroundService
+internal sealed class MemoryTrimmer(Broker broker) : IHostedService, IDisposable
 {
     private const long Megabyte = 1024 * 1024;
 
     // Compacting stops every thread for about a millisecond a live megabyte, so a larger heap is left to the runtime.
     private const long LargestHeap = 128 * Megabyte;
 
-    protected override async Task ExecuteAsync(CancellationToken stoppingToken)
+    private readonly PeriodicTimer _timer = new(TimeSpan.FromSeconds(1));
+
+    public Task StartAsync(CancellationToken cancellationToken)
     {
-        using var timer = new PeriodicTimer(TimeSpan.FromSeconds(1));
+        _ = WatchAsync();
+        return Task.CompletedTask;
+    }
+
+    public Task StopAsync(CancellationToken cancellationToken) => Task.CompletedTask;
+
+    public void Dispose() => _timer.Dispose();
+
+    private async Task WatchAsync()
+    {
         var (allocated, trimmedTo, mostSessions) = (0L, 0L, 0);
-        while (await timer.WaitForNextTickAsync(stoppingToken))
+        while (await _timer.WaitForNextTickAsync())
         {
             var (before, sessions, heap) = (allocated, broker.SessionCount, GC.GetGCMemoryInfo());
             (allocated, mostSessions) = (GC.GetTotalAllocatedBytes(), Math.Max(mostSessions, sessions));
