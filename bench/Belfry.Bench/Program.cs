@@ -6,5 +6,7 @@ var root = new RootCommand("Measures Belfry against its targets. A command exits
     DurablePublishes.Create(),
     ResumeCost.Create(),
     ResumeStorm.Create(),
+    RemoteCalls.Create(),
+    CallServer.Create(),
 };
 return await root.Parse(args).InvokeAsync();

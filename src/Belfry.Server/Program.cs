@@ -2,7 +2,14 @@ using System.CommandLine;
 using Belfry.Server;
 using Belfry.Server.Commands;
 
-var root = new RootCommand("Belfry, a real-time messaging server.") { ServeCommand.Create(), CheckConfigCommand.Create() };
+var root = new RootCommand("Belfry, a real-time messaging server.")
+{
+    ServeCommand.Create(),
+    CheckConfigCommand.Create(),
+    PublishCommand.Create(),
+    SubscribeCommand.Create(),
+    TokenCommand.Create(),
+};
 
 // An argument that starts with @ is a value, not the name of a file of more arguments.
 var parsed = root.Parse(args, new ParserConfiguration { ResponseFileTokenReplacer = null });

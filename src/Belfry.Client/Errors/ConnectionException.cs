@@ -40,6 +40,8 @@ public sealed class ConnectionException : BelfryClientException
             IsFinal = response.Status is 401 or 403 or 407,
         };
 
+    internal static ConnectionException SessionLost() => new("The server no longer knows the session");
+
     /// <summary>A reconnect would resume at the same message, so this one is final.</summary>
     internal static ConnectionException Oversized(int limit) =>
         new($"The server sent a message larger than {nameof(ReconnectingOptions.MaxMessageBytes)} ({limit})") { IsFinal = true };

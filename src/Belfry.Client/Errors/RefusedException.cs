@@ -25,6 +25,9 @@ public sealed class RefusedException : BelfryClientException
 
     internal bool IsWorthRetrying => Code is 429 or 503;
 
+    /// <summary>Whether the session has gone, so that the request was not looked at.</summary>
+    internal bool IsForLostSession => Code == 401 && Reason.StartsWith("Unknown client", StringComparison.Ordinal);
+
     /// <summary>Reads Bayeux's <c>code:subject:text</c>. Extensions on Faye often send plain text instead.</summary>
     internal static RefusedException Parse(string? error, ReadOnlyMemory<byte> json) =>
         error?.Split(':', 3) is [{ Length: 3 } digits, var subject, var reason]

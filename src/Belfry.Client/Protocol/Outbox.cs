@@ -159,7 +159,11 @@ internal sealed class Outbox(Lock gate, BelfryClientOptions options)
     private void OnRefusal(Work work, RefusedException refusal)
     {
         Land(work);
-        if (work.Kind == RequestKind.Publish && refusal.IsWorthRetrying)
+        if (refusal.IsForLostSession)
+        {
+            _exchange!.End(ConnectionException.SessionLost());
+        }
+        else if (work.Kind == RequestKind.Publish && refusal.IsWorthRetrying)
         {
             _refused.Add((work, refusal));
             _cautiousSince = options.TimeProvider.GetTimestamp();

@@ -156,9 +156,9 @@ internal sealed class Topic(string pattern, Lock gate, BelfryClientOptions optio
 
     private void OnSubscribed(MetaReply reply, Listener leader, string? filter, bool askedForReplay)
     {
-        if (reply.Refusal is { Code: 401 } unknown && unknown.Reason.StartsWith("Unknown client", StringComparison.Ordinal))
+        if (reply.Refusal is { IsForLostSession: true })
         {
-            _session!.Exchange.End(new ConnectionException("The server no longer knows the session"));
+            _session!.Exchange.End(ConnectionException.SessionLost());
             return;
         }
 

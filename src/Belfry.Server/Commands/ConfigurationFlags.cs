@@ -53,9 +53,9 @@ internal sealed class ConfigurationFlags
         Description = "Open every channel to everyone, as on Faye, instead of to this machine only.",
     };
 
-    public ConfigurationFlags(Command command)
+    public ConfigurationFlags(Command command, bool onlyForTokens = false)
     {
-        foreach (var option in (Option[])[_urls, _config, _apiKey, _tokenSecret, _data, _redis, _transport, _open])
+        foreach (var option in onlyForTokens ? [_config, _tokenSecret] : (Option[])[_urls, _config, _apiKey, _tokenSecret, _data, _redis, _transport, _open])
         {
             command.Add(option);
         }
