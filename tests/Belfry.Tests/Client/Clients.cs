@@ -1,5 +1,11 @@
+using System.Net;
 using Belfry.Client;
 using Belfry.Tests.Support;
+using Microsoft.AspNetCore.Builder;
+using Microsoft.AspNetCore.Hosting;
+using Microsoft.AspNetCore.Server.Kestrel.Core;
+using Microsoft.Extensions.DependencyInjection;
+using Microsoft.Extensions.Time.Testing;
 
 namespace Belfry.Tests.Client;
 
@@ -8,11 +14,14 @@ internal static class Clients
 {
     public static TheoryData<ClientTransport> HttpTransports => [ClientTransport.WebSocket, ClientTransport.LongPolling];
 
+    public static TheoryData<ClientTransport> AllTransports => [ClientTransport.WebSocket, ClientTransport.LongPolling, ClientTransport.Tcp];
+
     public static BelfryClient To(Uri url, ClientTransport transport = ClientTransport.Auto, Action<BelfryClientOptions>? configure = null)
     {
         var options = Quick(new BelfryClientOptions { Transport = transport });
         configure?.Invoke(options);
-        return new BelfryClient(url, options);
+        var scheme = transport != ClientTransport.Tcp ? url.Scheme : url.Scheme == "https" ? "tls" : "tcp";
+        return new BelfryClient(new UriBuilder(url) { Scheme = scheme }.Uri, options);
     }
 
     public static T Quick<T>(T options)
@@ -24,8 +33,8 @@ internal static class Clients
 
     /// <summary>Under /kept there is history, under /rooms presence, under /plain neither; /members needs a user, and the rest is closed.</summary>
     public static Task<TestHost> StartHostAsync(
-        Action<BelfryOptions>? options = null, Action<BelfryBuilder>? belfry = null, Action<Microsoft.AspNetCore.Builder.WebApplication>? app = null,
-        Microsoft.Extensions.Time.Testing.FakeTimeProvider? time = null) =>
+        Action<BelfryOptions>? options = null, Action<BelfryBuilder>? belfry = null, Action<WebApplication>? app = null,
+        FakeTimeProvider? time = null) =>
         TestHost.StartAsync(time: time, belfry: belfry, app: app, options: settings =>
         {
             (settings.Tokens.Secret, settings.ApiKey) = (TestTokens.Secret, Core.Access.Guarded.ApiKey);
@@ -39,6 +48,13 @@ internal static class Clients
             ];
             options?.Invoke(settings);
         });
+
+    /// <summary>Makes the host's one port the TCP door, if that is the transport.</summary>
+    public static Action<BelfryBuilder>? Door(this ClientTransport transport) =>
+        transport == ClientTransport.Tcp ? Listening(port => port.UseBelfryTcp()) : null;
+
+    public static Action<BelfryBuilder> Listening(Action<ListenOptions> configure) =>
+        belfry => belfry.Services.Configure<KestrelServerOptions>(kestrel => kestrel.Listen(IPAddress.Loopback, 0, configure));
 
     /// <summary>Takes the link down and waits until the client has noticed. Disposing the result lets it come back.</summary>
     public static async Task<IAsyncDisposable> OutageAsync(this CuttingProxy proxy, BelfryClient client)
