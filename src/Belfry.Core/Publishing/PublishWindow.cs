@@ -17,6 +17,12 @@ internal struct PublishWindow
     private bool _hasHistory;
     private int _bytes;
 
+    /// <summary>
+    /// Why a keyed publish of the current batch was refused for the moment. Its sender will retry it, so the keyed ones
+    /// behind it are refused too, or they would overtake.
+    /// </summary>
+    public Access.Refusal? Setback { get; set; }
+
     /// <summary>Completes when all that was added has. It never fails.</summary>
     public readonly Task Pending => _pending ?? Task.CompletedTask;
 

@@ -26,6 +26,7 @@ internal sealed class BayeuxProtocol(
     public async ValueTask HandleAsync(List<BayeuxRequest> batch, IBayeuxLink link)
     {
         BayeuxSession? turn = null;
+        link.Window.Setback = null;
         try
         {
             for (var i = 0; i < batch.Count; i++)

@@ -29,7 +29,13 @@ internal sealed class BayeuxPublishing(Broker broker, Publisher publisher, Doorw
             return;
         }
 
-        var prepared = Check(request) is { } refusal ? new Prepared(null, refusal) : await publisher.PrepareAsync(MessageOf(request), who);
+        var refusal = Check(request) ?? (link.Window.Setback is { } setback && IsKeyed(who) ? setback : null);
+        var prepared = refusal is not null ? new Prepared(null, refusal) : await publisher.PrepareAsync(MessageOf(request), who);
+        if (prepared.Refusal is { Code: 429 or 503 } && IsKeyed(who))
+        {
+            link.Window.Setback = prepared.Refusal;
+        }
+
         await link.Window.BeforeAsync(prepared.Message);
         var earlier = link.Window.Pending;
         var commit = publisher.CommitAsync(prepared);
@@ -42,6 +48,8 @@ internal sealed class BayeuxPublishing(Broker broker, Publisher publisher, Doorw
             link.Window.Add(prepared.Message, ReplyLaterAsync(request, link, earlier, commit));
         }
     }
+
+    private static bool IsKeyed(in Requester who) => !who.ExtField("key").IsEmpty;
 
     private static Refusal? Check(BayeuxRequest request) =>
         request.Channel is null ? Refusal.Missing("channel")
