@@ -11,7 +11,7 @@ export default [
     linterOptions: { reportUnusedDisableDirectives: 'error' },
     rules: { eqeqeq: 'error', 'no-var': 'error', 'prefer-const': 'error' },
   },
-  { files: ['clients/js/src/**'], languageOptions: { globals: globals.browser } },
+  { files: ['clients/js/src/**', 'tests/clients/own/*.js', 'tests/clients/own/pages/*.js'], languageOptions: { globals: globals.browser } },
   { files: ['**/*.cjs'], languageOptions: { globals: globals.node } },
   { files: ['tests/clients/hosts/chromium*.js'], languageOptions: { globals: globals.browser } },
   { files: ['bench/yardstick/peers/bun.js'], languageOptions: { globals: { Bun: 'readonly' } } },

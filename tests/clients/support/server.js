@@ -93,6 +93,12 @@ export class Server {
     if (/\b(fail|crit): /.test(this.output)) throw new Error(`The server logged an error:\n${this.output.slice(0, 4000)}`);
   }
 
+  /** Ends the process with no chance to tidy up. */
+  async crash() {
+    process.kill(this.pid, 'SIGKILL');
+    await until('the server to die', () => this.exit !== undefined);
+  }
+
   /**
    * Posts one Bayeux message and returns the first reply.
    * @param {object} message

@@ -4,6 +4,7 @@ import { backoff, pause } from '../support/time.js';
 import { watchEnvironment } from './environment.js';
 import { Link } from './link.js';
 import { Session } from './session.js';
+import { SocketRecord } from './socket-record.js';
 
 /** @typedef {'idle' | 'connecting' | 'connected' | 'reconnecting' | 'closed'} State */
 
@@ -28,7 +29,7 @@ export class Connection {
   #session;
   #closed = new AbortController();
   #waiting = new AbortController();
-  #socketIsMute = false;
+  #sockets = new SocketRecord();
   #wokeAt = 0;
 
   /** @type {Link | undefined} */
@@ -101,9 +102,10 @@ export class Connection {
 
     // A browser cannot put headers on a WebSocket, so the handshake carries them by HTTP.
     if (!session.id && Object.keys(this.#settings.headers).length > 0) await begin();
-    if (!link.error && !this.#socketIsMute && !this.#settings.disabled.has('websocket')) await link.upgrade();
+    if (!this.#settings.disabled.has('websocket') && !link.error && this.#sockets.takeTry()) await link.upgrade();
     if (!session.id) await begin();
     await session.attach(link);
+    this.#sockets.linkWorked(link.transport);
   }
 
   /**
@@ -116,14 +118,14 @@ export class Connection {
     link.fail(error);
     this.#session.noteEnd(error);
 
-    // Some proxies let a WebSocket open and then pass nothing on it, or cut it.
-    this.#socketIsMute = !hadWorked && link.transport === 'websocket' && (error.code === 408 || error.code === 1006);
+    if (!hadWorked) this.#sockets.linkFailed(link.transport === 'websocket' && (error.code === 408 || error.code === 1006));
     this.#listener.unlinked(error);
   }
 
   /** @param {boolean} networkChanged */
   #wake(networkChanged) {
     this.#wokeAt = Date.now();
+    if (networkChanged) this.#sockets = new SocketRecord();
     this.#waiting.abort();
     this.#link?.probe(networkChanged);
   }

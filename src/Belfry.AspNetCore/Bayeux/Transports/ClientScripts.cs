@@ -74,9 +74,10 @@ internal static class ClientScripts
                 zipper.Write(plain);
             }
 
-            // Weak, because both encodings share it. A resource has no date, and the time of loading is never too early.
+            // Weak, because both encodings share it. A resource has no date, so it gets that of its loading: less a second,
+            // by which the Date header may lag.
             var tag = new EntityTagHeaderValue($"\"{Convert.ToHexStringLower(SHA256.HashData(plain), 0, 12)}\"", isWeak: true);
-            return new Script(plain, zipped.ToArray(), tag, DateTimeOffset.UtcNow);
+            return new Script(plain, zipped.ToArray(), tag, DateTimeOffset.UtcNow.AddSeconds(-1));
         }
     }
 }
