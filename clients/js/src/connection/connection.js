@@ -67,7 +67,9 @@ export class Connection {
     watchEnvironment(signal, { woke: (networkChanged) => this.#wake(networkChanged), leaving: () => this.#leavePage() });
 
     for (let failures = 0; !signal.aborted; failures++) {
-      const link = new Link(this.#settings, this.#extensions, (message, isLate) => signal.aborted || this.#listener.deliver(message, isLate));
+      const link = new Link(this.#settings, this.#extensions, (message, isLate) => {
+        if (!signal.aborted) this.#listener.deliver(message, isLate);
+      });
       let linkedAt = Infinity;
       this.#link = link;
       try {

@@ -49,7 +49,8 @@ export class Job {
     );
 
     const abort = () => this.giveUp('It was aborted');
-    const timer = deadline ? setTimeout(() => this.giveUp('Its deadline has passed', 408), Math.min(deadline * 1000, LONGEST_TIMER_MS)) : undefined;
+    const expire = () => this.giveUp('Its deadline has passed', 408);
+    const timer = deadline ? setTimeout(expire, Math.min(deadline * 1000, LONGEST_TIMER_MS)) : undefined;
     signal?.addEventListener('abort', abort);
     if (signal?.aborted) abort();
     this.outcome.promise.catch(ignore).then(() => {

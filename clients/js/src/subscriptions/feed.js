@@ -59,7 +59,10 @@ export class Feed {
   ask() {
     const wishes = [...this.listeners].map(({ options }) => options);
     const filters = new Set(wishes.map(({ filter }) => JSON.stringify(filter)));
-    const shared = { filter: filters.size === 1 ? wishes[0].filter : undefined, presence: wishes.some(({ presence }) => presence) || undefined };
+    const shared = {
+      filter: filters.size === 1 ? wishes[0].filter : undefined,
+      presence: wishes.some(({ presence }) => presence) || undefined,
+    };
     if (this.phase !== 'waiting') return shared;
 
     // The session may have it from a request whose reply was lost, and then gives a position only with a replay.

@@ -7,7 +7,9 @@
  */
 export function patternsMatching(channel) {
   const patterns = [];
-  for (let slash = channel.indexOf('/'); slash >= 0; slash = channel.indexOf('/', slash + 1)) patterns.push(`${channel.slice(0, slash)}/**`);
+  for (let slash = channel.indexOf('/'); slash >= 0; slash = channel.indexOf('/', slash + 1)) {
+    patterns.push(`${channel.slice(0, slash)}/**`);
+  }
   return [...patterns, `${channel.slice(0, channel.lastIndexOf('/'))}/*`, channel];
 }
 

@@ -29,7 +29,9 @@ public sealed class ClientScriptTests
         Assert.Equal($"{type}; charset=utf-8", first.Content.Headers.ContentType!.ToString());
         Assert.Equal("no-cache", first.Headers.CacheControl!.ToString());
         Assert.Contains(content, await first.Content.ReadAsStringAsync());
-        Assert.Equal([HttpStatusCode.NotModified, HttpStatusCode.NotModified, HttpStatusCode.OK], [byTag.StatusCode, byDate.StatusCode, stale.StatusCode]);
+        Assert.Equal(
+            [HttpStatusCode.NotModified, HttpStatusCode.NotModified, HttpStatusCode.OK],
+            [byTag.StatusCode, byDate.StatusCode, stale.StatusCode]);
     }
 
     [Fact]
