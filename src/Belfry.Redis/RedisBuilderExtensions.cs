@@ -13,6 +13,7 @@ public static class RedisBuilderExtensions
     /// <param name="builder">What <c>AddBelfry()</c> gave.</param>
     /// <param name="address">See <see cref="RedisOptions.Address"/>.</param>
     /// <param name="configure">Sets the other options.</param>
+    /// <exception cref="BelfryException">An option has a value that cannot work.</exception>
     public static BelfryBuilder UseRedis(this BelfryBuilder builder, string address, Action<RedisOptions>? configure = null)
     {
         ArgumentNullException.ThrowIfNull(builder);
@@ -26,10 +27,11 @@ public static class RedisBuilderExtensions
         builder.Services
             .AddClustering()
             .AddSingleton(options)
-            .AddSingleton<RedisKeys>()
+            .AddSingleton(new RedisKeys(options.Prefix, RedisSettings.Of(options).DefaultDatabase ?? 0))
             .AddSingleton<RedisLink>()
             .AddSingleton<RedisLog>()
             .AddSingleton<Inflow>()
+            .AddSingleton<Marks>()
             .AddSingleton<Feeds>()
             .AddSingleton<Leases>()
             .AddSingleton<Questions>()

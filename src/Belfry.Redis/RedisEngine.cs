@@ -1,5 +1,6 @@
 using Belfry.Engines;
 using Belfry.Messages;
+using StackExchange.Redis;
 
 namespace Belfry.Redis;
 
@@ -23,8 +24,8 @@ internal sealed class RedisEngine(
         {
             await link.ConnectAsync();
             inflow.Start();
-            await questions.StartAsync();
-            await leases.StartAsync(questions.EchoAsync);
+            await RetryAsync(questions.StartAsync);
+            await RetryAsync(() => leases.StartAsync(questions.EchoAsync));
             feeds.Start();
         }
         catch (EngineException error)
@@ -33,8 +34,8 @@ internal sealed class RedisEngine(
         }
     }
 
-    // What was accepted is in Redis, and so ahead of the echo on the way back.
-    public Task DrainAsync() => questions.EchoAsync();
+    // What was accepted is in Redis, and so ahead of the echo or the marks on the way back.
+    public Task DrainAsync() => link.IsSharded ? feeds.HearOutAllAsync() : questions.EchoAsync();
 
     public async Task StopAsync(CancellationToken giveUp)
     {
@@ -50,5 +51,21 @@ internal sealed class RedisEngine(
         var page = (await log.ReadAsync(space, query)).Page;
         await feeds.ReachAsync(space, page.Start with { Count = page.Head });
         return page;
+    }
+
+    // The library is "connected" once one link is up. Those for pub/sub and to other shards may take a moment more.
+    private static async Task RetryAsync(Func<Task> step)
+    {
+        for (var giveUp = Environment.TickCount64 + 5000; ; await Task.Delay(50))
+        {
+            try
+            {
+                await step();
+                return;
+            }
+            catch (EngineException error) when (error.InnerException is not RedisServerException && Environment.TickCount64 < giveUp)
+            {
+            }
+        }
     }
 }

@@ -6,11 +6,12 @@ namespace Belfry.Redis;
 /// <summary>Each set of records is a hash.</summary>
 internal sealed class RedisRecords(RedisLink link, RedisKeys names) : IRecordStore
 {
-    public async ValueTask<string?> GetAsync(string set, string key) => await link.RunAsync(redis => redis.HashGetAsync(names.Records(set), key));
+    public async ValueTask<string?> GetAsync(string set, string key) =>
+        await link.RunAsync(redis => redis.HashGetAsync(names.Records(set), key, RedisLink.AtMaster));
 
     public async ValueTask<IReadOnlyList<KeyValuePair<string, string>>> ListAsync(string set) =>
     [
-        .. (await link.RunAsync(redis => redis.HashGetAllAsync(names.Records(set))))
+        .. (await link.RunAsync(redis => redis.HashGetAllAsync(names.Records(set), RedisLink.AtMaster)))
             .Select(entry => KeyValuePair.Create(entry.Name.ToString(), entry.Value.ToString()))
             .OrderBy(record => record.Key, StringComparer.Ordinal),
     ];

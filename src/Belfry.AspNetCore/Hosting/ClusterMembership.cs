@@ -13,10 +13,12 @@ internal sealed class ClusterMembership
     private readonly Broker _broker;
     private readonly ICluster _cluster;
     private readonly SessionMoves _moves;
+    private readonly BayeuxRouter _router;
 
-    public ClusterMembership(Broker broker, ICluster cluster, Admission admission, SessionDirectory directory, SessionMoves moves)
+    public ClusterMembership(
+        Broker broker, ICluster cluster, Admission admission, SessionDirectory directory, SessionMoves moves, BayeuxRouter router)
     {
-        (_broker, _cluster, _moves) = (broker, cluster, moves);
+        (_broker, _cluster, _moves, _router) = (broker, cluster, moves, router);
         cluster.OnRejoin(directory.ListAllAsync);
         cluster.OnRejoin(admission.CatchUpAsync);
     }
@@ -28,24 +30,37 @@ internal sealed class ClusterMembership
     public async Task DrainAsync(CancellationToken giveUp)
     {
         _broker.IsDraining = true;
-        var sessions = _broker.Sessions.Where(session => !session.Caller.IsServer).ToList();
-        var spread = TimeSpan.FromTicks(Math.Min(_broker.Options.ShutdownTimeout.Ticks / 2, s_perSession.Ticks * sessions.Count));
-        Task handedOff = _cluster.Others.Count == 0 ? Task.CompletedTask : Task.WhenAll(sessions.Select(HandOffAsync));
 
         // The rest of the time is for flushing and closing what could not be moved.
-        await handedOff.WaitAsync(_broker.Options.ShutdownTimeout * 0.8, giveUp).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+        await HandOffAllAsync(giveUp).WaitAsync(_broker.Options.ShutdownTimeout * 0.8, giveUp).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+        await _router.ReleaseAsync().WaitAsync(_broker.Options.ShutdownTimeout * 0.1, giveUp).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+    }
 
-        async Task HandOffAsync(Session session)
+    private async Task HandOffAllAsync(CancellationToken giveUp)
+    {
+        if (await _cluster.OthersAsync() is not { Length: > 0 } others)
         {
-            await Task.Delay(spread * Random.Shared.NextDouble(), giveUp);
-            foreach (var node in session is BayeuxSession ? _cluster.Others.Shuffle() : [])
-            {
-                await (session.End is null ? _moves.OfferAsync((BayeuxSession)session, node) : Task.CompletedTask);
-            }
-
-            await (session.Lane?.SettleAsync() ?? Task.CompletedTask);
-            await session.HooksSettled;
-            session.Close(SessionEnd.Shutdown);
+            return;
         }
+
+        var sessions = _broker.Sessions.Where(session => !session.Caller.IsServer).ToList();
+        var spread = TimeSpan.FromTicks(Math.Min(_broker.Options.ShutdownTimeout.Ticks / 2, s_perSession.Ticks * sessions.Count));
+        await Task.WhenAll(sessions.Select(session => HandOffAsync(session, others, spread * Random.Shared.NextDouble(), giveUp)));
+
+        // Until the balancer has noticed, handshakes still come.
+        await Task.WhenAll(_broker.Sessions.OfType<BayeuxSession>().Select(session => HandOffAsync(session, others, TimeSpan.Zero, giveUp)));
+    }
+
+    private async Task HandOffAsync(Session session, string[] others, TimeSpan after, CancellationToken giveUp)
+    {
+        await Task.Delay(after, giveUp);
+        foreach (var node in session is BayeuxSession ? others.Shuffle() : [])
+        {
+            await (session.End is null ? _moves.OfferAsync((BayeuxSession)session, node) : Task.CompletedTask);
+        }
+
+        await (session.Lane?.SettleAsync() ?? Task.CompletedTask);
+        await session.HooksSettled;
+        session.Close(SessionEnd.Shutdown);
     }
 }

@@ -1,4 +1,5 @@
 using System.Text;
+using System.Text.Json.Serialization;
 using Belfry.Messages;
 
 namespace Belfry.Access;
@@ -22,6 +23,7 @@ internal sealed record Identity
     public byte[]? Claims { get; init; }
 
     /// <summary>Whom the embedding application signed in, if it came from there.</summary>
+    [JsonConverter(typeof(PrincipalJsonConverter))]
     public System.Security.Claims.ClaimsPrincipal? Principal { get; init; }
 
     public DateTimeOffset? IssuedAt { get; init; }

@@ -50,13 +50,13 @@ internal sealed class SubscriptionControl : IBrokerService, IDisposable
     public Task ChangeForListenersAsync(string[] listeningTo, string[] channels, bool subscribe) =>
         _ofListeners.AskAsync(new(listeningTo, channels, subscribe));
 
-    private static async Task SetAsync(Session session, string[] channels, Func<string, bool> isSubscribed)
+    private static async Task SetAsync(Session session, string[] channels, Func<string, bool> isSubscribed, bool isStanding)
     {
         foreach (var channel in channels)
         {
             if (isSubscribed(channel))
             {
-                await Subscriber.ImposeAsync(session, channel);
+                await Subscriber.ImposeAsync(session, channel, isStanding);
             }
             else
             {
@@ -77,7 +77,7 @@ internal sealed class SubscriptionControl : IBrokerService, IDisposable
                 var standing = (await _standing.ListAsync(userId)).ToHashSet();
                 foreach (var session in _broker.SessionsOf(userId))
                 {
-                    await SetAsync(session, change.Channels, standing.Contains);
+                    await SetAsync(session, change.Channels, standing.Contains, isStanding: true);
                 }
             }
 
@@ -93,7 +93,7 @@ internal sealed class SubscriptionControl : IBrokerService, IDisposable
     {
         foreach (var session in change.ListeningTo.SelectMany(channel => new SessionFilter(Channel: channel).On(_broker)).ToHashSet())
         {
-            await SetAsync(session, change.Channels, _ => change.Subscribe);
+            await SetAsync(session, change.Channels, _ => change.Subscribe, isStanding: false);
         }
 
         return true;

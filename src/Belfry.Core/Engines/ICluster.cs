@@ -3,8 +3,11 @@ namespace Belfry.Engines;
 /// <summary>What an engine that joins several nodes offers beside <see cref="IEngine"/>. A single node has none.</summary>
 internal interface ICluster : INodes
 {
-    /// <summary>The other nodes that were alive a moment ago.</summary>
-    IReadOnlyList<string> Others { get; }
+    /// <summary>Whether the engine has only just come back, so that other nodes may not yet have restored what it lost.</summary>
+    bool IsRecovering { get; }
+
+    /// <summary>The other nodes that are alive now.</summary>
+    Task<string[]> OthersAsync();
 
     /// <summary>
     /// Has messages for this name or pattern brought to this node from now on, for as long as it has subscribers. Await it
@@ -13,9 +16,12 @@ internal interface ICluster : INodes
     Task ListenAsync(string pattern);
 
     /// <summary>
-    /// Asks one node, once, however often the link is cut meanwhile. The request arrives after every message that was
-    /// published before it, and so does the answer.
+    /// Called after a question or an answer has arrived: completes when every message for the pattern that was published
+    /// before that has been dispatched here, or lost.
     /// </summary>
+    Task HearOutAsync(string pattern);
+
+    /// <summary>Asks one node, once, however often the link is cut meanwhile.</summary>
     /// <returns>Null if that node is gone.</returns>
     Task<byte[]?> AskAsync(string node, string question, byte[] request, CancellationToken cancellationToken = default);
 

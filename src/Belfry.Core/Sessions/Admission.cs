@@ -171,7 +171,7 @@ internal sealed class Admission(
         try
         {
             await broker.ListenAsync(ChannelName.OfUser(session.UserId!));
-            IReadOnlyList<string> applied = [];
+            IReadOnlyList<string> applied = [.. session.Subscriptions().Where(one => one.IsStanding).Select(one => one.Pattern)];
             for (var seen = Volatile.Read(ref _userChanges) - 1; seen != Volatile.Read(ref _userChanges);)
             {
                 seen = Volatile.Read(ref _userChanges);
@@ -184,7 +184,7 @@ internal sealed class Admission(
                 applied.Except(patterns).ToList().ForEach(session.Withdraw);
                 foreach (var pattern in applied = patterns)
                 {
-                    await Subscriber.ImposeAsync(session, pattern);
+                    await Subscriber.ImposeAsync(session, pattern, isStanding: true);
                 }
             }
 

@@ -1,4 +1,5 @@
 using Belfry.Access;
+using Belfry.Channels;
 using Belfry.Engines;
 using Belfry.History;
 using Belfry.Messages;
@@ -9,7 +10,7 @@ namespace Belfry.Sessions;
 /// <summary>What a session is, apart from its queue.</summary>
 internal sealed record SessionCopy(Identity? Identity, bool WantsNotices, SubscriptionCopy[] Subscriptions);
 
-internal sealed record SubscriptionCopy(string Pattern, byte[]? Filter, bool WantsPresence, bool IsGuarded, bool RestsOnRules);
+internal sealed record SubscriptionCopy(string Pattern, byte[]? Filter, bool WantsPresence, bool IsGuarded, bool RestsOnRules, bool IsStanding);
 
 internal sealed record QueuedMessage(string Id, byte[] Stored, string? Position, string? ReplayFor);
 
@@ -20,24 +21,38 @@ internal sealed record QueuedMessage(string Id, byte[] Stored, string? Position,
 /// </summary>
 internal sealed class SessionTransfer(Broker broker, Admission admission, RuleSet rules, IEngine engine)
 {
-    /// <summary>The first step, on the old node. Null if it is in the middle of a replay, which its client must begin again.</summary>
-    public static SessionCopy? Describe(Session session)
+    private const int MostReplayWaits = 100;
+
+    private static readonly TimeSpan s_replayWait = TimeSpan.FromMilliseconds(20);
+    private static readonly TimeSpan s_callPatience = TimeSpan.FromSeconds(2);
+
+    /// <summary>The first step, on the old node. Null if a replay does not end soon, so that its client must begin it again.</summary>
+    public static async Task<SessionCopy?> DescribeAsync(Session session)
     {
-        var subscriptions = session.Subscriptions();
-        if (subscriptions.Any(subscription => subscription.Replay is not null))
+        // Calls cannot move. One that takes longer is answered with an error as the session leaves.
+        await (session.Calls?.WhenIdleAsync() ?? Task.CompletedTask).WaitAsync(s_callPatience).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+
+        // A client that resumes asks for its replay and opens its socket in the same moment.
+        for (var waits = 0; session.Subscriptions().Any(subscription => subscription.Replay is not null); waits++)
         {
-            return null;
+            if (waits == MostReplayWaits)
+            {
+                return null;
+            }
+
+            await Task.Delay(s_replayWait);
         }
 
         session.Pause();
-        return new SessionCopy(session.Identity, session.WantsNotices,
-            Array.ConvertAll(subscriptions, one => new SubscriptionCopy(one.Pattern, one.Filter?.Json, one.WantsPresence, one.IsGuarded, one.RestsOnRules)));
+        var subscriptions = Array.ConvertAll(session.Subscriptions(), one =>
+            new SubscriptionCopy(one.Pattern, one.Filter?.Json, one.WantsPresence, one.IsGuarded, one.RestsOnRules, one.IsStanding));
+        return session.End is null ? new SessionCopy(session.Identity, session.WantsNotices, subscriptions) : null;
     }
 
     /// <summary>The second step, on the new node.</summary>
     public async Task<Refusal?> OpenCopyAsync(Session session, SessionCopy copy)
     {
-        var patterns = copy.Subscriptions.Select(subscription => subscription.Pattern).ToList();
+        var patterns = copy.Subscriptions.Select(subscription => subscription.Pattern).Concat(InboxOf(copy.Identity)).ToList();
         await Task.WhenAll(patterns.Select(broker.ListenAsync));
         await CatchUpAsync(patterns);
         (session.Identity, session.WantsNotices, session.IsMoving) = (copy.Identity, copy.WantsNotices, true);
@@ -48,6 +63,7 @@ internal sealed class SessionTransfer(Broker broker, Admission admission, RuleSe
             WantsPresence = one.WantsPresence,
             IsGuarded = one.IsGuarded,
             RestsOnRules = one.RestsOnRules,
+            IsStanding = one.IsStanding,
         })) ?? await admission.AdoptAsync(session);
     }
 
@@ -69,12 +85,18 @@ internal sealed class SessionTransfer(Broker broker, Admission admission, RuleSe
     /// <summary>The last step, on the new node.</summary>
     public async Task TakeOverAsync(Session session, QueuedMessage[] queue)
     {
+        // The old node has ended it in silence, so whatever ends it from here on must be told.
+        session.IsMoving = false;
         await SettleAsync(session);
         var handed = queue.Where(queued => queued.ReplayFor is null).Select(queued => queued.Id).ToHashSet();
         session.Rearrange(own => queue.Select(Restore).Concat(own.Where(message => !handed.Contains(message.Id))));
-        session.IsMoving = false;
         session.Resume();
     }
+
+    private static string[] InboxOf(Identity? identity) => identity?.UserId is { } user ? [ChannelName.OfUser(user)] : [];
+
+    private static IEnumerable<string> OnePerNamespace(IEnumerable<string> patterns) =>
+        patterns.DistinctBy(pattern => ChannelName.NamespaceOf(pattern).ToString());
 
     private Message Restore(QueuedMessage queued)
     {
@@ -83,16 +105,17 @@ internal sealed class SessionTransfer(Broker broker, Admission admission, RuleSe
         return queued.ReplayFor is null ? message : message.AsPartOf(new ReplayMark(queued.ReplayFor));
     }
 
-    // The step's question came after all earlier messages, bar any that this node lost and must read back.
     private async Task SettleAsync(Session session)
     {
-        await CatchUpAsync(session.Subscriptions().Select(subscription => subscription.Pattern));
+        await CatchUpAsync([.. session.Subscriptions().Select(subscription => subscription.Pattern), .. InboxOf(session.Identity)]);
         await (session.Lane?.SettleAsync() ?? Task.CompletedTask);
         await session.HooksSettled;
     }
 
-    private async Task CatchUpAsync(IEnumerable<string> patterns) => await Task.WhenAll(patterns
-        .Where(rules.HasHistory)
-        .DistinctBy(pattern => Channels.ChannelName.NamespaceOf(pattern).ToString())
-        .Select(pattern => engine.ReadAsync(new HistoryQuery(pattern)).AsTask()));
+    // Each step must come after all earlier messages, also any that this node has lost and must read back.
+    private async Task CatchUpAsync(List<string> patterns)
+    {
+        await Task.WhenAll(OnePerNamespace(patterns).Select(broker.Cluster!.HearOutAsync));
+        await Task.WhenAll(OnePerNamespace(patterns.Where(rules.HasHistory)).Select(pattern => engine.ReadAsync(new HistoryQuery(pattern)).AsTask()));
+    }
 }

@@ -24,10 +24,11 @@ internal sealed class Subscriber(Broker broker, AccessPolicy access, RuleSet rul
     }
 
     /// <summary>Subscribes a session that has not asked, which needs no rule's permission, and tells it so.</summary>
-    public static async Task ImposeAsync(Session session, string pattern)
+    public static async Task ImposeAsync(Session session, string pattern, bool isStanding = false)
     {
         await session.Broker.ListenAsync(pattern);
-        if (!session.Has(pattern) && session.Subscribe([new Subscription(pattern)], Notice.Subscribed) is { } refusal)
+        if (!session.Has(pattern) && session.Subscribe([new Subscription(pattern) { IsStanding = isStanding }], Notice.Subscribed)
+            is { } refusal)
         {
             // It would otherwise miss messages that the backend takes it to be getting.
             session.Close(SessionEnd.For(refusal));

@@ -18,6 +18,9 @@ internal sealed class Subscription(string pattern)
     /// <summary>Whether the rules let it in, so that a renewed token must still allow it.</summary>
     public bool RestsOnRules { get; init; }
 
+    /// <summary>Whether it is one of its user's standing subscriptions, and so ends when that is no longer stored.</summary>
+    public bool IsStanding { get; init; }
+
     /// <summary>The member whose seat it holds while its session is connected.</summary>
     public Member? Seat { get; set; }
 

@@ -1,3 +1,4 @@
+using System.Collections.Concurrent;
 using System.Security.Cryptography;
 using Belfry.Engines;
 using Microsoft.Extensions.Logging;
@@ -14,7 +15,7 @@ internal sealed partial class Leases(RedisLink link, RedisKeys keys, RedisOption
 {
     private static readonly string s_script = RedisLink.Script("lease");
 
-    private readonly PeriodicTimer _timer = new(options.Lease / 5 is { Ticks: >= TimeSpan.TicksPerMillisecond } beat ? beat : TimeSpan.FromSeconds(1));
+    private readonly PeriodicTimer _timer = new(options.Lease / 5);
     private readonly long _leaseMs = (long)options.Lease.TotalMilliseconds;
     private volatile View _view = new([], 0, false);
     private Task _beating = Task.CompletedTask;
@@ -25,11 +26,12 @@ internal sealed partial class Leases(RedisLink link, RedisKeys keys, RedisOption
 
     public string Self { get; } = RandomNumberGenerator.GetHexString(12, lowercase: true);
 
-    public IReadOnlyList<string> Live => _view.Live;
+    public ConcurrentQueue<Func<Task>> OnRejoin { get; } = [];
 
-    public List<Func<Task>> OnRejoin { get; } = [];
+    public ConcurrentStack<Func<string, Task>> OnNodeGone { get; } = [];
 
-    public List<Func<string, Task>> OnNodeGone { get; } = [];
+    /// <summary>From a break until this node has been back for a whole lease.</summary>
+    public bool IsRecovering => _view.Expected is not null || link.Breaks != Volatile.Read(ref _breaks);
 
     /// <summary>
     /// Whether a look taken after that time found the node dead. After an outage every lease has run out, so none is
@@ -44,8 +46,15 @@ internal sealed partial class Leases(RedisLink link, RedisKeys keys, RedisOption
         _beating = Task.Run(() => BeatAsync(echo));
     }
 
-    /// <summary>The live nodes as Redis has them now, so with one that has only just started.</summary>
-    public async Task<IReadOnlyList<string>> LookAsync() => (await RenewAsync(-1, mayClear: false)).Live;
+    /// <summary>
+    /// The live nodes as Redis has them now, so with one that has only just started. After an outage, also those that
+    /// were alive before it and may be about to renew.
+    /// </summary>
+    public async Task<IReadOnlyList<string>> LookAsync()
+    {
+        var (stillHeld, live, _) = await RenewAsync(-1, mayClear: false);
+        return stillHeld && !IsRecovering ? live : [.. live.Union(_view.Expected ?? _view.Live)];
+    }
 
     /// <summary>Ends the lease, so that a survivor takes over as soon as the members' grace is up.</summary>
     public async Task StopAsync()
@@ -76,10 +85,11 @@ internal sealed partial class Leases(RedisLink link, RedisKeys keys, RedisOption
                 var (stillHeld, live, claimed) = await RenewAsync(_leaseMs, mayClear: isSteady && _chores.IsCompleted);
                 if (!stillHeld || breaks != _breaks)
                 {
-                    (_breaks, _steadySince, _mustRejoin, isSteady) = (breaks, began, true, false);
+                    LoseTouch();
+                    (_breaks, isSteady) = (breaks, false);
                 }
 
-                _view = new View(live, began, isSteady);
+                _view = new View(live, began, isSteady, isSteady ? null : _view.Expected);
                 if (_chores.IsCompleted && (_mustRejoin || claimed.Length > 0))
                 {
                     _chores = Task.Run(() => DoChoresAsync(claimed));
@@ -87,10 +97,15 @@ internal sealed partial class Leases(RedisLink link, RedisKeys keys, RedisOption
             }
             catch (EngineException)
             {
-                (_steadySince, _mustRejoin) = (Environment.TickCount64, true);
-                _view = _view with { IsSteady = false };
+                LoseTouch();
             }
         }
+    }
+
+    private void LoseTouch()
+    {
+        (_steadySince, _mustRejoin) = (Environment.TickCount64, true);
+        _view = _view with { IsSteady = false, Expected = _view.Expected ?? _view.Live };
     }
 
     // Apart from the beat, which a long clearing-up must not hold back.
@@ -131,5 +146,6 @@ internal sealed partial class Leases(RedisLink link, RedisKeys keys, RedisOption
     [LoggerMessage(LogLevel.Error, "Catching up with the cluster failed, and will be tried again.")]
     private partial void LogFailed(Exception error);
 
-    private sealed record View(string[] Live, long TakenAt, bool IsSteady);
+    // Expected is set while recovering: the nodes that were alive before the trouble.
+    private sealed record View(string[] Live, long TakenAt, bool IsSteady, string[]? Expected = null);
 }

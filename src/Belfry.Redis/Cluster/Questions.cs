@@ -21,6 +21,9 @@ internal sealed partial class Questions(RedisLink link, RedisKeys keys, Inflow i
 
     private static readonly TimeSpan s_repeatEvery = TimeSpan.FromSeconds(1);
 
+    // Once the question is known to have arrived. Every relayed poll is such a question, for as long as it is held.
+    private const int RepeatPendingEveryMs = 5000;
+
     // An asker gives up on a node that it has not heard from for this long, so no repeat comes later than twice that.
     private static readonly TimeSpan s_patience = TimeSpan.FromSeconds(30);
 
@@ -66,9 +69,9 @@ internal sealed partial class Questions(RedisLink link, RedisKeys keys, Inflow i
         var letter = Letter($"{Question} {id} {leases.Self} {question}", request);
         try
         {
-            for (var sending = SendAsync(node, letter); !leases.IsGone(node, began); sending = TrySendAsync(node, letter))
+            await SendAsync(node, letter);
+            while (!leases.IsGone(node, began))
             {
-                await sending;
                 await ((Task)asked.Answer.Task).WaitAsync(s_repeatEvery, cancellationToken).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
                 if (asked.Answer.Task.IsCompleted)
                 {
@@ -80,6 +83,11 @@ internal sealed partial class Questions(RedisLink link, RedisKeys keys, Inflow i
                 if (Environment.TickCount64 - asked.HeardAt > s_patience.TotalMilliseconds)
                 {
                     throw new EngineException("Another node does not answer. Try again");
+                }
+
+                if (!asked.IsPending || leases.IsRecovering || Environment.TickCount64 - asked.HeardAt >= RepeatPendingEveryMs)
+                {
+                    await TrySendAsync(node, letter);
                 }
             }
 
@@ -99,7 +107,8 @@ internal sealed partial class Questions(RedisLink link, RedisKeys keys, Inflow i
         return (id, _asked[id] = new Asked());
     }
 
-    private async Task SendAsync(string node, byte[] letter) => await link.RunAsync(redis => redis.PublishAsync(keys.Inbox(node), letter));
+    private async Task SendAsync(string node, byte[] letter) =>
+        await link.RunAsync(redis => redis.PublishAsync(keys.Inbox(node), letter, RedisLink.AtMaster));
 
     private async Task TrySendAsync(string node, byte[] letter) => await SendAsync(node, letter).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
 
@@ -119,7 +128,7 @@ internal sealed partial class Questions(RedisLink link, RedisKeys keys, Inflow i
                 _asked.GetValueOrDefault(id)?.Answer.TrySetException(new EngineException(Encoding.UTF8.GetString(content)));
                 break;
             case [Pending, var id]:
-                _asked.GetValueOrDefault(id)?.HeardAt = Environment.TickCount64;
+                _asked.GetValueOrDefault(id)?.NotePending();
                 break;
             case [Received, var id] when _answers.ContainsKey(id):
                 _answers[id] = null;
@@ -189,6 +198,10 @@ internal sealed partial class Questions(RedisLink link, RedisKeys keys, Inflow i
     {
         public TaskCompletionSource<byte[]> Answer { get; } = new(TaskCreationOptions.RunContinuationsAsynchronously);
 
-        public long HeardAt { get; set; } = Environment.TickCount64;
+        public long HeardAt { get; private set; } = Environment.TickCount64;
+
+        public bool IsPending { get; private set; }
+
+        public void NotePending() => (HeardAt, IsPending) = (Environment.TickCount64, true);
     }
 }

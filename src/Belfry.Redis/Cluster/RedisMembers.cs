@@ -12,6 +12,9 @@ internal sealed class RedisMembers(RedisLink link, RedisKeys keys, Leases leases
     // A change that failed may have been made all the same. Its retry carries the same token, and so learns the outcome.
     private readonly ConcurrentDictionary<string, string> _unsettled = new(StringComparer.Ordinal);
 
+    // This node's seats, so that a member's leave is announced even if Redis has lost the seat meanwhile.
+    private readonly ConcurrentDictionary<string, bool> _held = new(StringComparer.Ordinal);
+
     public async ValueTask<MemberChange> SeatAsync(string channel, Member member)
     {
         // Listed first and unlisted last, so that a crash between the two steps leaves no seat that nobody knows of.
@@ -25,14 +28,14 @@ internal sealed class RedisMembers(RedisLink link, RedisKeys keys, Leases leases
 
     public async ValueTask<IReadOnlyList<Member>> ListAsync(string channel) =>
     [
-        .. (await link.RunAsync(redis => redis.HashValuesAsync(keys.Members(channel))))
+        .. (await link.RunAsync(redis => redis.HashValuesAsync(keys.Members(channel), RedisLink.AtMaster)))
             .Select(json => new Member(json!))
             .OrderBy(member => member.User, StringComparer.Ordinal),
     ];
 
     public async Task<List<(string Channel, Member Member)>> SeatsOfAsync(string node) =>
     [
-        .. (await link.RunAsync(redis => redis.HashGetAllAsync(keys.SeatsOf(node))))
+        .. (await link.RunAsync(redis => redis.HashGetAllAsync(keys.SeatsOf(node), RedisLink.AtMaster)))
             .Select(seat => (seat.Name.ToString().Split('\n', 2)[0], new Member(seat.Value!))),
     ];
 
@@ -45,10 +48,16 @@ internal sealed class RedisMembers(RedisLink link, RedisKeys keys, Leases leases
     {
         var name = $"{node} {seat} {SeatName(channel, member)}";
         var token = _unsettled.GetOrAdd(name, _ => Position.NewEpoch());
-        var change = (int)await link.RunAsync(s_script, keys.Members(channel), Field(member), node, seat ? member.Json : [], token);
+        var whose = node != leases.Self ? "dead" : _held.ContainsKey(SeatName(channel, member)) ? "held" : "";
+        var change = (int)await link.RunAsync(s_script, keys.Members(channel), Field(member), node, seat ? member.Json : [], token, whose);
         if (!seat)
         {
             await link.RunAsync(redis => redis.HashDeleteAsync(keys.SeatsOf(node), SeatName(channel, member)));
+        }
+
+        if (node == leases.Self)
+        {
+            _ = seat ? _held.TryAdd(SeatName(channel, member), true) : _held.TryRemove(SeatName(channel, member), out _);
         }
 
         _unsettled.TryRemove(name, out _);

@@ -12,8 +12,8 @@ internal sealed class SeatRepair : IBrokerService
     public SeatRepair(Seats seats, RedisMembers members, Leases leases)
     {
         (_seats, _members) = (seats, members);
-        leases.OnNodeGone.Add(EmptySeatsOfAsync);
-        leases.OnRejoin.Add(() =>
+        leases.OnNodeGone.Push(EmptySeatsOfAsync);
+        leases.OnRejoin.Enqueue(() =>
         {
             seats.Reconcile(() => members.SeatsOfAsync(leases.Self));
             return Task.CompletedTask;

@@ -1,3 +1,4 @@
+using System.Collections.Concurrent;
 using System.Threading.Channels;
 using Belfry.Engines;
 using Microsoft.Extensions.Logging;
@@ -12,6 +13,7 @@ internal sealed partial class Inflow(RedisLink link, ILogger<Inflow> logger) : I
     private const long MostBytes = 256 * 1024 * 1024;
 
     private readonly Channel<Item> _items = Channel.CreateUnbounded<Item>(new() { SingleReader = true });
+    private readonly ConcurrentDictionary<ChannelMessageQueue, bool> _queues = new();
     private long _bytes;
     private long _nextWarning;
 
@@ -25,7 +27,7 @@ internal sealed partial class Inflow(RedisLink link, ILogger<Inflow> logger) : I
         ChannelMessageQueue queue;
         try
         {
-            queue = await link.RunAsync(_ => link.Subscriber.SubscribeAsync(channel));
+            queue = await link.RunAsync(_ => link.Subscriber.SubscribeAsync(channel, RedisLink.AtMaster));
         }
         catch (EngineException)
         {
@@ -35,8 +37,38 @@ internal sealed partial class Inflow(RedisLink link, ILogger<Inflow> logger) : I
         }
 
         InLine.Instance.Post(_ => _ = ForwardAsync(queue, handler), null);
+        _queues[queue] = true;
         return queue;
     }
+
+    public void Unsubscribe(ChannelMessageQueue? queue)
+    {
+        if (queue is not null && _queues.TryRemove(queue, out _))
+        {
+            queue.Unsubscribe(CommandFlags.FireAndForget);
+        }
+    }
+
+    /// <summary>
+    /// Makes again the subscriptions that no server has. The library tries that as a link comes back, but not later if
+    /// there was no master just then. It does whenever a handler is added.
+    /// </summary>
+    public Task MendAsync() => Task.WhenAll(_queues.Keys.Where(queue => link.Subscriber.SubscribedEndpoint(queue.Channel) is null).Select(async queue =>
+    {
+        Action<RedisChannel, RedisValue> ignore = static (_, _) => { };
+        try
+        {
+            await link.RunAsync(async _ =>
+            {
+                await link.Subscriber.SubscribeAsync(queue.Channel, ignore, RedisLink.AtMaster);
+                return true;
+            });
+        }
+        finally
+        {
+            await link.Subscriber.UnsubscribeAsync(queue.Channel, ignore, CommandFlags.FireAndForget);
+        }
+    }));
 
     /// <summary>Runs the work in its turn, after all that has arrived so far.</summary>
     public Task RunAsync(Func<Task> work)

@@ -7,11 +7,17 @@ namespace Belfry.Redis;
 /// The names of everything in Redis. They start with the prefix and the format's version. All keys of a namespace share
 /// its hash tag, so that one script can use them on Redis Cluster; the scripts derive the rest from the ones named here.
 /// </summary>
-internal sealed class RedisKeys(RedisOptions options)
+internal sealed class RedisKeys(string prefix, int database)
 {
-    private readonly string _root = $"{options.Prefix}:v1:";
+    // No escaped name has one.
+    private const char ChangesMark = '*';
 
-    public RedisChannel AllSpaces => RedisChannel.Pattern($"{_root}space:*");
+    private readonly string _root = $"{prefix}:v1:";
+
+    // Pub/sub knows no databases, so clusters that differ only in theirs would hear each other.
+    private readonly string _channels = $"{prefix}:v1:{database}:";
+
+    public RedisChannel AllSpaces => RedisChannel.Pattern($"{_channels}space:*");
 
     /// <summary>The hash of nodes and their leases.</summary>
     public RedisKey Leases => $"{_root}nodes";
@@ -23,7 +29,15 @@ internal sealed class RedisKeys(RedisOptions options)
     public static string SpaceOf(string pattern) =>
         ChannelName.NamespaceOf(pattern) is { IsEmpty: false } space ? ChannelName.SegmentFor(space.ToString()) : "~";
 
-    public RedisKey Log(string space) => $"{_root}log:{{{space}}}";
+    /// <summary>Names the log of a namespace's joins and leaves, wherever a namespace can name its own.</summary>
+    public static string ChangesOf(string space) => space + ChangesMark;
+
+    public static bool IsChanges(string log) => log.EndsWith(ChangesMark);
+
+    /// <summary>The namespace that either of its logs belongs to.</summary>
+    public static string OwnerOf(string log) => log.TrimEnd(ChangesMark);
+
+    public RedisKey Log(string log) => $"{_root}{(IsChanges(log) ? "changes" : "log")}:{{{OwnerOf(log)}}}";
 
     public RedisKey Members(string channel) => $"{_root}members:{{{SpaceOf(channel)}}}{channel}";
 
@@ -34,9 +48,9 @@ internal sealed class RedisKeys(RedisOptions options)
 
     public RedisKey Passing(string key) => $"{_root}passing:{key}";
 
-    public RedisChannel Space(string space) => RedisChannel.Literal($"{_root}space:{space}");
+    public RedisChannel Space(string space) => RedisChannel.Literal($"{_channels}space:{space}");
 
-    public string SpaceOf(RedisChannel channel) => channel.ToString()[(_root.Length + "space:".Length)..];
+    public string SpaceOf(RedisChannel channel) => channel.ToString()[(_channels.Length + "space:".Length)..];
 
-    public RedisChannel Inbox(string node) => RedisChannel.Literal($"{_root}node:{node}");
+    public RedisChannel Inbox(string node) => RedisChannel.Literal($"{_channels}node:{node}");
 }

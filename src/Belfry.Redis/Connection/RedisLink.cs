@@ -7,6 +7,12 @@ namespace Belfry.Redis;
 /// <summary>The connection to Redis. Whatever goes wrong with it leaves here as an <see cref="EngineException"/>.</summary>
 internal sealed partial class RedisLink(RedisOptions options, ILogger<RedisLink> logger) : IDisposable
 {
+    /// <summary>
+    /// For every read and script. Without it the library turns to a replica while the master is away, which would take
+    /// a head backwards, miss a revocation, or acknowledge a message that only its own subscribers hear.
+    /// </summary>
+    public const CommandFlags AtMaster = CommandFlags.DemandMaster;
+
     private ConnectionMultiplexer _connection = null!;
     private IDatabase _redis = null!;
     private long _nextWarning;
@@ -14,6 +20,9 @@ internal sealed partial class RedisLink(RedisOptions options, ILogger<RedisLink>
 
     /// <summary>Names the server without its password.</summary>
     public string Place { get; private set; } = "Redis";
+
+    /// <summary>Whether it is a Redis Cluster, where messages keep their order only within a namespace.</summary>
+    public bool IsSharded { get; private set; }
 
     /// <summary>Rises whenever a connection is lost or made, after which published messages may have been missed.</summary>
     public int Breaks => Volatile.Read(ref _breaks);
@@ -42,6 +51,7 @@ internal sealed partial class RedisLink(RedisOptions options, ILogger<RedisLink>
         }
 
         _redis = _connection.GetDatabase();
+        IsSharded = _connection.GetServers().Any(server => server.ServerType == ServerType.Cluster);
         _connection.ConnectionFailed += (_, _) => Interlocked.Increment(ref _breaks);
         _connection.ConnectionRestored += (_, _) => Interlocked.Increment(ref _breaks);
     }
@@ -77,7 +87,7 @@ internal sealed partial class RedisLink(RedisOptions options, ILogger<RedisLink>
     }
 
     public Task<RedisResult> RunAsync(string script, RedisKey key, params RedisValue[] arguments) =>
-        RunAsync(redis => redis.ScriptEvaluateAsync(script, [key], arguments));
+        RunAsync(redis => redis.ScriptEvaluateAsync(script, [key], arguments, AtMaster));
 
     public void Dispose() => _connection?.Dispose();
 

@@ -30,6 +30,9 @@ internal static class RedisSettings
         settings.Password = options.Password ?? settings.Password;
         settings.AsyncTimeout = (int)options.Timeout.TotalMilliseconds;
 
+        // The scripts publish under the bare names, which redis.prefix keeps apart.
+        settings.ChannelPrefix = default;
+
         // While Redis is away a publish is refused at once, instead of waiting to go out at some unknown later time.
         settings.BacklogPolicy = BacklogPolicy.FailFast;
         settings.ReconnectRetryPolicy = new LinearRetry(250);
@@ -41,23 +44,27 @@ internal static class RedisSettings
         settings.IncludeDetailInExceptions = false;
         if (options.CertificateAuthority is { } authority)
         {
+            // The library's own TrustIssuer takes one certificate, where providers hand out bundles.
+            var policy = new X509ChainPolicy { TrustMode = X509ChainTrustMode.CustomRootTrust, RevocationMode = X509RevocationMode.NoCheck };
+            policy.CustomTrustStore.AddRange(LoadAuthority(authority));
             settings.Ssl = true;
-            settings.CheckCertificateRevocation = false;
-            settings.TrustIssuer(LoadAuthority(authority));
+            settings.SslClientAuthenticationOptions = host => new() { TargetHost = host, CertificateChainPolicy = policy.Clone() };
         }
 
         return settings;
     }
 
-    private static X509Certificate2 LoadAuthority(string path)
+    private static X509Certificate2Collection LoadAuthority(string path)
     {
         try
         {
-            return X509CertificateLoader.LoadCertificate(File.ReadAllBytes(path));
+            X509Certificate2Collection certificates = [];
+            certificates.ImportFromPemFile(path);
+            return certificates.Count > 0 ? certificates : throw new CryptographicException();
         }
         catch (Exception error) when (error is IOException or UnauthorizedAccessException or CryptographicException)
         {
-            var reason = error is CryptographicException ? $"{path} holds no certificate." : error.Message;
+            var reason = error is CryptographicException ? $"{path} holds no PEM certificate." : error.Message;
             throw new BelfryException($"redis.certificateAuthority cannot be read: {reason}");
         }
     }

@@ -9,7 +9,8 @@ using StackExchange.Redis;
 namespace Belfry.Redis;
 
 /// <summary>The namespaces that this node listens to in Redis: those, and only those, in which it has subscribers.</summary>
-internal sealed partial class Feeds(Inflow inflow, RedisLink link, RedisLog log, RedisKeys keys, Dispatcher dispatcher, RuleSet rules, ILogger<Feeds> logger)
+internal sealed partial class Feeds(
+    Inflow inflow, RedisLink link, RedisLog log, RedisKeys keys, Marks marks, Dispatcher dispatcher, RuleSet rules, ILogger<Feeds> logger)
     : IDisposable
 {
     // Stands for "/*" and "/**", which hear every namespace. No escaped name has a star.
@@ -36,7 +37,8 @@ internal sealed partial class Feeds(Inflow inflow, RedisLink link, RedisLog log,
         {
             if (!_interests.TryGetValue(space, out var interest))
             {
-                _interests[space] = interest = new Interest(space, space != Everything && rules.HasHistoryIn(ChannelName.NamespaceOf(pattern)));
+                _interests[space] = interest = new Interest(space, space == Everything ? [] : LogsOf(pattern));
+                _hearsEverything |= space == Everything;
                 interest.Subscribing = Task.Run(() => SubscribeAsync(interest));
             }
 
@@ -49,9 +51,28 @@ internal sealed partial class Feeds(Inflow inflow, RedisLink link, RedisLog log,
     public Task ReachAsync(string space, Position head) =>
         _feeds.GetValueOrDefault(space) is { } feed && !feed.HasReached(head) ? inflow.RunAsync(() => feed.ReachAsync(head)) : Task.CompletedTask;
 
+    /// <summary>Completes when what the pattern's namespace had published before has come. There is no such point for all of them.</summary>
+    public Task HearOutAsync(string pattern) => SpaceOf(pattern) is var space and not Everything ? marks.PassAsync(space) : Task.CompletedTask;
+
+    /// <summary>The same for every namespace that this node listens to by name.</summary>
+    public Task HearOutAllAsync()
+    {
+        lock (_interests)
+        {
+            return Task.WhenAll([.. _interests.Keys.Where(space => space != Everything).Select(marks.PassAsync)]);
+        }
+    }
+
     public void Dispose() => _timer.Dispose();
 
     private static string SpaceOf(string pattern) => pattern is "/*" or "/**" ? Everything : RedisKeys.SpaceOf(pattern);
+
+    private string[] LogsOf(string pattern)
+    {
+        var (name, space) = (ChannelName.NamespaceOf(pattern).ToString(), SpaceOf(pattern));
+        string?[] logs = [rules.HasHistoryIn(name) ? space : null, rules.MayHavePresenceIn(name) ? RedisKeys.ChangesOf(space) : null];
+        return [.. logs.OfType<string>()];
+    }
 
     private NamespaceFeed FeedOf(string space) =>
         _feeds.TryGetValue(space, out var feed) ? feed : _feeds.GetOrAdd(space, new NamespaceFeed(space, log, dispatcher, rules));
@@ -60,13 +81,12 @@ internal sealed partial class Feeds(Inflow inflow, RedisLink link, RedisLog log,
     {
         try
         {
-            _hearsEverything |= interest.Space == Everything;
-            var feed = interest.HasHistory ? FeedOf(interest.Space) : null;
+            Array.ForEach(interest.Logs, name => FeedOf(name));
             interest.Queue = await inflow.SubscribeAsync(interest.Space == Everything ? keys.AllSpaces : keys.Space(interest.Space), ReceiveAsync);
-            if (feed is not null)
+            foreach (var name in interest.Logs)
             {
                 // Without a place to start from, losing the first message would not show.
-                await ReachAsync(interest.Space, await log.HeadAsync(interest.Space));
+                await ReachAsync(name, await log.HeadAsync(name));
             }
         }
         catch (EngineException)
@@ -77,8 +97,13 @@ internal sealed partial class Feeds(Inflow inflow, RedisLink link, RedisLog log,
 
     private ValueTask ReceiveAsync(RedisChannel channel, byte[] published)
     {
+        if (marks.TryTake(published))
+        {
+            return default;
+        }
+
         var message = log.DecodePublished(published);
-        return message.Position is { } position ? FeedOf(keys.SpaceOf(channel)).TakeAsync(message, position)
+        return message.Position is { } position ? FeedOf(RedisLog.LogOf(message, keys.SpaceOf(channel))).TakeAsync(message, position)
             : _hearsEverything && !IsNew(message.Id) ? default
             : dispatcher.Dispatch(message);
     }
@@ -104,7 +129,7 @@ internal sealed partial class Feeds(Inflow inflow, RedisLink link, RedisLog log,
         {
             try
             {
-                await ResubscribeAsync();
+                await Task.WhenAll(inflow.MendAsync(), ResubscribeAsync());
                 var (wasBroken, breaksNow) = (breaks != link.Breaks, link.Breaks);
                 due = wasBroken || due.Count == 0 ? new(_feeds.Keys) : due;
                 breaks = breaksNow;
@@ -154,19 +179,20 @@ internal sealed partial class Feeds(Inflow inflow, RedisLink link, RedisLog log,
         used.UnionWith(dispatcher.Index.HasUsers ? [RedisKeys.SpaceOf(ChannelName.OfUser("any"))] : []);
         lock (_interests)
         {
+            // A round late, since second copies are still on their way when that subscription is dropped.
+            _hearsEverything = _interests.ContainsKey(Everything);
             foreach (var (space, interest) in _interests)
             {
                 if (!interest.IsWanted && !used.Contains(space) && interest.Subscribing.IsCompleted)
                 {
                     _interests.Remove(space);
-                    interest.Queue?.Unsubscribe(CommandFlags.FireAndForget);
+                    inflow.Unsubscribe(interest.Queue);
                 }
 
                 interest.IsWanted = false;
             }
 
-            _hearsEverything = _interests.ContainsKey(Everything);
-            foreach (var space in _feeds.Keys.Where(space => !_hearsEverything && !_interests.ContainsKey(space)))
+            foreach (var space in _feeds.Keys.Where(space => !_hearsEverything && !_interests.ContainsKey(RedisKeys.OwnerOf(space))))
             {
                 _feeds.TryRemove(space, out _);
             }
@@ -176,7 +202,7 @@ internal sealed partial class Feeds(Inflow inflow, RedisLink link, RedisLog log,
     [LoggerMessage(LogLevel.Error, "Looking for lost messages failed.")]
     private partial void LogFailed(Exception error);
 
-    private sealed record Interest(string Space, bool HasHistory)
+    private sealed record Interest(string Space, string[] Logs)
     {
         public Task Subscribing { get; set; } = Task.CompletedTask;
 

@@ -7,8 +7,9 @@ using Belfry.Messages;
 namespace Belfry.Redis;
 
 /// <summary>
-/// Keeps one namespace's messages with history whole and in order on this node. Redis pub/sub loses messages without a
-/// word, but their counts have no holes, so a loss shows and is read back. It is used only in the inflow's turn.
+/// Keeps one namespace's messages with history, or its joins and leaves, whole and in order on this node. Redis pub/sub
+/// loses messages without a word, but their counts have no holes, so a loss shows and is read back. It is used only in
+/// the inflow's turn.
 /// </summary>
 internal sealed class NamespaceFeed(string space, RedisLog log, Dispatcher dispatcher, RuleSet rules)
 {
@@ -62,8 +63,15 @@ internal sealed class NamespaceFeed(string space, RedisLog log, Dispatcher dispa
 
     private ValueTask DispatchAsync(Message message)
     {
+        var position = message.Position;
+        if (RedisKeys.IsChanges(space))
+        {
+            // No client can resume from a position in that log.
+            (message.Id, message.Position) = (message.Id, null);
+        }
+
         var room = dispatcher.Dispatch(message);
-        Reached = message.Position;
+        Reached = position;
         return room;
     }
 
@@ -111,7 +119,7 @@ internal sealed class NamespaceFeed(string space, RedisLog log, Dispatcher dispa
         }
     }
 
-    private Task TellGapAsync(string[] channels) => dispatcher.TellGapAsync(
+    private Task TellGapAsync(string[] channels) => RedisKeys.IsChanges(space) ? Task.CompletedTask : dispatcher.TellGapAsync(
         pattern => (pattern is "/*" or "/**" || (RedisKeys.SpaceOf(pattern) == space && rules.HasHistory(pattern)))
             && (channels.Length == 0 || Array.Exists(channels, channel => ChannelName.Matches(pattern, channel))),
         Reached!.Value);

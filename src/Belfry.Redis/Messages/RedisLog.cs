@@ -19,15 +19,22 @@ internal sealed class RedisLog(RedisLink link, RedisKeys keys, RuleSet rules, Ti
     private static readonly string s_publish = RedisLink.Script("log", "publish");
     private static readonly string s_read = RedisLink.Script("log", "read");
 
+    // Joins and leaves have a log too, so that a node which loses one can read it back and its watchers keep no ghost.
+    private static readonly HistoryOptions s_changesKept = new() { Count = 1000, Age = TimeSpan.FromMinutes(2) };
+
     private readonly string _idPrefix = Position.NewEpoch();
     private long _lastId;
 
+    /// <summary>The log that a message of this namespace is counted in, if in any.</summary>
+    public static string LogOf(Message message, string space) => message.Kind == MessageKind.Published ? space : RedisKeys.ChangesOf(space);
+
     public async Task<bool> PublishAsync(Message message, IdempotencyKey? key)
     {
-        var (space, now, history) = (RedisKeys.SpaceOf(message.Channel), time.GetUtcNow(), message.Rule?.History);
+        var (space, now) = (RedisKeys.SpaceOf(message.Channel), time.GetUtcNow());
+        var (log, history) = (LogOf(message, space), message.Kind == MessageKind.Published ? message.Rule?.History : s_changesKept);
         var outcome = (int)await link.RunAsync(
             s_publish,
-            keys.Log(space),
+            keys.Log(log),
             now.ToUnixTimeMilliseconds(),
             history is null ? "" : Position.NewEpoch(),
             (byte[])keys.Space(space)!,
@@ -41,7 +48,7 @@ internal sealed class RedisLog(RedisLink link, RedisKeys keys, RuleSet rules, Ti
         if (outcome == 2)
         {
             // The message is stored, so a failure here must not become its refusal.
-            _ = link.RunAsync(redis => redis.SetAddAsync(keys.Spaces, space, CommandFlags.FireAndForget));
+            _ = link.RunAsync(redis => redis.SetAddAsync(keys.Spaces, log, CommandFlags.FireAndForget));
         }
 
         return outcome > 0;
@@ -80,7 +87,7 @@ internal sealed class RedisLog(RedisLink link, RedisKeys keys, RuleSet rules, Ti
     /// <summary>Lets some namespaces drop what has expired, which otherwise happens only when they are used.</summary>
     public async Task SweepAsync()
     {
-        foreach (var space in await link.RunAsync(redis => redis.SetRandomMembersAsync(keys.Spaces, 200)))
+        foreach (var space in await link.RunAsync(redis => redis.SetRandomMembersAsync(keys.Spaces, 200, RedisLink.AtMaster)))
         {
             await HeadAsync(space.ToString());
         }

@@ -24,20 +24,40 @@ public sealed class RedisServer : IAsyncLifetime
 
     public async ValueTask InitializeAsync() => await StartAsync();
 
-    public async Task StartAsync(params string[] arguments)
+    public static async Task<RedisServer> RunAsync(params string[] arguments)
     {
-        _process = Process.Start(new ProcessStartInfo("redis-server", ["--bind", "127.0.0.1", "--port", $"{Port}", "--save", "", .. arguments])
+        var server = new RedisServer();
+        await server.StartAsync(arguments);
+        return server;
+    }
+
+    public static async Task<RedisServer> SentinelAsync(RedisServer master, string name)
+    {
+        var sentinel = new RedisServer();
+        await File.WriteAllLinesAsync(Path.Combine(sentinel._folder.FullName, "sentinel.conf"),
+        [
+            "bind 127.0.0.1", $"port {sentinel.Port}", $"sentinel monitor {name} 127.0.0.1 {master.Port} 1",
+            $"sentinel down-after-milliseconds {name} 1000", $"sentinel failover-timeout {name} 2000",
+        ]);
+        await sentinel.LaunchAsync(["sentinel.conf", "--sentinel"], "+monitor");
+        return sentinel;
+    }
+
+    public Task StartAsync(params string[] arguments) => LaunchAsync(
+        ["--bind", "127.0.0.1", "--port", $"{Port}", "--save", "", "--repl-diskless-sync-delay", "0", .. arguments], "Ready to accept connections");
+
+    /// <summary>What redis-cli prints for a command whose words have no spaces.</summary>
+    public async Task<string> CallAsync(string command)
+    {
+        using var cli = Process.Start(new ProcessStartInfo("redis-cli", ["-h", "127.0.0.1", "-p", $"{Port}", .. command.Split(' ')])
         {
-            WorkingDirectory = _folder.FullName,
             RedirectStandardOutput = true,
         })!;
-        for (var line = ""; !line.Contains("Ready to accept connections", StringComparison.Ordinal);)
-        {
-            line = await _process.StandardOutput.ReadLineAsync().InTime() ?? throw new InvalidOperationException($"redis-server ended: {line}");
-        }
-
-        _ = _process.StandardOutput.ReadToEndAsync();
+        return (await cli.StandardOutput.ReadToEndAsync().InTime()).Trim();
     }
+
+    public Task UntilAsync(string command, string shows) =>
+        Nodes.EventuallyAsync(async () => (await CallAsync(command)).Contains(shows, StringComparison.Ordinal), $"{command} to show {shows}");
 
     public async Task KillAsync()
     {
@@ -54,5 +74,16 @@ public sealed class RedisServer : IAsyncLifetime
     {
         await KillAsync();
         _folder.Delete(recursive: true);
+    }
+
+    private async Task LaunchAsync(string[] arguments, string ready)
+    {
+        _process = Process.Start(new ProcessStartInfo("redis-server", arguments) { WorkingDirectory = _folder.FullName, RedirectStandardOutput = true })!;
+        for (var line = ""; !line.Contains(ready, StringComparison.Ordinal);)
+        {
+            line = await _process.StandardOutput.ReadLineAsync().InTime() ?? throw new InvalidOperationException($"redis-server ended: {line}");
+        }
+
+        _ = _process.StandardOutput.ReadToEndAsync();
     }
 }

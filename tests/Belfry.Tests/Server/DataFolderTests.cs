@@ -15,7 +15,7 @@ public sealed class DataFolderTests : IDisposable
     public void Dispose() => _folder.Dispose();
 
     [Fact]
-    public async Task Two_default_servers_share_a_folder_and_one_key_and_neither_loads_SQLite()
+    public async Task Two_default_servers_share_a_folder_and_one_key_and_neither_loads_SQLite_or_Redis()
     {
         var servers = await Task.WhenAll(BelfryProcess.ServeAsync(_folder), BelfryProcess.ServeAsync(_folder));
         await using var one = servers[0];
@@ -31,7 +31,7 @@ public sealed class DataFolderTests : IDisposable
         {
             Assert.Null(await PublishFromOutsideAsync(server, key));
             Assert.NotNull(await PublishFromOutsideAsync(server, "wrong"));
-            Assert.DoesNotContain(File.ReadLines($"/proc/{server.Id}/maps"), line => Regex.IsMatch(line, @"e_sqlite3|SQLitePCL|Data\.Sqlite"));
+            Assert.DoesNotContain(File.ReadLines($"/proc/{server.Id}/maps"), line => Regex.IsMatch(line, @"e_sqlite3|SQLitePCL|Data\.Sqlite|Redis\.dll"));
         }
     }
 

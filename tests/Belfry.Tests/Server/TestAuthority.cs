@@ -33,6 +33,7 @@ internal sealed class TestAuthority : IDisposable
         using var clientOnly = request.Create(issuer, from, to, [3]);
 
         var chain = $"{leaf.ExportCertificatePem()}\n{middle.ExportCertificatePem()}\n";
+        folder.Write("root.pem", _root.ExportCertificatePem());
         folder.Write("chain.pem", chain);
         folder.Write("both.pem", $"{key.ExportECPrivateKeyPem()}\n{chain}");
         folder.Write("client.pem", $"{key.ExportECPrivateKeyPem()}\n{clientOnly.ExportCertificatePem()}");

@@ -18,10 +18,14 @@ internal sealed class BayeuxRouter
 {
     private const string Handle = "bayeux.handle", Abandon = "bayeux.abandon";
 
+    private static readonly TimeSpan s_abandonedFor = TimeSpan.FromMinutes(1);
+
     private readonly Broker _broker;
     private readonly ICluster _cluster;
     private readonly SessionMoves _moves;
     private readonly ConcurrentDictionary<string, CancellationTokenSource> _serving = new(StringComparer.Ordinal);
+    private readonly ConcurrentDictionary<string, (string Owner, Task Answered)> _relaying = new(StringComparer.Ordinal);
+    private volatile bool _releasing;
 
     public BayeuxRouter(Broker broker, ICluster cluster, SessionDirectory directory, SessionMoves moves, Callers callers, IServiceProvider services)
     {
@@ -29,9 +33,12 @@ internal sealed class BayeuxRouter
 
         // Looked up late, because the protocol itself needs this router.
         cluster.Answer(Handle, request => ServeAsync(JsonSerializer.Deserialize<Relayed>(request)!, callers, services.GetRequiredService<BayeuxProtocol>()));
-        cluster.Answer(Abandon, async id =>
+        cluster.Answer(Abandon, async request =>
         {
-            await (_serving.GetValueOrDefault(Encoding.UTF8.GetString(id))?.CancelAsync() ?? Task.CompletedTask);
+            // It may overtake the request that it names, which must then find it.
+            var id = Encoding.UTF8.GetString(request);
+            await _serving.GetOrAdd(id, _ => new()).CancelAsync();
+            _ = Task.Delay(s_abandonedFor).ContinueWith(_ => _serving.TryRemove(id, out var _), TaskScheduler.Default);
             return [];
         });
     }
@@ -66,17 +73,34 @@ internal sealed class BayeuxRouter
             return false;
         }
 
-        var relayed = new Relayed(Guid.NewGuid().ToString("N"), Join(requests), CallerCopy.Of(exchange.Caller));
-
-        // Told at once, so that the owner leaves the session's messages for the next poll.
-        using var whenGone = exchange.ClientGone.Register(() => _ = _cluster.AskAsync(owner, Abandon, Encoding.UTF8.GetBytes(relayed.Id)));
-        var answer = await _cluster.AskAsync(owner, Handle, JsonSerializer.SerializeToUtf8Bytes(relayed));
-        if (answer is [_, _, _, ..])
+        var (id, clientGone) = (Guid.NewGuid().ToString("N"), exchange.ClientGone);
+        var relayed = new Relayed(id, Join(requests), CallerCopy.Of(exchange.Caller), clientGone.IsCancellationRequested);
+        var answering = _cluster.AskAsync(owner, Handle, JsonSerializer.SerializeToUtf8Bytes(relayed));
+        _relaying[id] = (owner, answering);
+        try
         {
-            exchange.Send(answer.AsSpan()[1..^1]);
-        }
+            // Told at once, so that the owner leaves the session's messages for the next poll.
+            using var whenGone = clientGone.Register(() => _ = AbandonAsync(owner, id));
+            _ = _releasing ? AbandonAsync(owner, id) : null;
+            var answer = await answering;
+            if (answer is [_, _, _, ..])
+            {
+                exchange.Send(answer.AsSpan()[1..^1]);
+            }
 
-        return answer is not null;
+            return answer is not null;
+        }
+        finally
+        {
+            _relaying.TryRemove(id, out _);
+        }
+    }
+
+    /// <summary>Has the polls that this node relays answered now, since it could not stop while they are held.</summary>
+    public Task ReleaseAsync()
+    {
+        Interlocked.Exchange(ref _releasing, true);
+        return Task.WhenAll(_relaying.Select(relay => Task.WhenAll(AbandonAsync(relay.Value.Owner, relay.Key), relay.Value.Answered)));
     }
 
     private static byte[] Join(List<BayeuxRequest> requests)
@@ -92,15 +116,18 @@ internal sealed class BayeuxRouter
         return json.ToArrayAndRelease();
     }
 
+    private async Task AbandonAsync(string owner, string id) =>
+        await ((Task)_cluster.AskAsync(owner, Abandon, Encoding.UTF8.GetBytes(id))).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+
     private async Task<byte[]> ServeAsync(Relayed relayed, Callers callers, BayeuxProtocol protocol)
     {
         // Not disposed: it has no timer, and an abandon may be cancelling it at this very moment.
-        var clientGone = _serving[relayed.Id] = new CancellationTokenSource();
+        var clientGone = relayed.IsAbandoned ? new CancellationToken(canceled: true) : _serving.GetOrAdd(relayed.Id, _ => new()).Token;
         try
         {
             return BayeuxRequest.ParseBatch(relayed.Batch, _broker.Limits, out var batch) is { } refusal
                 ? throw new EngineException(refusal.Text)
-                : await new BayeuxExchange(protocol, callers.Restore(relayed.Caller)).RunAsync(batch, clientGone.Token);
+                : await new BayeuxExchange(protocol, callers.Restore(relayed.Caller)).RunAsync(batch, clientGone);
         }
         finally
         {
@@ -108,5 +135,5 @@ internal sealed class BayeuxRouter
         }
     }
 
-    private sealed record Relayed(string Id, byte[] Batch, CallerCopy Caller);
+    private sealed record Relayed(string Id, byte[] Batch, CallerCopy Caller, bool IsAbandoned);
 }

@@ -10,7 +10,12 @@ internal sealed class SessionDirectory(Broker broker, ICluster cluster)
 
     /// <summary>The node that last had it, unless that is this one.</summary>
     public async Task<string?> FindElsewhereAsync(string clientId) =>
-        await cluster.RecallAsync(KeyOf(Session.PublicIdOf(clientId))) is { } node && node != cluster.Self ? node : null;
+        await cluster.RecallAsync(KeyOf(Session.PublicIdOf(clientId))) switch
+        {
+            // Its node may be about to list it again. Told that it is unknown, the client would give up its queue.
+            null when cluster.IsRecovering => throw new EngineException("The cluster is recovering. Try again"),
+            var node => node == cluster.Self ? null : node,
+        };
 
     public async Task ClaimAsync(BayeuxSession session)
     {

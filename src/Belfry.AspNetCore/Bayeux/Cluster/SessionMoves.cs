@@ -111,7 +111,7 @@ internal sealed class SessionMoves
         }
 
         await session.TakeTurnAsync();
-        if (session.End is not null || SessionTransfer.Describe(session) is not { } copy)
+        if (session.End is not null || await SessionTransfer.DescribeAsync(session) is not { } copy)
         {
             session.Close(s_failed);
             session.EndTurn();

@@ -73,6 +73,10 @@ internal sealed class RuleSet(IOptions<BelfryOptions> options)
     /// <summary>Whether any channel of the namespace has history.</summary>
     public bool HasHistoryIn(ReadOnlySpan<char> space) => HasHistory($"/{space}") || HasHistory($"/{space}/**");
 
+    /// <summary>Whether some rule with presence reaches into the namespace.</summary>
+    public bool MayHavePresenceIn(string space) =>
+        _rules.Any(rule => rule.HasPresence && (rule.Pattern.Overlaps($"/{space}") || rule.Pattern.Overlaps($"/{space}/**")));
+
     /// <summary>Whether a subscription to the pattern has positions to resume from.</summary>
     public bool HasHistory(string pattern)
     {
