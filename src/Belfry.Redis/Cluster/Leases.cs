@@ -10,8 +10,8 @@ namespace Belfry.Redis;
 /// Which nodes are alive. A node renews its lease only while it can hear its own messages, so one that has gone deaf
 /// counts as dead. It keeps real time, because the leases are timed by Redis's clock.
 /// </summary>
-internal sealed partial class Leases(RedisLink link, RedisKeys keys, RedisOptions options, IOptions<BelfryOptions> belfry, ILogger<Leases> logger)
-    : IDisposable
+internal sealed partial class Leases(
+    RedisLink link, Inflow inflow, RedisKeys keys, RedisOptions options, IOptions<BelfryOptions> belfry, ILogger<Leases> logger) : IDisposable
 {
     private static readonly string s_script = RedisLink.Script("lease");
 
@@ -21,6 +21,7 @@ internal sealed partial class Leases(RedisLink link, RedisKeys keys, RedisOption
     private Task _beating = Task.CompletedTask;
     private Task _chores = Task.CompletedTask;
     private long _steadySince;
+    private long _resetAt;
     private int _breaks;
     private volatile bool _mustRejoin;
 
@@ -98,7 +99,19 @@ internal sealed partial class Leases(RedisLink link, RedisKeys keys, RedisOption
             catch (EngineException)
             {
                 LoseTouch();
+                ResetIfDeaf();
             }
+        }
+    }
+
+    // Not sooner, since it fails the commands in flight. By now the others take this node for dead anyway.
+    private void ResetIfDeaf()
+    {
+        var now = Environment.TickCount64;
+        if (now - Math.Max(inflow.HeardAt, _resetAt) > Math.Max(_leaseMs, 2 * options.Timeout.TotalMilliseconds))
+        {
+            _resetAt = now;
+            link.Reset();
         }
     }
 

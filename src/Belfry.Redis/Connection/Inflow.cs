@@ -16,8 +16,12 @@ internal sealed partial class Inflow(RedisLink link, ILogger<Inflow> logger) : I
     private readonly ConcurrentDictionary<ChannelMessageQueue, bool> _queues = new();
     private long _bytes;
     private long _nextWarning;
+    private long _heardAt = Environment.TickCount64;
 
     public delegate ValueTask Handler(RedisChannel channel, byte[] content);
+
+    /// <summary>When Redis last pushed anything, however far behind the handling is.</summary>
+    public long HeardAt => Volatile.Read(ref _heardAt);
 
     public void Start() => _ = Task.Run(PumpAsync);
 
@@ -93,6 +97,7 @@ internal sealed partial class Inflow(RedisLink link, ILogger<Inflow> logger) : I
             while (true)
             {
                 var message = await queue.ReadAsync();
+                Volatile.Write(ref _heardAt, Environment.TickCount64);
                 var content = (byte[]?)message.Message ?? [];
                 if (Volatile.Read(ref _bytes) < MostBytes)
                 {

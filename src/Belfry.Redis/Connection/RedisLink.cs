@@ -1,3 +1,6 @@
+using System.Collections.Concurrent;
+using System.Net;
+using System.Net.Sockets;
 using Belfry.Engines;
 using Microsoft.Extensions.Logging;
 using StackExchange.Redis;
@@ -13,6 +16,7 @@ internal sealed partial class RedisLink(RedisOptions options, ILogger<RedisLink>
     /// </summary>
     public const CommandFlags AtMaster = CommandFlags.DemandMaster;
 
+    private readonly ConcurrentDictionary<(EndPoint, ConnectionType), Socket> _sockets = new();
     private ConnectionMultiplexer _connection = null!;
     private IDatabase _redis = null!;
     private long _nextWarning;
@@ -43,6 +47,7 @@ internal sealed partial class RedisLink(RedisOptions options, ILogger<RedisLink>
         {
             var settings = RedisSettings.Of(options);
             Place = "Redis at " + string.Join(", ", settings.EndPoints.Select(EndPointCollection.ToString));
+            settings.BeforeSocketConnect = (place, type, socket) => _sockets[(place, type)] = socket;
             _connection = await ConnectionMultiplexer.ConnectAsync(settings);
         }
         catch (RedisException error)
@@ -54,6 +59,22 @@ internal sealed partial class RedisLink(RedisOptions options, ILogger<RedisLink>
         IsSharded = _connection.GetServers().Any(server => server.ServerType == ServerType.Cluster);
         _connection.ConnectionFailed += (_, _) => Interlocked.Increment(ref _breaks);
         _connection.ConnectionRestored += (_, _) => Interlocked.Increment(ref _breaks);
+    }
+
+    /// <summary>Breaks every link, so that the library makes new ones. By itself it may take a minute to give up on a silent one.</summary>
+    public void Reset()
+    {
+        foreach (var socket in _sockets.Values)
+        {
+            try
+            {
+                socket.Shutdown(SocketShutdown.Both);
+            }
+            catch (Exception error) when (error is SocketException or ObjectDisposedException)
+            {
+                // It is not connected.
+            }
+        }
     }
 
     public BelfryException CannotStart(Exception error) => new($"{Place} cannot be used: {error switch

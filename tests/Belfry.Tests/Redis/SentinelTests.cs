@@ -51,6 +51,12 @@ public sealed class SentinelTests
 
         await sentinel.UntilAsync("SENTINEL FAILOVER main", "OK");
 
+        // Sentinel does the same to the old master, but only some ten seconds later.
+        await replica.UntilAsync("ROLE", "master");
+        await master.CallAsync($"REPLICAOF 127.0.0.1 {replica.Port}");
+        await master.CallAsync("CLIENT KILL TYPE normal");
+        await master.CallAsync("CLIENT KILL TYPE pubsub");
+
         await replica.UntilAsync($"PUBSUB CHANNELS {nodes.Prefix}*:x", "space:x");
         await Nodes.EventuallyAsync(async () => await a.IsReadyAsync() && await b.IsReadyAsync());
         await a.InsistAsync("/x", 1);
