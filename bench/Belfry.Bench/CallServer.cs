@@ -29,7 +29,8 @@ internal sealed class CallServer(Process process, Uri url) : IDisposable
     public static async Task<CallServer> StartAsync(int? hubCallsAtOnce)
     {
         var executable = Path.Combine(AppContext.BaseDirectory, "Belfry.Bench");
-        var process = Process.Start(new ProcessStartInfo(executable, $"{Name} {hubCallsAtOnce}") { RedirectStandardInput = true, RedirectStandardOutput = true })!;
+        var process = Process.Start(
+            new ProcessStartInfo(executable, $"{Name} {hubCallsAtOnce}") { RedirectStandardInput = true, RedirectStandardOutput = true })!;
         var url = await process.StandardOutput.ReadLineAsync().WaitAsync(TimeSpan.FromSeconds(60));
         return new(process, new Uri(url ?? throw new InvalidOperationException("The server ended before it listened.")));
     }

@@ -6,17 +6,22 @@ using Microsoft.AspNetCore.SignalR.Client;
 
 namespace Belfry.Bench;
 
-/// <summary>Calls a second on one WebSocket with JSON: Belfry's client and server against SignalR's, each server in a process of its own.</summary>
+/// <summary>
+/// Calls a second on one WebSocket with JSON: Belfry's client and server against SignalR's, each server in a process of its
+/// own.
+/// </summary>
 internal static class RemoteCalls
 {
     public static Command Create()
     {
         var seconds = new Option<double>("--seconds") { Description = "How long each side runs in each round.", DefaultValueFactory = _ => 3 };
-        var rounds = new Option<int>("--rounds") { Description = "How many rounds count, after one to warm up.", DefaultValueFactory = _ => 5 };
+        var rounds =
+            new Option<int>("--rounds") { Description = "How many rounds count, after one to warm up.", DefaultValueFactory = _ => 5 };
         var inFlight = new Option<int>("--in-flight") { Description = "How many calls are under way at once.", DefaultValueFactory = _ => 64 };
         var command = new Command("rpc", "Remote calls on one connection, against SignalR.") { seconds, rounds, inFlight };
         command.SetAction((parsed, _) =>
-            RunAsync(TimeSpan.FromSeconds(parsed.GetValue(seconds)), Math.Max(1, parsed.GetValue(rounds)), Math.Max(1, parsed.GetValue(inFlight))));
+            RunAsync(
+                TimeSpan.FromSeconds(parsed.GetValue(seconds)), Math.Max(1, parsed.GetValue(rounds)), Math.Max(1, parsed.GetValue(inFlight))));
         return command;
     }
 
@@ -25,7 +30,8 @@ internal static class RemoteCalls
         using var belfryServer = await CallServer.StartAsync(hubCallsAtOnce: null);
         using var serialServer = await CallServer.StartAsync(hubCallsAtOnce: 1);
         using var parallelServer = await CallServer.StartAsync(hubCallsAtOnce: inFlight);
-        await using var belfry = new BelfryClient(belfryServer.Url, new BelfryClientOptions { Transport = ClientTransport.WebSocket, MaxAttempts = 1 });
+        await using var belfry =
+            new BelfryClient(belfryServer.Url, new BelfryClientOptions { Transport = ClientTransport.WebSocket, MaxAttempts = 1 });
         await using var serial = await ConnectAsync(serialServer.Url);
         await using var parallel = await ConnectAsync(parallelServer.Url);
         (string Name, Func<Sum, Task<int>> Call, List<double> Rates)[] sides =

@@ -35,7 +35,7 @@ public sealed class BelfryClient : IAsyncDisposable, IDisposable
     }
 
     /// <summary>Makes a client that has not connected yet.</summary>
-    /// <param name="url">An <c>http(s)://</c> or <c>ws(s)://</c> mount, <c>/faye</c> if it has no path; or <c>tcp://</c> or <c>tls://</c> with a port.</param>
+    /// <param name="url">An http(s) or ws(s) mount, <c>/faye</c> if it has no path; or <c>tcp://</c> or <c>tls://</c> with a port.</param>
     /// <param name="options">The settings.</param>
     public BelfryClient(Uri url, BelfryClientOptions? options = null)
     {

@@ -27,7 +27,8 @@ public sealed class HandshakeResponse
     internal HandshakeResponse(int status, IEnumerable<KeyValuePair<string, IEnumerable<string>>>? headers)
     {
         Status = status;
-        Headers = (headers ?? []).ToDictionary(header => header.Key, header => string.Join(", ", header.Value), StringComparer.OrdinalIgnoreCase);
+        Headers =
+            (headers ?? []).ToDictionary(header => header.Key, header => string.Join(", ", header.Value), StringComparer.OrdinalIgnoreCase);
     }
 
     /// <summary>The status code: 101 for an upgrade that was accepted.</summary>

@@ -31,7 +31,8 @@ internal sealed class Network : IDisposable
 
     public static bool IsHttp(Uri url) => url.Scheme is "http" or "https" or "ws" or "wss";
 
-    public static string Basic(string user, string password) => "Basic " + Convert.ToBase64String(Encoding.UTF8.GetBytes($"{user}:{password}"));
+    public static string Basic(string user, string password) =>
+        "Basic " + Convert.ToBase64String(Encoding.UTF8.GetBytes($"{user}:{password}"));
 
     /// <summary>The credentials in a URL's <c>user:password@</c> as an Authorization header, if it has any.</summary>
     public static string? BasicOf(Uri url) => url.UserInfo.Split(':', 2) switch
@@ -79,9 +80,11 @@ internal sealed class Network : IDisposable
         return headers;
     }
 
-    public async Task<HttpResponseMessage> PostJsonAsync(Uri url, string? authorization, ReadOnlyMemory<byte> json, CancellationToken cancellationToken)
+    public async Task<HttpResponseMessage> PostJsonAsync(
+        Uri url, string? authorization, ReadOnlyMemory<byte> json, CancellationToken cancellationToken)
     {
-        using var request = new HttpRequestMessage(HttpMethod.Post, WithScheme(url, "http", "https")) { Content = new ReadOnlyMemoryContent(json) };
+        using var request =
+            new HttpRequestMessage(HttpMethod.Post, WithScheme(url, "http", "https")) { Content = new ReadOnlyMemoryContent(json) };
         request.Content.Headers.ContentType = new("application/json");
         foreach (var (name, value) in HeadersFor(url, authorization))
         {
@@ -149,7 +152,9 @@ internal sealed class Network : IDisposable
     private async ValueTask<Stream> DialAsync(DnsEndPoint target, CancellationToken cancellationToken)
     {
         var local = _options.LocalAddress;
-        var socket = local is null ? new Socket(SocketType.Stream, ProtocolType.Tcp) : new Socket(local.AddressFamily, SocketType.Stream, ProtocolType.Tcp);
+        var socket = local is null
+            ? new Socket(SocketType.Stream, ProtocolType.Tcp)
+            : new Socket(local.AddressFamily, SocketType.Stream, ProtocolType.Tcp);
         try
         {
             socket.NoDelay = true;

@@ -101,10 +101,15 @@ internal sealed class EndpointQueue
                 var authorization = Endpoint.Authorization is { } scheme
                     ? await scheme.HeaderAsync(_options.TimeProvider.GetUtcNow(), limited).AsTask().WaitAsync(limited).ConfigureAwait(false)
                     : null;
-                using var response = await network.PostJsonAsync(Endpoint.PublishUrl, authorization, BodyOf(batch), limited).ConfigureAwait(false);
+                using var response =
+                    await network.PostJsonAsync(Endpoint.PublishUrl, authorization, BodyOf(batch), limited).ConfigureAwait(false);
                 var status = (int)response.StatusCode;
-                var explanation = response.IsSuccessStatusCode ? null : await Network.ExplanationAsync(response, limited).ConfigureAwait(false);
-                return new EpcpResult(Endpoint, status, explanation is null ? null : new RefusedException(status, Endpoint.ToString(), explanation));
+                var explanation = response.IsSuccessStatusCode
+                    ? null
+                    : await Network.ExplanationAsync(response, limited).ConfigureAwait(false);
+                return new EpcpResult(Endpoint, status, explanation is null
+                    ? null
+                    : new RefusedException(status, Endpoint.ToString(), explanation));
             }, CancellationToken.None).ConfigureAwait(false);
         }
         catch (Exception error)

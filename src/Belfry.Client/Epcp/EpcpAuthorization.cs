@@ -18,7 +18,9 @@ public sealed class EpcpAuthorization(Func<DateTimeOffset, CancellationToken, Va
     /// <summary>A ready-made token, or Belfry's API key.</summary>
     public static EpcpAuthorization Bearer(string token) => Fixed("Bearer " + token);
 
-    /// <summary>An HS256 token, signed afresh for each request. The key is taken as UTF-8, or decoded if it starts with <c>base64:</c>.</summary>
+    /// <summary>
+    /// An HS256 token, signed afresh for each request. The key is taken as UTF-8, or decoded if it starts with <c>base64:</c>.
+    /// </summary>
     public static EpcpAuthorization Jwt(JsonObject claims, string key, TimeSpan? lifetime = null)
     {
         ArgumentException.ThrowIfNullOrEmpty(key);
@@ -26,7 +28,10 @@ public sealed class EpcpAuthorization(Func<DateTimeOffset, CancellationToken, Va
         return Jwt(claims, isEncoded ? Convert.FromBase64String(key[Base64Prefix.Length..]) : Encoding.UTF8.GetBytes(key), lifetime);
     }
 
-    /// <summary>An HS256 token, signed afresh for each request. Unless the claims have an <c>exp</c> it lasts for the lifetime, 10 minutes by default.</summary>
+    /// <summary>
+    /// An HS256 token, signed afresh for each request. Unless the claims have an <c>exp</c> it lasts for the lifetime, 10
+    /// minutes by default.
+    /// </summary>
     public static EpcpAuthorization Jwt(JsonObject claims, ReadOnlySpan<byte> key, TimeSpan? lifetime = null)
     {
         ArgumentNullException.ThrowIfNull(claims);
@@ -35,7 +40,8 @@ public sealed class EpcpAuthorization(Func<DateTimeOffset, CancellationToken, Va
         {
             var payload = JsonNode.Parse(given)!;
             payload["exp"] ??= (now + (lifetime ?? TimeSpan.FromMinutes(10))).ToUnixTimeSeconds();
-            var signed = $"{Base64Url.EncodeToString("""{"alg":"HS256","typ":"JWT"}"""u8)}.{Base64Url.EncodeToString(Encoding.UTF8.GetBytes(payload.ToJsonString()))}";
+            var head = Base64Url.EncodeToString("""{"alg":"HS256","typ":"JWT"}"""u8);
+            var signed = $"{head}.{Base64Url.EncodeToString(Encoding.UTF8.GetBytes(payload.ToJsonString()))}";
             return new($"Bearer {signed}.{Base64Url.EncodeToString(HMACSHA256.HashData(secret, Encoding.ASCII.GetBytes(signed)))}");
         });
     }

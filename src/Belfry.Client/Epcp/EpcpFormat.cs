@@ -38,7 +38,8 @@ public sealed class EpcpFormat
     public static EpcpFormat WebSocketMessage(string text) => Of("ws-message", new() { ["content"] = text });
 
     /// <summary>A binary frame.</summary>
-    public static EpcpFormat WebSocketMessage(ReadOnlySpan<byte> bytes) => Of("ws-message", new() { ["content-bin"] = Convert.ToBase64String(bytes) });
+    public static EpcpFormat WebSocketMessage(ReadOnlySpan<byte> bytes) =>
+        Of("ws-message", new() { ["content-bin"] = Convert.ToBase64String(bytes) });
 
     /// <summary>Closes the channel's WebSockets.</summary>
     public static EpcpFormat WebSocketClose(int code = 1000, string reason = "") =>
@@ -48,7 +49,8 @@ public sealed class EpcpFormat
     public static EpcpFormat HttpStream(string text) => Of("http-stream", new() { ["content"] = text });
 
     /// <summary>Bytes to append to the channel's HTTP streams.</summary>
-    public static EpcpFormat HttpStream(ReadOnlySpan<byte> bytes) => Of("http-stream", new() { ["content-bin"] = Convert.ToBase64String(bytes) });
+    public static EpcpFormat HttpStream(ReadOnlySpan<byte> bytes) =>
+        Of("http-stream", new() { ["content-bin"] = Convert.ToBase64String(bytes) });
 
     /// <summary>Ends the channel's HTTP streams.</summary>
     public static EpcpFormat HttpStreamClose() => Of("http-stream", new() { ["action"] = "close" });
@@ -58,7 +60,8 @@ public sealed class EpcpFormat
         Response("body", body, status, headers);
 
     /// <summary>The answer to the channel's held requests, with a binary body.</summary>
-    public static EpcpFormat HttpResponse(ReadOnlySpan<byte> body, int status = 200, IEnumerable<KeyValuePair<string, string>>? headers = null) =>
+    public static EpcpFormat HttpResponse(
+        ReadOnlySpan<byte> body, int status = 200, IEnumerable<KeyValuePair<string, string>>? headers = null) =>
         Response("body-bin", Convert.ToBase64String(body), status, headers);
 
     private static EpcpFormat Of(string name, JsonObject value) => new(name, value);

@@ -19,7 +19,8 @@ public sealed class WebSocketFeed : IAsyncEnumerable<FeedMessage>, IAsyncDisposa
     private readonly Network _network;
     private readonly Reconnector _reconnector;
     private readonly Channel<FeedMessage> _received = Channel.CreateBounded<FeedMessage>(MostUnread);
-    private readonly Channel<(FeedMessage Message, TaskCompletionSource Sent)> _outgoing = Channel.CreateUnbounded<(FeedMessage, TaskCompletionSource)>();
+    private readonly Channel<(FeedMessage Message, TaskCompletionSource Sent)> _outgoing =
+        Channel.CreateUnbounded<(FeedMessage, TaskCompletionSource)>();
     private volatile WebSocketLink? _link;
     private volatile Task _receiving = Task.CompletedTask;
     private volatile bool _isLeaving;
@@ -73,7 +74,10 @@ public sealed class WebSocketFeed : IAsyncEnumerable<FeedMessage>, IAsyncDisposa
     /// <inheritdoc cref="SendAsync(FeedMessage, CancellationToken)"/>
     public Task SendAsync(string text, CancellationToken cancellationToken = default) => SendAsync(new FeedMessage(text), cancellationToken);
 
-    /// <summary>Sends a message, at most once and in order, waiting for a connection if need be. It completes when the socket has taken it.</summary>
+    /// <summary>
+    /// Sends a message, at most once and in order, waiting for a connection if need be. It completes when the socket has taken
+    /// it.
+    /// </summary>
     /// <exception cref="QueueFullException">Too much is waiting already.</exception>
     /// <exception cref="OutcomeUnknownException">The connection broke while it was being sent.</exception>
     public async Task SendAsync(FeedMessage message, CancellationToken cancellationToken = default)
@@ -94,7 +98,8 @@ public sealed class WebSocketFeed : IAsyncEnumerable<FeedMessage>, IAsyncDisposa
     /// <summary>Closes for good, telling the server this code and reason, and ends the reader's loop.</summary>
     public async Task CloseAsync(int code, string? reason = null)
     {
-        if (code is not ((>= 1000 and <= 1003) or (>= 1007 and <= 1011) or (>= 3000 and <= 4999)) || Encoding.UTF8.GetByteCount(reason ?? "") > 123)
+        if (code is not ((>= 1000 and <= 1003) or (>= 1007 and <= 1011) or (>= 3000 and <= 4999))
+            || Encoding.UTF8.GetByteCount(reason ?? "") > 123)
         {
             throw new ArgumentException("A close code is 1000 to 1003, 1007 to 1011 or 3000 to 4999, and a reason has at most 123 bytes.");
         }
@@ -113,7 +118,8 @@ public sealed class WebSocketFeed : IAsyncEnumerable<FeedMessage>, IAsyncDisposa
     private async Task RunAsync(CancellationToken stop)
     {
         using var link = await Network.WithinAsync(
-            _options.ConnectTimeout, _options.TimeProvider, "Connecting", limited => WebSocketLink.OpenAsync(_url, null, _network, _options, limited), stop)
+            _options.ConnectTimeout, _options.TimeProvider, "Connecting",
+            limited => WebSocketLink.OpenAsync(_url, null, _network, _options, limited), stop)
             .ConfigureAwait(false);
         using var ended = CancellationTokenSource.CreateLinkedTokenSource(stop);
         using var aborting = ended.Token.Register(link.Dispose);

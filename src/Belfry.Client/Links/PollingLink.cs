@@ -33,8 +33,9 @@ internal sealed class PollingLink(Uri url, Func<string?> authorization, Network 
             // One at a time, which keeps their order. A stuck request must end the link before its messages time out.
             var answered = new TaskCompletionSource(TaskCreationOptions.RunContinuationsAsynchronously);
             _control = kind == RequestKind.Control ? answered.Task : _control;
-            await RelayAsync(Network.WithinAsync(options.ReplyTimeout / 2, options.TimeProvider, "A request", token => PostAsync(batch, token), _stop.Token))
-                .ConfigureAwait(false);
+            var limit = options.ReplyTimeout / 2;
+            var response = Network.WithinAsync(limit, options.TimeProvider, "A request", token => PostAsync(batch, token), _stop.Token);
+            await RelayAsync(response).ConfigureAwait(false);
             answered.SetResult();
         }
     }

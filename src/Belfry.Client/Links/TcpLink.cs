@@ -82,9 +82,7 @@ internal sealed class TcpLink : ILink
                     _ = SendUnwatchedAsync(FrameType.Pong, payload.ToArray());
                     break;
                 case FrameType.Close:
-                    throw payload.Length < 2
-                        ? ConnectionException.Closed(CloseCodes.NoCode, null)
-                        : ConnectionException.Closed(BinaryPrimitives.ReadUInt16BigEndian(payload.Span), Encoding.UTF8.GetString(payload.Span[2..]));
+                    throw ClosedBy(payload.Span);
             }
         }
     }
@@ -94,6 +92,10 @@ internal sealed class TcpLink : ILink
         _stop.Cancel();
         _stream.Dispose();
     }
+
+    private static ConnectionException ClosedBy(ReadOnlySpan<byte> payload) => payload.Length < 2
+        ? ConnectionException.Closed(CloseCodes.NoCode, null)
+        : ConnectionException.Closed(BinaryPrimitives.ReadUInt16BigEndian(payload), Encoding.UTF8.GetString(payload[2..]));
 
     private static byte[] Deflate(ReadOnlySpan<byte> json)
     {
@@ -126,7 +128,12 @@ internal sealed class TcpLink : ILink
                     return (type, payload.IsSingleSegment ? payload.First : payload.ToArray());
                 }
 
-                _input.AdvanceTo(read.Buffer.Start, read.IsCompleted ? throw new IOException("The connection ended without a close frame") : read.Buffer.End);
+                if (read.IsCompleted)
+                {
+                    throw new IOException("The connection ended without a close frame");
+                }
+
+                _input.AdvanceTo(read.Buffer.Start, read.Buffer.End);
             }
         }
         catch (Exception) when (_isSilent)

@@ -58,7 +58,8 @@ internal sealed class WebSocketLink(ClientWebSocket socket, ReconnectingOptions 
     public ValueTask SendAsync(ReadOnlyMemory<byte> batch, RequestKind kind) => SendAsync(batch, isText: true);
 
     public ValueTask SendAsync(ReadOnlyMemory<byte> message, bool isText) =>
-        socket.SendAsync(message, isText ? WebSocketMessageType.Text : WebSocketMessageType.Binary, endOfMessage: true, CancellationToken.None);
+        socket.SendAsync(
+            message, isText ? WebSocketMessageType.Text : WebSocketMessageType.Binary, endOfMessage: true, CancellationToken.None);
 
     [AsyncMethodBuilder(typeof(PoolingAsyncValueTaskMethodBuilder<>))]
     public async ValueTask<ReadOnlyMemory<byte>> ReceiveAsync()

@@ -104,7 +104,8 @@ internal sealed class BayeuxSession(Exchange exchange, Lock gate, BelfryClientOp
         }
 
         var mayPass = reply.Refusal is { Code: >= 500 or 429 }
-            || (reply.Refusal is { Code: 401 } refusal && refusal.Reason.EndsWith("expired", StringComparison.Ordinal) && options.TokenProvider is not null);
+            || (options.TokenProvider is not null
+                && reply.Refusal is { Code: 401, Reason: var reason } && reason.EndsWith("expired", StringComparison.Ordinal));
         End(reply, "The server refused the handshake", isFinal: !mayPass);
     }
 
@@ -167,8 +168,9 @@ internal sealed class BayeuxSession(Exchange exchange, Lock gate, BelfryClientOp
     private static string? AdviceOf(MetaReply reply) => reply.Message.Field("advice").TextOf("reconnect");
 
     // The error's subject is left out: it may be the session's id, which is a credential.
-    private void End(MetaReply reply, string what, bool isFinal) => exchange.End(
-        reply.Refusal is { } refusal
-            ? new($"{what}: {refusal.Reason}", new RefusedException(refusal.Code, "", refusal.Reason)) { IsFinal = isFinal || AdviceOf(reply) == "none" }
-            : new(what) { IsFinal = isFinal || AdviceOf(reply) == "none" });
+    private void End(MetaReply reply, string what, bool isFinal)
+    {
+        var cause = reply.Refusal is { } refusal ? new RefusedException(refusal.Code, "", refusal.Reason) : null;
+        exchange.End(new(cause is null ? what : $"{what}: {cause.Reason}", cause) { IsFinal = isFinal || AdviceOf(reply) == "none" });
+    }
 }

@@ -95,7 +95,8 @@ internal sealed class Connector(Uri url, BelfryClientOptions options, Lock gate,
         {
             ILink link = transport switch
             {
-                ClientTransport.WebSocket => await WebSocketLink.OpenAsync(url, _tokens.Authorization, _network, options, limited).ConfigureAwait(false),
+                ClientTransport.WebSocket =>
+                    await WebSocketLink.OpenAsync(url, _tokens.Authorization, _network, options, limited).ConfigureAwait(false),
                 ClientTransport.Tcp => await TcpLink.OpenAsync(url, _network, options, limited).ConfigureAwait(false),
                 _ => new PollingLink(url, () => _tokens.Authorization, _network, options),
             };

@@ -106,7 +106,9 @@ internal sealed class Exchange : IDisposable
         }
         catch (Exception error)
         {
-            End(error is JsonException ? new("The server's answer is not Bayeux JSON. Is the URL that of its mount?", error) : ConnectionException.From(error));
+            End(error is JsonException
+                ? new("The server's answer is not Bayeux JSON. Is the URL that of its mount?", error)
+                : ConnectionException.From(error));
         }
     }
 

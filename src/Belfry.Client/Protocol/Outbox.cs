@@ -78,9 +78,10 @@ internal sealed class Outbox(Lock gate, BelfryClientOptions options)
 
     public void Attach(Exchange exchange)
     {
-        foreach (var work in _all.Where(work => work.InDoubtSince is { } since && options.TimeProvider.GetElapsedTime(since) > s_keyLifetime).ToList())
+        foreach (var work in _all.Where(HasOutlivedKey).ToList())
         {
-            Fail(work, new OutcomeUnknownException("The message may have been published, and it is too late to retry without risking a repeat"));
+            Fail(work,
+                new OutcomeUnknownException("The message may have been published, and it is too late to retry without risking a repeat"));
         }
 
         (_exchange, _next) = (exchange, _all.First);
@@ -124,7 +125,9 @@ internal sealed class Outbox(Lock gate, BelfryClientOptions options)
         _closed = cause;
         while (_all.First?.Value is { } work)
         {
-            Fail(work, work.InDoubtSince is null ? cause : new OutcomeUnknownException($"The message may have been published. {cause.Message}", cause));
+            Fail(work, work.InDoubtSince is null
+                ? cause
+                : new OutcomeUnknownException($"The message may have been published. {cause.Message}", cause));
         }
     }
 
@@ -156,6 +159,8 @@ internal sealed class Outbox(Lock gate, BelfryClientOptions options)
 
     private static int SizeOf(Work work) => work.Json.Length + BytesPerEntry;
 
+    private bool HasOutlivedKey(Work work) => work.InDoubtSince is { } since && options.TimeProvider.GetElapsedTime(since) > s_keyLifetime;
+
     private void OnRefusal(Work work, RefusedException refusal)
     {
         Land(work);
@@ -185,7 +190,9 @@ internal sealed class Outbox(Lock gate, BelfryClientOptions options)
     {
         foreach (var (work, refusal) in _refused)
         {
-            Fail(work, work.InDoubtSince is null ? refusal : new OutcomeUnknownException("The message may have been published; its retry was refused", refusal));
+            Fail(work, work.InDoubtSince is null
+                ? refusal
+                : new OutcomeUnknownException("The message may have been published; its retry was refused", refusal));
         }
 
         _refused.Clear();

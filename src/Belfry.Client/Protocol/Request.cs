@@ -34,7 +34,8 @@ internal sealed class MetaRequest(string verb, Action<Utf8JsonWriter> members, A
         members(json);
     }))
 {
-    public override void OnReply(in Incoming reply) => onReply(new(JsonBytes.Parse(reply.Json), reply.Successful == true ? null : reply.Refusal));
+    public override void OnReply(in Incoming reply) =>
+        onReply(new(JsonBytes.Parse(reply.Json), reply.Successful == true ? null : reply.Refusal));
 }
 
 internal readonly record struct MetaReply(JsonElement Message, RefusedException? Refusal);

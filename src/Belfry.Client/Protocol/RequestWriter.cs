@@ -47,7 +47,9 @@ internal sealed class RequestWriter(ILink link, Lock gate, TimeProvider time, Ex
         {
             while (TakeBatch() is { } kind)
             {
-                var batch = extensions is null ? _batch.WrittenMemory : await extensions.OutgoingAsync(_batch.WrittenMemory).ConfigureAwait(false);
+                var batch = extensions is null
+                    ? _batch.WrittenMemory
+                    : await extensions.OutgoingAsync(_batch.WrittenMemory).ConfigureAwait(false);
                 if (!batch.IsEmpty)
                 {
                     await link.SendAsync(batch, kind).ConfigureAwait(false);

@@ -22,9 +22,12 @@ internal sealed class TokenSource(BelfryClientOptions options)
         if (options.TokenProvider is { } provider)
         {
             var token = await Network.WithinAsync(
-                options.ConnectTimeout, options.TimeProvider, "The token provider", limited => provider(limited).WaitAsync(limited), cancellationToken)
+                options.ConnectTimeout, options.TimeProvider, "The token provider",
+                limited => provider(limited).WaitAsync(limited), cancellationToken)
                 .ConfigureAwait(false);
-            _current = string.IsNullOrWhiteSpace(token) ? throw new InvalidOperationException("The token provider gave no token") : token.Trim();
+            _current = string.IsNullOrWhiteSpace(token)
+                ? throw new InvalidOperationException("The token provider gave no token")
+                : token.Trim();
         }
     }
 

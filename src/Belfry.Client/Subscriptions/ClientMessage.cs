@@ -12,7 +12,8 @@ public sealed class ClientMessage<T>
     private readonly JsonTypeInfo<T> _type;
     private bool _decoded;
 
-    internal ClientMessage(Delivery delivery, bool followsGap, JsonTypeInfo<T> type) => (_delivery, FollowsGap, _type) = (delivery, followsGap, type);
+    internal ClientMessage(Delivery delivery, bool followsGap, JsonTypeInfo<T> type) =>
+        (_delivery, FollowsGap, _type) = (delivery, followsGap, type);
 
     /// <summary>The channel that it was published on.</summary>
     public string Channel => _delivery.Channel;

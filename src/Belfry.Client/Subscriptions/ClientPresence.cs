@@ -55,8 +55,10 @@ public sealed class ClientPresence : IAsyncEnumerable<ClientPresenceChange>, IAs
             await foreach (var _ in _listener.Changed.ReadAllAsync(cancellationToken).ConfigureAwait(false))
             {
                 (var before, told) = (told, _listener.Members);
-                var left = before.Values.Where(member => !told.ContainsKey(member.User)).Select(member => new ClientPresenceChange(member, false));
-                var joined = told.Values.Where(member => !before.ContainsKey(member.User)).Select(member => new ClientPresenceChange(member, true));
+                var left =
+                    before.Values.Where(member => !told.ContainsKey(member.User)).Select(member => new ClientPresenceChange(member, false));
+                var joined =
+                    told.Values.Where(member => !before.ContainsKey(member.User)).Select(member => new ClientPresenceChange(member, true));
                 foreach (var change in left.Concat(joined))
                 {
                     yield return change;

@@ -34,5 +34,7 @@ internal sealed class MessageFilter
         }
     }
 
-    private static JsonElement[] ValuesOf(JsonElement values) => values.ValueKind == JsonValueKind.Array ? [.. values.EnumerateArray()] : [values];
+    private static JsonElement[] ValuesOf(JsonElement values) => values.ValueKind == JsonValueKind.Array
+        ? [.. values.EnumerateArray()]
+        : [values];
 }

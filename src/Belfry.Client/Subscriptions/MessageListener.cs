@@ -132,7 +132,8 @@ internal sealed class MessageListener : Listener
         else
         {
             End(new QueueFullException(
-                $"The reader of {Pattern} is more than {nameof(_options.MaxBufferBytes)} ({_options.MaxBufferBytes}) behind, and the channel has no history"));
+                $"The reader of {Pattern} is more than {nameof(_options.MaxBufferBytes)} ({_options.MaxBufferBytes}) behind, "
+                + "and the channel has no history"));
         }
     }
 }

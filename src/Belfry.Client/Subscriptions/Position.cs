@@ -7,7 +7,8 @@ internal readonly record struct Position(string Text, int Dash, long Count)
 {
     /// <summary>Text that cannot be read is kept, for the server to answer with a gap.</summary>
     public static Position? Parse(string? text) => text is null ? null
-        : text.IndexOf('-') is > 0 and var dash && long.TryParse(text.AsSpan(dash + 1), NumberStyles.None, CultureInfo.InvariantCulture, out var count)
+        : text.IndexOf('-') is > 0 and var dash
+            && long.TryParse(text.AsSpan(dash + 1), NumberStyles.None, CultureInfo.InvariantCulture, out var count)
             ? new(text, dash, count)
             : new(text, text.Length, 0);
 

@@ -25,7 +25,8 @@ internal sealed class PresenceListener(string channel) : Listener(channel)
         {
             IsServed = true;
             Set(_members.Clear().SetItems(
-                start.Members.EnumerateArray().Select(json => new ClientMember(json)).Select(member => KeyValuePair.Create(member.User, member))));
+                start.Members.EnumerateArray()
+                    .Select(json => new ClientMember(json)).Select(member => KeyValuePair.Create(member.User, member))));
         }
         else if (wasAskedFor)
         {

@@ -69,7 +69,8 @@ internal sealed class Router(Lock gate, BelfryClientOptions options)
         if (channel == "/meta/notice")
         {
             var notice = JsonBytes.Parse(message.Data);
-            _topics.GetValueOrDefault(notice.TextOf("subscription") ?? "")?.OnNotice(notice.TextOf("type"), Position.Parse(notice.TextOf("position")));
+            _topics.GetValueOrDefault(
+                notice.TextOf("subscription") ?? "")?.OnNotice(notice.TextOf("type"), Position.Parse(notice.TextOf("position")));
         }
         else if (channel is not null)
         {

@@ -124,7 +124,8 @@ internal sealed class Topic(string pattern, Lock gate, BelfryClientOptions optio
     {
         // One that is not accepted yet has no say in another's request, which it could get refused.
         var sharers = _listeners.FindAll(listener => listener.IsAccepted || listener == leader);
-        var filter = sharers.Where(listener => !listener.WantsPresence).Select(listener => listener.Filter?.Json).Distinct().ToList() is [var only] ? only : null;
+        var filters = sharers.Where(listener => !listener.WantsPresence).Select(listener => listener.Filter?.Json).Distinct().ToList();
+        var filter = filters is [var only] ? only : null;
 
         // A repeated subscribe is given no position unless it replays, and without history a replay would only disturb the others.
         var mayReplay = !_isSubscribed || _reached is not null;

@@ -56,7 +56,8 @@ internal sealed class ClientFlags
             {
                 if (change.Error is not null && ++failures == FirstAttempts)
                 {
-                    throw new StartupException($"Could not connect to {new Uri(parsed.GetRequiredValue(_url)).Authority}. {change.Error.Message}");
+                    throw new StartupException(
+                        $"Could not connect to {new Uri(parsed.GetRequiredValue(_url)).Authority}. {change.Error.Message}");
                 }
             }
 
@@ -78,7 +79,8 @@ internal sealed class ClientFlags
             throw new StartupException(isTcp ? "--api-key needs an HTTP or WebSocket URL." : "Give --token or --api-key, not both.");
         }
 
-        var inEnvironment = VariableSettings.OfThisProcess().FirstOrDefault(one => one.Key.Equals(ApiKeyVariable, StringComparison.OrdinalIgnoreCase));
+        var inEnvironment =
+            VariableSettings.OfThisProcess().FirstOrDefault(one => one.Key.Equals(ApiKeyVariable, StringComparison.OrdinalIgnoreCase));
         if (options.Token is null && (given ?? inEnvironment.Value) is { Length: > 0 } key)
         {
             options.Headers["Authorization"] = "Bearer " + key;

@@ -14,7 +14,8 @@ internal static class JsonArgument
         }
         catch (JsonException error)
         {
-            throw new StartupException($"{what} is not JSON, at byte {error.BytePositionInLine + 1}. A string needs its own quotes: '\"hello\"'.");
+            throw new StartupException(
+                $"{what} is not JSON, at byte {error.BytePositionInLine + 1}. A string needs its own quotes: '\"hello\"'.");
         }
     }
 }

@@ -31,7 +31,8 @@ internal static class PublishCommand
         }
 
         var data = JsonArgument.Parse(json, "The message");
-        return flags.RunAsync(parsed, MaxAttempts, (client, channel) => client.PublishAsync(channel, data, new ClientPublishOptions { Key = key }));
+        return flags.RunAsync(parsed, MaxAttempts, (client, channel) =>
+            client.PublishAsync(channel, data, new ClientPublishOptions { Key = key }));
     }
 
     private static async Task PublishLinesAsync(BelfryClient client, string channel, string? key)
@@ -51,7 +52,8 @@ internal static class PublishCommand
                     chars += line.Length;
                 }
 
-                while (waiting.TryPeek(out var first) && (first.Acknowledged.IsCompleted || waiting.Count > MostWaiting || chars > MostWaitingChars))
+                while (waiting.TryPeek(out var first)
+                    && (first.Acknowledged.IsCompleted || waiting.Count > MostWaiting || chars > MostWaitingChars))
                 {
                     chars -= waiting.Dequeue().Chars;
                     await first.Acknowledged;

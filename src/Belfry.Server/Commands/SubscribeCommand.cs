@@ -17,7 +17,8 @@ internal static class SubscribeCommand
         var flags = new ClientFlags(command);
         var since = new Option<string>("--since") { Description = "First replay what came after this position.", HelpName = "position" };
         var last = new Option<uint?>("--last") { Description = "First replay this many of the newest messages.", HelpName = "n" };
-        var filter = new Option<string>("--filter") { Description = """Only messages with these values: {"ticker":["A","B"]}.""", HelpName = "json" };
+        var filter =
+            new Option<string>("--filter") { Description = """Only messages with these values: {"ticker":["A","B"]}.""", HelpName = "json" };
         var count = new Option<uint?>("--count") { Description = "End after this many messages.", HelpName = "n" };
         var dataOnly = new Option<bool>("--data-only") { Description = "Print each message's data alone." };
         foreach (var option in (Option[])[since, last, filter, count, dataOnly])

@@ -14,10 +14,14 @@ internal static class TokenCommand
     {
         var user = new Option<string>("--user") { Description = "The user's id.", HelpName = "id", Required = true };
         var lifetime = new Option<string>("--lifetime") { Description = "Seconds, or 90s, 5m, 24h, 7d.", DefaultValueFactory = _ => "1h" };
-        var subscribe = new Option<string[]>("--subscribe") { Description = "A pattern that it may subscribe to. Repeat it for more.", HelpName = "pattern" };
-        var publish = new Option<string[]>("--publish") { Description = "A pattern that it may publish to. Repeat it for more.", HelpName = "pattern" };
+        var subscribe = new Option<string[]>(
+            "--subscribe")
+        { Description = "A pattern that it may subscribe to. Repeat it for more.", HelpName = "pattern" };
+        var publish =
+            new Option<string[]>("--publish") { Description = "A pattern that it may publish to. Repeat it for more.", HelpName = "pattern" };
         var info = new Option<string>("--info") { Description = "What others see of the user in presence.", HelpName = "json" };
-        var command = new Command("token", "Print a token for a user, signed with tokens.secret.") { user, lifetime, subscribe, publish, info };
+        var command =
+            new Command("token", "Print a token for a user, signed with tokens.secret.") { user, lifetime, subscribe, publish, info };
         var flags = new ConfigurationFlags(command, onlyForTokens: true);
         command.SetAction(parsed =>
         {
@@ -41,7 +45,8 @@ internal static class TokenCommand
         }
 
         var now = DateTimeOffset.UtcNow;
-        (claims["iss"], claims["aud"], claims["iat"], claims["exp"]) = (tokens.Issuer, tokens.Audience, now.ToUnixTimeSeconds(), (now + life).ToUnixTimeSeconds());
+        (claims["iss"], claims["aud"], claims["iat"], claims["exp"]) =
+            (tokens.Issuer, tokens.Audience, now.ToUnixTimeSeconds(), (now + life).ToUnixTimeSeconds());
         return Jwt.Sign(
             JsonSerializer.Serialize(claims.Where(claim => claim.Value is not null).ToDictionary()),
             tokens.Secret ?? throw new StartupException("There is no secret to sign with. Give --token-secret, or set tokens.secret."));

@@ -31,7 +31,10 @@ internal static class Clients
         return options;
     }
 
-    /// <summary>Under /kept there is history, under /rooms presence, under /plain neither; /members needs a user, and the rest is closed.</summary>
+    /// <summary>
+    /// Under /kept there is history, under /rooms presence, under /plain neither; /members needs a user, and the rest is
+    /// closed.
+    /// </summary>
     public static Task<TestHost> StartHostAsync(
         Action<BelfryOptions>? options = null, Action<BelfryBuilder>? belfry = null, Action<WebApplication>? app = null,
         FakeTimeProvider? time = null) =>
@@ -84,7 +87,8 @@ internal static class Clients
         }
     }
 
-    public static async Task<IAsyncEnumerator<ClientMessage<int>>> ReadAsync(this BelfryClient client, string channel, ClientSubscriptionOptions? options = null) =>
+    public static async Task<IAsyncEnumerator<ClientMessage<int>>> ReadAsync(
+        this BelfryClient client, string channel, ClientSubscriptionOptions? options = null) =>
         (await client.SubscribeAsync<int>(channel, options).InTime()).GetAsyncEnumerator();
 
     private static ChannelRule Open(string match, HistoryOptions? history = null, bool presence = false) =>

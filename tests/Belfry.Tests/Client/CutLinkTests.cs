@@ -36,7 +36,8 @@ public sealed class CutLinkTests
     public async Task Numbered_messages_arrive_once_and_in_order_across_a_kill_and_a_graceful_restart()
     {
         using var folder = new TemporaryFolder();
-        folder.Write("belfry.json", """{"channels":[{"match":"/kept/*","subscribe":"anyone","publish":"anyone","history":{"count":20000}}]}""");
+        folder.Write(
+            "belfry.json", """{"channels":[{"match":"/kept/*","subscribe":"anyone","publish":"anyone","history":{"count":20000}}]}""");
         var server = await BelfryProcess.ServeAsync(folder);
         try
         {
@@ -49,7 +50,8 @@ public sealed class CutLinkTests
             foreach (var (signal, from, count) in new[] { ("KILL", 0, 3000), ("TERM", 3000, 3000), (null, 6000, Count + 1 - 6000) })
             {
                 var first = published.Count;
-                published.AddRange(Enumerable.Range(from, count).SelectMany(n => new[] { socket.PublishAsync("/kept/a", n), poller.PublishAsync("/kept/b", n) }));
+                published.AddRange(Enumerable.Range(from, count)
+                    .SelectMany(n => new[] { socket.PublishAsync("/kept/a", n), poller.PublishAsync("/kept/b", n) }));
                 await published[first + 200].InTime();
                 if (signal is not null)
                 {
@@ -63,7 +65,8 @@ public sealed class CutLinkTests
                 }
             }
 
-            await Task.WhenAll([.. published, toPoller.ExpectRangeAsync(0, Count + 1), toSocket.ExpectRangeAsync(0, Count + 1)]).WaitAsync(BelfryProcess.Patience);
+            await Task.WhenAll([.. published, toPoller.ExpectRangeAsync(0, Count + 1), toSocket.ExpectRangeAsync(0, Count + 1)])
+                .WaitAsync(BelfryProcess.Patience);
         }
         finally
         {

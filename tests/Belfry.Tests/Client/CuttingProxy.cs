@@ -4,7 +4,10 @@ using System.Net.Sockets;
 
 namespace Belfry.Tests.Client;
 
-/// <summary>A loopback relay that can reset its connections, after a seeded number of bytes or on demand, or swallow what they carry.</summary>
+/// <summary>
+/// A loopback relay that can reset its connections, after a seeded number of bytes or on demand, or swallow what they
+/// carry.
+/// </summary>
 internal sealed class CuttingProxy : IDisposable
 {
     private readonly TcpListener _listener = new(IPAddress.Loopback, 0);

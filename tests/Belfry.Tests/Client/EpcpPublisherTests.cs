@@ -30,7 +30,8 @@ public sealed class EpcpPublisherTests
         var results = await publisher.PublishAsync(new EpcpItem("plain/a", EpcpFormat.Json(1))).InTime();
         Assert.All(bad, endpoint => Assert.True(publisher.Remove(endpoint)));
 
-        Assert.Equal(new (int?, bool)[] { (401, false), (null, false), (200, true) }, results.Select(result => (result.Status, result.Succeeded)));
+        Assert.Equal(
+            new (int?, bool)[] { (401, false), (null, false), (200, true) }, results.Select(result => (result.Status, result.Succeeded)));
         Assert.True(Assert.Single(await publisher.PublishAsync(new EpcpItem("plain/a", EpcpFormat.Json(2))).InTime()).Succeeded);
         Assert.Equal([1, 2], await heard.Select(message => message.Data).FirstAsync(2));
     }
@@ -47,18 +48,22 @@ public sealed class EpcpPublisherTests
             new EpcpEndpoint($"http://a:b%3Ac@{mock.Url.Authority}/url"),
             new EpcpEndpoint(new Uri(mock.Url, "own"), new EpcpAuthorization((_, _) => new("Own 1"))),
             new EpcpEndpoint(new Uri(mock.Url, "jwt"), EpcpAuthorization.Jwt(new() { ["iss"] = "shop" }, "base64:a2V5")));
-        var item = new EpcpItem("c", new EpcpFormat("mine", new JsonArray(1))) { Id = "2", PreviousId = "1", Meta = new Dictionary<string, string> { ["k"] = "v" } };
+        var item = new EpcpItem("c",
+            new EpcpFormat("mine", new JsonArray(1)))
+        { Id = "2", PreviousId = "1", Meta = new Dictionary<string, string> { ["k"] = "v" } };
 
         await publisher.PublishAsync(item).InTime();
         time.Advance(TimeSpan.FromHours(1));
         await publisher.PublishAsync(item).InTime();
 
         var sent = _requests.ToLookup(request => request.Path, request => request.Authorization);
-        Assert.Equal(["Basic YTpiOmM=", "Basic YTpiOmM=", "Own 1"], new[] { "basic", "url", "own" }.Select(path => sent[$"/{path}/publish/"].First()));
+        Assert.Equal(
+            ["Basic YTpiOmM=", "Basic YTpiOmM=", "Own 1"], new[] { "basic", "url", "own" }.Select(path => sent[$"/{path}/publish/"].First()));
         Assert.Equal(
             [time.In(600 - 3600), time.In(600)],
             sent["/jwt/publish/"].Select(header => (long)JsonNode.Parse(Base64Url.DecodeFromChars(header.Split('.')[1]))!["exp"]!));
-        Assert.Equal("""{"items":[{"channel":"c","id":"2","prev-id":"1","formats":{"mine":[1]},"meta":{"k":"v"}}]}""", _requests.First().Body.ToJsonString());
+        Assert.Equal("""{"items":[{"channel":"c","id":"2","prev-id":"1","formats":{"mine":[1]},"meta":{"k":"v"}}]}""", _requests.First()
+            .Body.ToJsonString());
     }
 
     [Fact]
@@ -84,7 +89,8 @@ public sealed class EpcpPublisherTests
         using var folder = new TemporaryFolder();
         var (clientPort, publishPort) = (FreePort(), FreePort());
         using var pushpin = Pushpin.Start(folder, clientPort, publishPort);
-        await using var publisher = new EpcpPublisher(new EpcpEndpoint($"http://127.0.0.1:{publishPort}", EpcpAuthorization.Jwt([], "changeme")));
+        await using var publisher =
+            new EpcpPublisher(new EpcpEndpoint($"http://127.0.0.1:{publishPort}", EpcpAuthorization.Jwt([], "changeme")));
         using var stream = await pushpin.OpenStreamAsync();
         Assert.Equal("[stream opened]", await stream.ReadLineAsync().InTime());
 

@@ -8,7 +8,8 @@ public sealed class FayeTests
 {
     private const string Server = """
         const server = require('http').createServer(), faye = new (require('faye').NodeAdapter)({ mount: '/faye', timeout: 20 });
-        faye.addExtension({ incoming: (message, next) => next(message.subscription === '/closed' ? { ...message, error: 'Keep out' } : message) });
+        const incoming = (message, next) => next(message.subscription === '/closed' ? { ...message, error: 'Keep out' } : message);
+        faye.addExtension({ incoming });
         faye.attach(server);
         server.listen(0, '127.0.0.1', () => console.log(`http://127.0.0.1:${server.address().port}/faye`));
         process.stdin.on('end', process.exit).resume();

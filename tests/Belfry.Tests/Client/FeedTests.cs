@@ -60,7 +60,8 @@ public sealed class FeedTests
         Assert.Equal((403, "no"), (error.Handshake!.Status, error.Handshake.Headers["X-Answered"]));
     }
 
-    private static WebSocketFeed Open(TestHost host, WebSocketFeedOptions options) => new($"ws://{host.Url.Authority}/echo", Clients.Quick(options));
+    private static WebSocketFeed Open(TestHost host, WebSocketFeedOptions options) =>
+        new($"ws://{host.Url.Authority}/echo", Clients.Quick(options));
 
     private Task<TestHost> StartEchoAsync() => TestHost.StartAsync(TransportMode.Portable, app: app => app.UseWebSockets().Run(EchoAsync));
 

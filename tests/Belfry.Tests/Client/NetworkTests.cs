@@ -28,7 +28,8 @@ public sealed class NetworkTests : IDisposable
 
         // Only Linux answers on all of 127.0.0.0/8.
         var local = OperatingSystem.IsLinux() ? IPAddress.Parse("127.0.0.2") : IPAddress.Loopback;
-        await using var client = Trusting(host.Url, transport, options => (options.ServerName, options.ClientCertificate, options.LocalAddress) = (Name, mine, local));
+        await using var client = Trusting(host.Url, transport, options =>
+            (options.ServerName, options.ClientCertificate, options.LocalAddress) = (Name, mine, local));
 
         await client.PublishAsync("/plain/a", 1).InTime();
 
@@ -67,7 +68,8 @@ public sealed class NetworkTests : IDisposable
     [InlineData(ClientTransport.Tcp)]
     public async Task Compression_works_both_ways_and_the_size_limit_counts_what_is_inflated(ClientTransport transport)
     {
-        await using var host = await Clients.StartHostAsync(options => options.WebSocket.Compression = options.Tcp.Compression = true, transport.Door());
+        await using var host =
+            await Clients.StartHostAsync(options => options.WebSocket.Compression = options.Tcp.Compression = true, transport.Door());
         using var proxy = new CuttingProxy(host.Url);
         await using var client = Clients.To(proxy.Url, transport, options => (options.Compression, options.MaxMessageBytes) = (true, 300_000));
         var reader = (await client.SubscribeAsync<string>("/plain/a").InTime()).GetAsyncEnumerator();
@@ -113,6 +115,7 @@ public sealed class NetworkTests : IDisposable
                 return certificate;
             },
         };
-        return Clients.StartHostAsync(belfry: Clients.Listening(port => _ = transport == ClientTransport.Tcp ? port.UseBelfryTls(tls) : port.UseHttps(tls)));
+        return Clients.StartHostAsync(
+            belfry: Clients.Listening(port => _ = transport == ClientTransport.Tcp ? port.UseBelfryTls(tls) : port.UseHttps(tls)));
     }
 }

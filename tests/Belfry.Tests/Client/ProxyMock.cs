@@ -20,7 +20,8 @@ internal sealed class ProxyMock : IDisposable
     /// <summary>The request line of the latest tunnel.</summary>
     public string? Tunnelled { get; private set; }
 
-    public WebProxy With(string password) => new($"http://{_listener.LocalEndpoint}") { Credentials = new NetworkCredential("user", password) };
+    public WebProxy With(string password) =>
+        new($"http://{_listener.LocalEndpoint}") { Credentials = new NetworkCredential("user", password) };
 
     public void Dispose() => _listener.Dispose();
 

@@ -149,7 +149,8 @@ public sealed class PublishAndCallTests
     {
         var time = new FakeTimeProvider();
         await using var host = await StartAsync(ClientTransport.WebSocket);
-        await using var client = Clients.To(host.Url, configure: options => (options.TimeProvider, options.ReplyTimeout) = (time, TimeSpan.FromSeconds(5)));
+        await using var client =
+            Clients.To(host.Url, configure: options => (options.TimeProvider, options.ReplyTimeout) = (time, TimeSpan.FromSeconds(5)));
         var call = client.CallAsync("slow");
         await _gate.ReachedAsync();
 

@@ -48,7 +48,8 @@ internal sealed class Pushpin(ChildProcess runner, int clientPort) : IDisposable
             using var attempt = new CancellationTokenSource(TimeSpan.FromSeconds(2));
             try
             {
-                var response = await _http.GetAsync($"http://127.0.0.1:{clientPort}/stream", HttpCompletionOption.ResponseHeadersRead, attempt.Token);
+                var response =
+                    await _http.GetAsync($"http://127.0.0.1:{clientPort}/stream", HttpCompletionOption.ResponseHeadersRead, attempt.Token);
                 return new StreamReader(await response.EnsureSuccessStatusCode().Content.ReadAsStreamAsync());
             }
             catch (Exception error) when (error is HttpRequestException or OperationCanceledException && !deadline.IsCancellationRequested)

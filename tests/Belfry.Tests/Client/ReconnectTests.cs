@@ -38,7 +38,8 @@ public sealed class ReconnectTests
         var error = await Assert.ThrowsAsync<ConnectionException>(() => limited.PublishAsync("/plain/a", 1).InTime());
         proxy.IsDown = false;
 
-        Assert.Equal([ClientState.Connecting, ClientState.Connecting, ClientState.Connecting, ClientState.Closed], changes.Select(change => change.State));
+        Assert.Equal([ClientState.Connecting, ClientState.Connecting, ClientState.Connecting, ClientState.Closed],
+            changes.Select(change => change.State));
         Assert.StartsWith($"Could not connect to {proxy.Url.Authority} in 3 attempts. ", error.Message);
         Assert.Same(error, await Assert.ThrowsAsync<ConnectionException>(() => limited.ReadAsync("/plain/a")));
         await waiting.InTime();
@@ -49,7 +50,9 @@ public sealed class ReconnectTests
     {
         await using var host = await Clients.StartHostAsync(app: app =>
         {
-            app.Use((context, next) => context.Request.Headers.Upgrade.Count == 0 ? next(context) : Task.FromResult(context.Response.StatusCode = 403));
+            app.Use((context, next) => context.Request.Headers.Upgrade.Count == 0
+                ? next(context)
+                : Task.FromResult(context.Response.StatusCode = 403));
             app.MapBelfry();
         });
         await using var client = Clients.To(host.Url);
@@ -99,7 +102,8 @@ public sealed class ReconnectTests
         var time = new FakeTimeProvider(DateTimeOffset.UtcNow);
         await using var host = await Clients.StartHostAsync(belfry: transport.Door(), time: time);
         await using var client = Clients.To(host.Url, transport, options =>
-            (options.TimeProvider, options.TokenProvider) = (time, _ => Task.FromResult(TestTokens.Sign(new { sub = "ann", exp = time.In(10) }))));
+            (options.TimeProvider, options.TokenProvider) =
+                (time, _ => Task.FromResult(TestTokens.Sign(new { sub = "ann", exp = time.In(10) }))));
         var reader = await client.ReadAsync("/members");
         await client.ConnectAsync().InTime();
         var session = host.Services.GetRequiredService<Broker>().Sessions.Single(session => session.UserId == "ann");
@@ -121,7 +125,8 @@ public sealed class ReconnectTests
         var asked = 0;
         await using var host = await Clients.StartHostAsync(belfry: transport.Door(), time: time);
         await using var client = Clients.To(host.Url, transport, options => options.TokenProvider = _ =>
-            ++asked == 2 ? throw new IOException("The account service is down") : Task.FromResult(TestTokens.Sign(new { sub = "ann", exp = time.In(10) })));
+            ++asked == 2 ? throw new IOException(
+                "The account service is down") : Task.FromResult(TestTokens.Sign(new { sub = "ann", exp = time.In(10) })));
         var reader = await client.ReadAsync("/kept/a");
 
         time.Advance(TimeSpan.FromSeconds(11));
@@ -138,7 +143,8 @@ public sealed class ReconnectTests
     {
         await using var host = await Clients.StartHostAsync(belfry: transport.Door());
         using var proxy = new CuttingProxy(host.Url);
-        await using var client = Clients.To(proxy.Url, transport, options => options.PingInterval = options.PingTimeout = TimeSpan.FromMilliseconds(100));
+        await using var client =
+            Clients.To(proxy.Url, transport, options => options.PingInterval = options.PingTimeout = TimeSpan.FromMilliseconds(100));
         await client.ConnectAsync().InTime();
 
         proxy.IsDeaf = true;
@@ -152,7 +158,8 @@ public sealed class ReconnectTests
         using var logs = new CapturedLogs();
         await using var host = await Clients.StartHostAsync();
         var services = new ServiceCollection().AddLogging(logging => logging.AddProvider(logs))
-            .AddBelfryClient(host.Url.ToString(), options => options.Headers["Authorization"] = $"Bearer {Guarded.ApiKey}").BuildServiceProvider();
+            .AddBelfryClient(host.Url.ToString(), options => options.Headers["Authorization"] = $"Bearer {Guarded.ApiKey}")
+                .BuildServiceProvider();
         var client = services.GetRequiredService<BelfryClient>();
 
         await client.PublishAsync("/closed", 1).InTime();

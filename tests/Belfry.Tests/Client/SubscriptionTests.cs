@@ -19,14 +19,16 @@ public sealed class SubscriptionTests
         var subscriptions = await Task.WhenAll(patterns.Select(pattern => client.SubscribeAsync<Quote>(pattern))).InTime();
         var other = await client.SubscribeAsync<Quote>("/plain/*").InTime();
 
-        await Task.WhenAll(client.PublishAsync("/plain/a/b", new Quote("Å", 1)), client.PublishAsync("/plain/a/b", new Quote("B", 2))).InTime();
+        await Task.WhenAll(client.PublishAsync("/plain/a/b", new Quote("Å", 1)), client.PublishAsync("/plain/a/b", new Quote("B", 2)))
+            .InTime();
         await client.PublishAsync("/plain/a", new Quote("C", 3)).InTime();
 
         foreach (var subscription in subscriptions)
         {
             var messages = await subscription.FirstAsync(2);
             Assert.Equal([new Quote("Å", 1), new Quote("B", 2)], messages.Select(message => message.Data));
-            Assert.Equal(("/plain/a/b", "ann", null, false), (messages[0].Channel, messages[0].UserId, messages[0].Position, messages[0].FollowsGap));
+            Assert.Equal(
+                ("/plain/a/b", "ann", null, false), (messages[0].Channel, messages[0].UserId, messages[0].Position, messages[0].FollowsGap));
         }
 
         Assert.Equal("C", (await other.FirstAsync(1))[0].Data!.Ticker);
@@ -60,10 +62,13 @@ public sealed class SubscriptionTests
     {
         await using var host = await Clients.StartHostAsync();
         await using var client = Clients.To(host.Url);
-        var onlyA = await client.SubscribeAsync<Quote>("/plain/q", new ClientSubscriptionOptions { Filter = new() { ["ticker"] = "A" } }).InTime();
-        var priced = await client.SubscribeAsync<Quote>("/plain/q", new ClientSubscriptionOptions { Filter = new() { ["price"] = new JsonArray(2.0, 3) } }).InTime();
+        var onlyA =
+            await client.SubscribeAsync<Quote>("/plain/q", new ClientSubscriptionOptions { Filter = new() { ["ticker"] = "A" } }).InTime();
+        var priced = await client.SubscribeAsync<Quote>(
+            "/plain/q", new ClientSubscriptionOptions { Filter = new() { ["price"] = new JsonArray(2.0, 3) } }).InTime();
 
-        await Task.WhenAll(new Quote[] { new("B", 1), new("B", 2), new("A", 1), new("A", 3) }.Select(quote => client.PublishAsync("/plain/q", quote))).InTime();
+        await Task.WhenAll(new Quote[] { new("B", 1), new("B", 2), new("A", 1), new("A", 3) }.Select(quote =>
+            client.PublishAsync("/plain/q", quote))).InTime();
 
         Assert.Equal([new("A", 1), new Quote("A", 3)], (await onlyA.FirstAsync(2)).Select(message => message.Data));
         Assert.Equal([new("B", 2), new Quote("A", 3)], (await priced.FirstAsync(2)).Select(message => message.Data));
@@ -116,8 +121,9 @@ public sealed class SubscriptionTests
     {
         await using var host = await Clients.StartHostAsync();
         await using var client = Clients.To(host.Url, transport);
-        var small = new ClientSubscriptionOptions { MaxBufferBytes = 50_000 };
-        var (slow, slowAlone, quick) = (await client.ReadAsync("/kept/a", small), await client.ReadAsync("/kept/*", small), await client.ReadAsync("/kept/a"));
+        var small = new ClientSubscriptionOptions { MaxBufferBytes = 120_000 };
+        var (slow, slowAlone, quick) =
+            (await client.ReadAsync("/kept/a", small), await client.ReadAsync("/kept/*", small), await client.ReadAsync("/kept/a"));
 
         await host.Server.PublishRangeAsync("/kept/a", 0, 1000);
 
@@ -175,7 +181,8 @@ public sealed class SubscriptionTests
         var publish = await Assert.ThrowsAsync<RefusedException>(() => client.PublishAsync("/closed", 1).InTime());
         var presence = await Assert.ThrowsAsync<RefusedException>(() => client.WatchPresenceAsync("/plain/a").InTime());
 
-        Assert.Equal([(403, "/closed"), (403, "/closed"), (400, "/plain/a")], new[] { subscribe, publish, presence }.Select(error => (error.Code!.Value, error.Subject)));
+        Assert.Equal([(403, "/closed"), (403, "/closed"), (400, "/plain/a")],
+            new[] { subscribe, publish, presence }.Select(error => (error.Code!.Value, error.Subject)));
         await client.PublishAsync("/plain/a", 1).InTime();
         await reader.ExpectRangeAsync(1, 1);
     }
@@ -186,7 +193,8 @@ public sealed class SubscriptionTests
         await using var host = await Clients.StartHostAsync();
         using var proxy = new CuttingProxy(host.Url);
         await using var ann = Clients.To(proxy.Url, configure: options => options.Token = TestTokens.For("ann"));
-        await using var bob = Clients.To(host.Url, configure: options => options.Token = TestTokens.Sign(new { sub = "bob", info = new { hat = true } }));
+        await using var bob =
+            Clients.To(host.Url, configure: options => options.Token = TestTokens.Sign(new { sub = "bob", info = new { hat = true } }));
         await ann.ReadAsync("/rooms/a");
         var room = await ann.WatchPresenceAsync("/rooms/a").InTime();
         var changes = room.GetAsyncEnumerator();
