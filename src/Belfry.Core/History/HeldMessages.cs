@@ -12,6 +12,7 @@ internal sealed class HeldMessages(int mostBytes, bool canReadBack)
     private readonly List<Message> _unplaced = [];
     private Queue<(Message Message, Position Place)> _placed = new();
     private Position? _letGoThrough;
+    private bool _mustReadAgain;
     private long _bytes;
 
     private IEnumerable<Message> All => _placed.Select(held => held.Message).Concat(_unplaced);
@@ -27,6 +28,22 @@ internal sealed class HeldMessages(int mostBytes, bool canReadBack)
         }
 
         return (_bytes += message.Size) <= mostBytes / 2 || Shrink();
+    }
+
+    /// <summary>
+    /// For when the live flow has had a gap: lets go of all that history has, and has the replay read once more, which
+    /// shows whether it has missed anything itself. False if there is no history to read.
+    /// </summary>
+    public bool TryLeaveToHistory()
+    {
+        if (canReadBack)
+        {
+            _unplaced.InsertRange(0, _placed.Select(held => held.Message).Where(message => message.Position is null));
+            _placed.Clear();
+            (_bytes, _mustReadAgain) = (_unplaced.Sum(held => (long)held.Size), true);
+        }
+
+        return canReadBack;
     }
 
     /// <summary>Forgets what the replay has now covered, and gives those of them that history does not have.</summary>
@@ -48,13 +65,13 @@ internal sealed class HeldMessages(int mostBytes, bool canReadBack)
     /// </summary>
     public List<Message>? TakeRest(ref Position? reached)
     {
-        (var letGo, _letGoThrough) = (_letGoThrough, null);
+        (var letGo, var mustReadAgain, _letGoThrough, _mustReadAgain) = (_letGoThrough, _mustReadAgain, null, false);
         if (reached is not { } read)
         {
             return [.. All];
         }
 
-        if (letGo is { } through && !read.Covers(through))
+        if (mustReadAgain || (letGo is { } through && !read.Covers(through)))
         {
             return null;
         }

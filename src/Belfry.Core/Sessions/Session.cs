@@ -177,9 +177,20 @@ internal abstract class Session(Broker broker, Caller caller, string? id = null)
         Act(added, null);
     }
 
-    /// <summary>A subscription that is still replaying is given no position, which would make its client skip ahead.</summary>
-    public void TellGap(string pattern, Position? goOnFrom) =>
-        Notify(new Notice(Notice.Gap, pattern, Find(pattern)?.Replay is null ? goOnFrom : null));
+    /// <summary>
+    /// Tells of a gap in this node's live flow. A subscription that is replaying may have had those messages from another
+    /// node, so it is left to find its own gaps.
+    /// </summary>
+    public void TellGap(string pattern, Position? goOnFrom)
+    {
+        Added added;
+        lock (Gate)
+        {
+            added = Find(pattern)?.Replay?.Held.TryLeaveToHistory() == true ? Added.Quietly : AddNotice(new Notice(Notice.Gap, pattern, goOnFrom));
+        }
+
+        Act(added, null);
+    }
 
     /// <summary>Queues a message from history. False if the replay is no longer wanted.</summary>
     public bool Replay(Replay replay, Message message)

@@ -97,16 +97,17 @@ internal sealed class NamespaceFeed(string space, RedisLog log, Dispatcher dispa
             if (page.Start != from)
             {
                 // A new epoch: what became of the old one's end cannot be known. All of the new one can be had.
-                Reached = page.Start.Epoch == from.Epoch ? page.Start : page.Start with { Count = began };
-                await TellGapAsync([]);
-                (goal, toldThrough) = (page.Head, 0);
+                // It counts as reached only once it is told, or a replay could go live just in time to be told as well.
+                var start = page.Start.Epoch == from.Epoch ? page.Start : page.Start with { Count = began };
+                await TellGapAsync([], start);
+                (Reached, goal, toldThrough) = (start, page.Head, 0);
                 continue;
             }
 
             if (page.LostThrough > Math.Max(from.Count, toldThrough))
             {
                 toldThrough = page.LostThrough;
-                await TellGapAsync(losers);
+                await TellGapAsync(losers, from);
             }
 
             foreach (var message in page.Messages)
@@ -119,8 +120,8 @@ internal sealed class NamespaceFeed(string space, RedisLog log, Dispatcher dispa
         }
     }
 
-    private Task TellGapAsync(string[] channels) => RedisKeys.IsChanges(space) ? Task.CompletedTask : dispatcher.TellGapAsync(
+    private Task TellGapAsync(string[] channels, Position goOnFrom) => RedisKeys.IsChanges(space) ? Task.CompletedTask : dispatcher.TellGapAsync(
         pattern => (pattern is "/*" or "/**" || (RedisKeys.SpaceOf(pattern) == space && rules.HasHistory(pattern)))
             && (channels.Length == 0 || Array.Exists(channels, channel => ChannelName.Matches(pattern, channel))),
-        Reached!.Value);
+        goOnFrom);
 }

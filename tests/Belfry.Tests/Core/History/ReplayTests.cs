@@ -97,6 +97,23 @@ public sealed class ReplayTests
     }
 
     [Fact]
+    public async Task A_gap_in_the_live_flow_is_no_gap_to_a_replay_that_can_read_everything()
+    {
+        await using var host = await StartAsync();
+        var client = await StalledAsync(host, "/h/**");
+        for (var number = 100; number < 120; number++)
+        {
+            await PublishAsync(host, number % 10 == 0 ? "/h/plain" : "/h/a", number);
+        }
+
+        host.Services.GetRequiredService<Broker>().Find(client.Id)!.TellGap("/h/**", Belfry.History.Position.Unknown);
+
+        var replayed = await client.UntilLiveAsync();
+        Assert.DoesNotContain(replayed, message => message.NoticeType() == "gap");
+        Assert.Equal(Enumerable.Range(0, 120), replayed.Select(NumberOf).Order());
+    }
+
+    [Fact]
     public async Task Resuming_anew_on_the_same_session_withdraws_what_was_queued_of_the_old_replay()
     {
         await using var host = await StartAsync();
