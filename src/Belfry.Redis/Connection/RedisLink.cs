@@ -91,7 +91,7 @@ internal sealed partial class RedisLink(RedisOptions options, ILogger<RedisLink>
         {
             return await command(_redis);
         }
-        catch (Exception error) when (error is RedisException or TimeoutException or ObjectDisposedException or RedisCommandException)
+        catch (Exception error) when (IsFailureOfLink(error))
         {
             if (Environment.TickCount64 >= _nextWarning)
             {
@@ -111,6 +111,10 @@ internal sealed partial class RedisLink(RedisOptions options, ILogger<RedisLink>
         RunAsync(redis => redis.ScriptEvaluateAsync(script, [key], arguments, AtMaster));
 
     public void Dispose() => _connection?.Dispose();
+
+    // A command that is being written as its connection breaks gets the pipe's or the socket's own exception, unwrapped.
+    private static bool IsFailureOfLink(Exception error) =>
+        error is RedisException or RedisCommandException or TimeoutException or InvalidOperationException or IOException or SocketException;
 
     [LoggerMessage(LogLevel.Warning, "A Redis command failed: {Reason}")]
     private partial void LogFailed(string reason);
