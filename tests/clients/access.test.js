@@ -1,18 +1,16 @@
 // Tokens and signing schemes, added by an extension as Faye's users add them.
 import assert from 'node:assert/strict';
-import { createHash, createHmac } from 'node:crypto';
+import { createHash } from 'node:crypto';
 import { describe, it } from 'node:test';
 import faye from 'faye';
 import { Server } from './support/server.js';
+import { signToken } from './support/tokens.js';
 import { until } from './support/until.js';
 
 const SECRET = 'secret';
 const USERS_ONLY = { Tokens__Secret: SECRET, Channels: JSON.stringify([{ match: '/rooms/*', subscribe: 'users', publish: 'users' }]) };
 
-function jwt(claims) {
-  const text = [{ alg: 'HS256' }, claims].map((part) => Buffer.from(JSON.stringify(part)).toString('base64url')).join('.');
-  return `${text}.${createHmac('sha256', SECRET).update(text).digest('base64url')}`;
-}
+const jwt = (claims) => signToken(claims, SECRET);
 
 /** A server, and a client whose every message gets the `ext` that `extFor` gives. */
 async function start(test, transport, settings, extFor) {

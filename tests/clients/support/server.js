@@ -16,6 +16,7 @@ const BUILT = resolve(import.meta.dirname, '../../../artifacts/bin/Belfry.Server
  * @property {string[]} [flags] More flags for `belfry serve`.
  * @property {number} [port] A free one by default.
  * @property {number} [descriptorLimit] The hard and soft limit on open files.
+ * @property {number} [cpu] The one CPU that it may use.
  * @property {string} [executable] By default `$TEST_BELFRY`, or else the Release build.
  */
 
@@ -51,10 +52,11 @@ export class Server {
 
   /** Starts the process, or starts it anew after {@link stop}. */
   async start() {
-    const { carrier = 'auto', settings, flags = [], port = 0, descriptorLimit } = this.#options;
+    const { carrier = 'auto', settings, flags = [], port = 0, descriptorLimit, cpu } = this.#options;
     const executable = resolve(this.#options.executable ?? process.env.TEST_BELFRY ?? BUILT);
     const command = [executable, 'serve', '--urls', `http://127.0.0.1:${port}`, '--transport', carrier, ...flags];
     if (descriptorLimit) command.unshift('sh', '-c', `ulimit -n ${descriptorLimit} && exec "$@"`, 'sh');
+    if (cpu !== undefined) command.unshift('taskset', '-c', String(cpu));
 
     // An empty folder and no inherited settings keep a developer's own configuration out.
     const cwd = mkdtempSync(join(tmpdir(), 'belfry-test-'));
@@ -90,7 +92,15 @@ export class Server {
     process.kill(this.pid, 'SIGTERM');
     await this.#untilOrKill('the server to stop', () => this.exit !== undefined);
     if (this.exit !== 0) throw new Error(`The server ended with ${this.exit}:\n${this.output}`);
-    if (/\b(fail|crit): /.test(this.output)) throw new Error(`The server logged an error:\n${this.output.slice(0, 4000)}`);
+    this.#checkLog();
+  }
+
+  /** Sends SIGKILL, and throws unless the process was still alive and has logged no error. */
+  async kill() {
+    if (this.exit !== undefined) throw new Error(`The server had already ended (${this.exit}):\n${this.output}`);
+    process.kill(this.pid, 'SIGKILL');
+    await until('the server to die', () => this.exit !== undefined);
+    this.#checkLog();
   }
 
   /** Ends the process with no chance to tidy up. */
@@ -112,6 +122,11 @@ export class Server {
       signal: AbortSignal.timeout(20_000),
     });
     return /** @type {object[]} */ (await response.json())[0];
+  }
+
+  #checkLog() {
+    const error = this.output.search(/\b(fail|crit): /);
+    if (error >= 0) throw new Error(`The server logged an error:\n${this.output.slice(error, error + 4000)}`);
   }
 
   /**

@@ -9,12 +9,13 @@ const DEADLINE_MS = 20_000;
  * @template T
  * @param {string} what Completes "Timed out waiting for ...".
  * @param {() => T | Promise<T>} check
+ * @param {number} [deadlineMs]
  * @returns {Promise<NonNullable<T>>}
  */
-export async function until(what, check) {
+export async function until(what, check, deadlineMs = DEADLINE_MS) {
   // Made here so that its stack names the test.
   const timeout = new Error(`Timed out waiting for ${what}`);
-  const deadline = performance.now() + DEADLINE_MS;
+  const deadline = performance.now() + deadlineMs;
   for (let pause = 1; ; pause = Math.min(pause + 1, 25)) {
     const result = await check();
     if (result) return result;
