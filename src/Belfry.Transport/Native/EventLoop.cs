@@ -18,6 +18,7 @@ internal sealed partial class EventLoop : PipeScheduler, IDisposable
 
     private readonly Epoll _epoll = new();
     private readonly ILogger _logger;
+    private readonly Action<ISocketOwner?, Exception> _fail;
     private readonly Thread _thread;
     private readonly Lock _wakeGate = new();
     private readonly ConcurrentQueue<IThreadPoolWorkItem> _posted = new();
@@ -33,6 +34,7 @@ internal sealed partial class EventLoop : PipeScheduler, IDisposable
     {
         Index = index;
         _logger = logger;
+        _fail = Fail;
         _thread = new Thread(Run) { Name = $"Belfry loop {index}", IsBackground = true };
         _thread.UnsafeStart();
     }
@@ -45,6 +47,8 @@ internal sealed partial class EventLoop : PipeScheduler, IDisposable
     public byte[] ReadBuffer { get; } = new byte[64 * 1024];
 
     public WebSockets.FrameWriter Writer { get; } = new();
+
+    public SendBatch Batch { get; } = new();
 
     /// <summary>Runs the work on the loop, in the order posted. Only a sleeping loop costs a system call to wake.</summary>
     public void Post(IThreadPoolWorkItem work)
@@ -185,6 +189,11 @@ internal sealed partial class EventLoop : PipeScheduler, IDisposable
             catch (Exception error)
             {
                 Fail(socket, error);
+            }
+
+            if (Batch.IsFull || count == 1)
+            {
+                Batch.SendAll(_fail);
             }
         }
     }

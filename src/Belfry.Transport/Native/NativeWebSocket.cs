@@ -54,6 +54,15 @@ internal sealed class NativeWebSocket(WebSocketHost host, IWebSocketHandler hand
         Flush();
     }
 
+    /// <summary>Takes back what a send has left of some bytes.</summary>
+    public void KeepUnsent(ReadOnlySpan<byte> bytes, int sent)
+    {
+        if (AwaitRoom(sent))
+        {
+            _unsent.Append(bytes[sent..]);
+        }
+    }
+
     public void OnReady(Readiness ready)
     {
         if (ready.HasFlag(Readiness.Writable))
@@ -155,13 +164,13 @@ internal sealed class NativeWebSocket(WebSocketHost host, IWebSocketHandler hand
 
             writer.Clear();
             Produce(writer);
-            if (!writer.IsEmpty && Send(writer.Written) is var sent && sent < writer.Written.Length)
+            if (writer.Written.Length is > 0 and <= SendBatch.LargestSend && !writer.IsFull && !CloseWritten)
             {
-                if (!_destroyed)
-                {
-                    _unsent.Append(writer.Written[sent..]);
-                }
-
+                Loop.Batch.Add(this, socket.Descriptor, writer.Written);
+            }
+            else if (!writer.IsEmpty && Libc.Send(socket.Descriptor, writer.Written) is var sent && sent < writer.Written.Length)
+            {
+                KeepUnsent(writer.Written, sent);
                 return;
             }
 
@@ -182,9 +191,10 @@ internal sealed class NativeWebSocket(WebSocketHost host, IWebSocketHandler hand
             return true;
         }
 
-        _unsentStart += Send(_unsent.Span[_unsentStart..]);
-        if (_destroyed || _unsentStart < _unsent.Length)
+        var sent = Libc.Send(socket.Descriptor, _unsent.Span[_unsentStart..]);
+        if (sent < _unsent.Length - _unsentStart)
         {
+            _unsentStart += AwaitRoom(sent) ? sent : 0;
             return false;
         }
 
@@ -193,21 +203,16 @@ internal sealed class NativeWebSocket(WebSocketHost host, IWebSocketHandler hand
         return true;
     }
 
-    private int Send(ReadOnlySpan<byte> bytes)
+    /// <summary>After a short send. False if it was an error, which ends the connection.</summary>
+    private bool AwaitRoom(int sent)
     {
-        var sent = Libc.Send(socket.Descriptor, bytes);
         if (sent < 0)
         {
             Destroy();
-            return 0;
         }
 
-        if (sent < bytes.Length)
-        {
-            socket.Watch(Readiness.Writable, true);
-        }
-
-        return sent;
+        socket.Watch(Readiness.Writable, true);
+        return sent >= 0;
     }
 
     private void FinishIfClosed()
