@@ -24,6 +24,14 @@ internal static class ServerHost
             listeners.AddTo(kestrel);
         });
 
+        // Kestrel's own transport only moves bytes into a pipe when a socket is ready, which is not worth a hop to the
+        // thread pool. The runtime reads this once, at the first socket.
+        const string InlineCompletions = "DOTNET_SYSTEM_NET_SOCKETS_INLINE_COMPLETIONS";
+        if (configuration.Belfry.Transport == TransportMode.Portable && Environment.GetEnvironmentVariable(InlineCompletions) is null)
+        {
+            Environment.SetEnvironmentVariable(InlineCompletions, "1");
+        }
+
         // Belfry may spend all of its own timeout on clients, and Kestrel needs a moment after that.
         builder.Services.Configure<HostOptions>(host => host.ShutdownTimeout = configuration.Belfry.ShutdownTimeout + TimeSpan.FromSeconds(1));
         builder.Logging.AddServerConsole(configuration.Server.LogLevel);

@@ -130,6 +130,7 @@ internal sealed partial class EventLoop : PipeScheduler, IDisposable
         {
             _stopped = true;
             _epoll.Dispose();
+            Batch.Dispose();
         }
     }
 

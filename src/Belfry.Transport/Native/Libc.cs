@@ -15,8 +15,10 @@ internal static unsafe partial class Libc
     /// <summary><c>O_CLOEXEC</c>, likewise, and <c>epoll_create1</c> too.</summary>
     public const int CloseOnExec = 0x80000;
 
+    /// <summary><c>MSG_NOSIGNAL</c>.</summary>
+    public const int NoSignal = 0x4000;
+
     private const string Library = "libc";
-    private const int NoSignal = 0x4000;
 
     public static int LastError => Marshal.GetLastPInvokeError();
 

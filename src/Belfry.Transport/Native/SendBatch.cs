@@ -1,16 +1,17 @@
 namespace Belfry.Transport.Native;
 
 /// <summary>
-/// Small sends, gathered so that they are made one after another. A send leaves the processor's caches full of the
-/// kernel's data, so preparing each one between two sends would find every object cold.
+/// Small sends, gathered so that they are made one after another, in one system call where that is allowed.
+/// A send leaves the processor's caches full of the kernel's data, so preparing each one between two sends would find every object cold.
 /// </summary>
-internal sealed class SendBatch
+internal sealed class SendBatch : IDisposable
 {
     public const int LargestSend = 1024;
 
     private const int MostSends = 128;
 
-    private readonly byte[] _bytes = new byte[MostSends * LargestSend];
+    private readonly byte[] _bytes = GC.AllocateUninitializedArray<byte>(MostSends * LargestSend, pinned: true);
+    private readonly SendRing? _ring = SendRing.TryCreate(MostSends);
     private readonly (NativeWebSocket Socket, int Descriptor, int Length)[] _sends = new (NativeWebSocket, int, int)[MostSends];
     private int _count;
     private int _used;
@@ -22,16 +23,20 @@ internal sealed class SendBatch
     {
         bytes.CopyTo(_bytes.AsSpan(_used));
         _sends[_count++] = (socket, descriptor, bytes.Length);
+        _ring?.Add(descriptor, _bytes.AsSpan(_used, bytes.Length));
         _used += bytes.Length;
     }
 
     /// <param name="fail">Told of a socket that threw.</param>
     public void SendAll(Action<ISocketOwner, Exception> fail)
     {
+        Span<int> results = stackalloc int[_count];
+        var made = _count == 0 ? 0 : _ring?.SendAll(results) ?? 0;
         var rest = _bytes.AsSpan();
-        foreach (var (socket, descriptor, length) in _sends.AsSpan(0, _count))
+        for (var i = 0; i < _count; i++)
         {
-            var sent = Libc.Send(descriptor, rest[..length]);
+            var (socket, descriptor, length) = _sends[i];
+            var sent = i < made ? results[i] : Libc.Send(descriptor, rest[..length]);
             try
             {
                 if (sent < length)
@@ -50,4 +55,6 @@ internal sealed class SendBatch
         Array.Clear(_sends, 0, _count);
         (_count, _used) = (0, 0);
     }
+
+    public void Dispose() => _ring?.Dispose();
 }
