@@ -25,13 +25,15 @@ public sealed class ReplayTests
 
         var client = await host.ArriveAsync(via);
         await client.SubscribeWithAsync("/h/a", new { last = 2000 });
+        var session = host.Services.GetRequiredService<Broker>().Find(client.Id)!;
 
-        // One more is published for every two that are read, until the replay has caught up.
+        // One more is published for every two that are read, until the replay has caught up. The server is asked that: a
+        // socket reads ahead, and publishing on without pause would be a live flood that so small a queue cannot hold.
         var received = 0;
         for (JsonElement next; (next = await client.NextDeliveryAsync()).NoticeType() != "live"; received++)
         {
             Assert.Equal((received, "/h/a"), (NumberOf(next), next.Ext("replay")));
-            if (received % 2 == 0)
+            if (received % 2 == 0 && session.Subscriptions() is [{ Replay: not null }])
             {
                 await PublishAsync(host, "/h/a", published++);
             }

@@ -1,0 +1,44 @@
+// The samples of docs/embedding.md
+using Microsoft.AspNetCore.Builder;
+using Microsoft.Extensions.DependencyInjection;
+
+namespace Belfry.Tests.Docs.Samples;
+
+internal static class EmbeddingSamples
+{
+    public static void SetUp(WebApplicationBuilder builder)
+    {
+        builder.Services.AddBelfry().OpenToEveryone();
+        var app = builder.Build();
+        app.MapBelfry();
+    }
+
+    public static async Task UseAsync(BelfryServer belfry, CancellationToken cancellationToken)
+    {
+        await belfry.PublishAsync("/orders/new", new Order(7, "tea"), cancellationToken);
+
+        await using var orders = await belfry.SubscribeAsync<Order>("/orders/*", cancellationToken);
+        await foreach (var message in orders.WithCancellation(cancellationToken))
+        {
+            Console.WriteLine($"{message.Channel}: {message.Data}");
+        }
+
+        await foreach (var happened in belfry.WatchEvents().WithCancellation(cancellationToken))
+        {
+            Console.WriteLine($"{happened.Type} {happened.ConnectionId} {happened.Channel}");
+        }
+    }
+
+    public static void AddHook(WebApplicationBuilder builder)
+    {
+        builder.Services.AddBelfry().OpenToEveryone().OnIncoming(async context =>
+        {
+            if (context.Channel == "/meta/subscribe" && context.GetHttpContext()?.Request.Headers["X-Plan"] != "paid")
+            {
+                context.Refuse("403::Subscriptions need a paid plan");
+            }
+        });
+    }
+
+    private sealed record Order(int Id, string Item);
+}
