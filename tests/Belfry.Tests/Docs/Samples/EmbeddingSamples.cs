@@ -33,7 +33,7 @@ internal static class EmbeddingSamples
     {
         builder.Services.AddBelfry().OpenToEveryone().OnIncoming(async context =>
         {
-            if (context.Channel == "/meta/subscribe" && context.GetHttpContext()?.Request.Headers["X-Plan"] != "paid")
+            if (context.Channel == "/meta/subscribe" && context.GetHttpContext()?.Request.Headers["X-Plan"].ToString() != "paid")
             {
                 context.Refuse("403::Subscriptions need a paid plan");
             }
