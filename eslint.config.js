@@ -2,7 +2,7 @@ import js from '@eslint/js';
 import globals from 'globals';
 
 export default [
-  { ignores: ['artifacts/', 'out/', 'clients/js/dist*/'] },
+  { ignores: ['artifacts/', 'out/', 'clients/js/dist*/', '**/wwwroot/vendor/'] },
   // An executable without an extension is linted only if it is named.
   { files: ['bench/churn', 'bench/cluster', 'bench/faults'] },
   js.configs.recommended,
@@ -12,6 +12,7 @@ export default [
     rules: { eqeqeq: 'error', 'no-var': 'error', 'prefer-const': 'error' },
   },
   { files: ['clients/js/src/**', 'tests/clients/own/*.js', 'tests/clients/own/pages/*.js'], languageOptions: { globals: globals.browser } },
+  { files: ['**/wwwroot/**', 'tests/apps/**'], languageOptions: { globals: globals.browser } },
   { files: ['**/*.cjs'], languageOptions: { globals: globals.node } },
   { files: ['tests/clients/hosts/chromium*.js'], languageOptions: { globals: globals.browser } },
   { files: ['bench/yardstick/peers/bun.js'], languageOptions: { globals: { Bun: 'readonly' } } },
