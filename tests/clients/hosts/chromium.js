@@ -43,6 +43,12 @@ export async function openTab() {
   return tab;
 }
 
+/** A browser profile with cookies and storage of its own. */
+export async function openContext(options) {
+  const { browser } = await (launched ??= launch());
+  return browser.newContext(options);
+}
+
 async function launch() {
   const { chromium } = await import('playwright-core');
   const browser = await chromium.launch({ executablePath: findChromium(), args: ['--disable-gpu', '--disable-quic', '--no-proxy-server'] });

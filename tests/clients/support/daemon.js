@@ -37,10 +37,11 @@ export class Daemon {
   /**
    * @param {string[]} command
    * @param {string} [cwd]
+   * @param {Record<string, string>} [variables] Added to the environment.
    */
-  constructor([program, ...words], cwd) {
+  constructor([program, ...words], cwd, variables) {
     // Debian keeps some servers where only root's PATH looks.
-    const env = { ...process.env, PATH: `${process.env.PATH}:/usr/sbin` };
+    const env = { ...process.env, PATH: `${process.env.PATH}:/usr/sbin`, ...variables };
     const child = (this.#child = spawn(program, words, { cwd, env, stdio: ['ignore', 'pipe', 'pipe'] }));
     running.add(child);
     for (const stream of [child.stdout, child.stderr]) stream.setEncoding('utf8').on('data', (text) => (this.#output += text));
@@ -55,9 +56,10 @@ export class Daemon {
    * @param {string[]} command
    * @param {number} port Where the command will listen.
    * @param {string} [cwd]
+   * @param {Record<string, string>} [variables] Added to the environment.
    */
-  static async start(command, port, cwd) {
-    const daemon = new Daemon(command, cwd);
+  static async start(command, port, cwd, variables) {
+    const daemon = new Daemon(command, cwd, variables);
     try {
       await until(`${command[0]} to listen`, () => {
         if (daemon.#hasEnded) throw new Error(`${command.join(' ')} did not start:\n${daemon.#output}`);
@@ -74,8 +76,14 @@ export class Daemon {
     return this.#child.pid ?? 0;
   }
 
-  async kill() {
-    this.#child.kill('SIGKILL');
+  /** Everything that it has printed. */
+  get output() {
+    return this.#output;
+  }
+
+  /** @param {NodeJS.Signals} [signal] */
+  async kill(signal = 'SIGKILL') {
+    this.#child.kill(signal);
     await until(`${this.#child.spawnfile} to die`, () => this.#hasEnded);
   }
 }

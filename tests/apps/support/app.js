@@ -1,0 +1,89 @@
+import assert from 'node:assert/strict';
+import { existsSync, mkdtempSync, readdirSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { basename, join, resolve } from 'node:path';
+import { Daemon, freePort } from '../../clients/support/daemon.js';
+import { User } from './user.js';
+
+const ROOT = resolve(import.meta.dirname, '../../..');
+
+/** One of the applications in apps/, as built in Release, on a loopback port of its own. */
+export class App {
+  port = 0;
+  /** Its `--data` folder. */
+  data;
+  #test;
+  #command;
+  #folder;
+  #env;
+  /** One for each time that it was started. */
+  #runs = [];
+
+  /**
+   * Starts an application. It is killed, and its data removed, when the test ends.
+   * @param {{ after: Function }} test A test's context, or `{ after }` from node:test for a whole file.
+   * @param {string} name Its folder in apps/.
+   * @param {object} [options]
+   * @param {string[]} [options.args] Given after `--urls` and `--data`.
+   * @param {Record<string, string>} [options.env]
+   * @param {string} [options.data] Another instance's folder, to share.
+   */
+  static async start(test, name, { args = [], env, data } = {}) {
+    const app = new App();
+    [app.#test, app.#env, app.#folder] = [test, env, join(ROOT, 'apps', name)];
+    const executable = executableOf(app.#folder);
+    app.port = await freePort();
+    app.data = data ?? mkdtempSync(join(tmpdir(), `belfry-${name}-`));
+    app.#command = [executable, '--urls', app.origin, '--data', app.data, ...args];
+    test.after(async () => {
+      await app.kill();
+      if (!data) rmSync(app.data, { recursive: true, force: true });
+    });
+    await app.start();
+    return app;
+  }
+
+  get origin() {
+    return `http://127.0.0.1:${this.port}`;
+  }
+
+  get pid() {
+    return this.#runs.at(-1).pid;
+  }
+
+  /** Everything that it has printed, across restarts. */
+  get output() {
+    return this.#runs.map((run) => run.output).join('');
+  }
+
+  /** Starts it again after {@link kill}, on the same port and data. It runs in its project's folder, as under `dotnet run`. */
+  async start() {
+    this.#runs.push(await Daemon.start(this.#command, this.port, this.#folder, this.#env));
+  }
+
+  /** @param {NodeJS.Signals} [signal] SIGKILL by default, which leaves it no chance to tidy up. */
+  async kill(signal) {
+    await this.#runs.at(-1)?.kill(signal);
+  }
+
+  async restart(signal) {
+    await this.kill(signal);
+    await this.start();
+  }
+
+  /** A visitor with an empty tab. {@link User.open} lists the options. */
+  user({ test = this.#test, ...options } = {}) {
+    return User.open(test, this, options);
+  }
+
+  assertLoggedNoError() {
+    assert.doesNotMatch(this.output, /\b(fail|crit): |Unhandled exception/);
+  }
+}
+
+function executableOf(folder) {
+  const project = basename(readdirSync(folder).find((file) => file.endsWith('.csproj')), '.csproj');
+  const executable = join(ROOT, 'artifacts/bin', project, 'release', project);
+  assert.ok(existsSync(executable), `${executable} is missing. Build it with: dotnet build -c Release`);
+  return executable;
+}
