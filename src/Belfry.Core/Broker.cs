@@ -6,6 +6,7 @@ using Belfry.Events;
 using Belfry.Hooks;
 using Belfry.Presence;
 using Belfry.Sessions;
+using Belfry.Telemetry;
 using Belfry.Time;
 using Microsoft.Extensions.Logging;
 using Microsoft.Extensions.Options;
@@ -15,7 +16,7 @@ namespace Belfry;
 /// <summary>This node's sessions, and the parts of the broker that they all use. It knows no sockets and no HTTP.</summary>
 internal sealed partial class Broker(
     IOptions<BelfryOptions> options, Dispatcher dispatcher, AccessPolicy access, Seats seats, HookPipeline hooks, EventFeed events,
-    AlarmClock clock, TimeProvider time, ILogger<Broker> logger, ICluster? cluster = null)
+    AlarmClock clock, TimeProvider time, Totals totals, ILogger<Broker> logger, ICluster? cluster = null)
 {
     private readonly ConcurrentDictionary<string, Session> _sessions = new(StringComparer.Ordinal);
     private readonly ConcurrentQueue<Lane> _lanes = new();
@@ -38,6 +39,8 @@ internal sealed partial class Broker(
     public AlarmClock Clock => clock;
 
     public TimeProvider Time => time;
+
+    public Totals Totals => totals;
 
     /// <summary>Null on a single node.</summary>
     public ICluster? Cluster => cluster;
@@ -67,7 +70,14 @@ internal sealed partial class Broker(
 
     public Refusal? Open(Session session)
     {
-        _sessions[session.Id] = session;
+        // A session that is back from another node may replace its own former copy, which is then never counted as ended.
+        var replaces = _sessions.TryGetValue(session.Id, out var former) && _sessions.TryUpdate(session.Id, session, former);
+        if (!replaces)
+        {
+            _sessions[session.Id] = session;
+            totals.CountOpened(session);
+        }
+
         events.Raise(BelfryEventType.Connect, session);
 
         // Checked after adding: a stop that began meanwhile then either sees the session or is seen here.
@@ -111,6 +121,7 @@ internal sealed partial class Broker(
     {
         if (_sessions.TryRemove(KeyValuePair.Create(session.Id, session)))
         {
+            totals.CountEnded(session, end);
             events.Raise(BelfryEventType.Disconnect, session);
         }
 

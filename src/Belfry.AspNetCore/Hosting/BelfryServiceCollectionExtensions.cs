@@ -19,6 +19,7 @@ using Belfry.Sockets;
 using Belfry.Streams;
 using Belfry.Subscriptions;
 using Belfry.Tcp;
+using Belfry.Telemetry;
 using Belfry.Time;
 using Belfry.Transport.Listening;
 using Belfry.Transport.WebSockets;
@@ -61,6 +62,9 @@ public static class BelfryServiceCollectionExtensions
         services.TryAddSingleton<IEngine, MemoryEngine>();
         services
             .AddSingleton<IValidateOptions<BelfryOptions>, BelfryOptionsValidator>()
+            .AddMetrics()
+            .AddSingleton<Totals>()
+            .AddBrokerService<Instruments>()
             .AddSingleton<AlarmClock>()
             .AddSingleton<Dispatcher>()
             .AddSingleton<RuleSet>()

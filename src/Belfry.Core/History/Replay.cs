@@ -19,6 +19,9 @@ internal sealed class Replay(IEngine engine, Session session, string pattern, bo
     /// <summary>Used under the session's lock.</summary>
     public HeldMessages Held { get; } = new(session.Broker.Limits.MaxQueueBytes, canReadBack: hasHistory);
 
+    /// <summary>How many messages this step has queued. They join the node's total once a page.</summary>
+    public int Uncounted { get; set; }
+
     public static HistoryQuery Query(Session session, string pattern) => new(pattern) { MostBytes = session.Broker.Limits.StepBytes };
 
     /// <param name="first">The page that the subscribe was answered from. The reply has told of any loss that it knew of.</param>

@@ -45,7 +45,10 @@ internal sealed class ReplayQueue(Session session)
         {
             while (Next() is { } replay)
             {
-                if (await replay.StepAsync())
+                var hasMore = await replay.StepAsync();
+                session.Broker.Totals.MessagesOut.Add(replay.Uncounted);
+                replay.Uncounted = 0;
+                if (hasMore)
                 {
                     Add(replay);
                 }

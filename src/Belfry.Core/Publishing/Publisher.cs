@@ -57,6 +57,7 @@ internal sealed class Publisher(Broker broker, RuleSet rules, BackendCallback ca
         {
             if (await engine.PublishAsync(message, prepared.Key))
             {
+                broker.Totals.MessagesIn.Add(1);
                 await earlier;
                 broker.Events.Raise(BelfryEventType.Publish, prepared.Session, message.Channel, message.Data, message.User);
                 onPublished?.Invoke(message);

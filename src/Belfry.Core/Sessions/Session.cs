@@ -66,21 +66,29 @@ internal abstract class Session(Broker broker, Caller caller, string? id = null)
     public static void DeliverToAll(Session[] sessions, Delivery delivery)
     {
         var (isPlain, except) = (delivery.IsPlain, delivery[0].Audience?.Except);
+
+        // Counted by what is left out, so that the usual subscriber costs nothing.
+        long leftOut = 0;
         foreach (var session in sessions)
         {
             if (except is not null && except == session.PublicId)
             {
+                leftOut += delivery.Count;
                 continue;
             }
 
             Added added;
             lock (session.Gate)
             {
-                added = isPlain && !session._selective && session._replaying == 0 ? session.Add(delivery) : session.Select(delivery);
+                added = isPlain && !session._selective && session._replaying == 0
+                    ? session.Add(delivery)
+                    : session.Select(delivery, ref leftOut);
             }
 
             session.Act(added, delivery);
         }
+
+        sessions[0].Broker.Totals.MessagesOut.Add(((long)sessions.Length * delivery.Count) - leftOut);
     }
 
     /// <summary>
@@ -203,8 +211,8 @@ internal abstract class Session(Broker broker, Caller caller, string? id = null)
                 return false;
             }
 
-            added = AddAll(replay.Held.TakeThrough(message.Position!.Value), replay.Mark);
-            added |= Selection.Takes(Find(replay.Mark.Subscription)!, message) ? Add(message.AsPartOf(replay.Mark)) : Added.Quietly;
+            added = AddAll(replay.Held.TakeThrough(message.Position!.Value), replay);
+            added |= Selection.Takes(Find(replay.Mark.Subscription)!, message) ? AddReplayed(message, replay) : Added.Quietly;
         }
 
         Act(added, message);
@@ -227,7 +235,7 @@ internal abstract class Session(Broker broker, Caller caller, string? id = null)
                 return false;
             }
 
-            added = AddAll(rest, replay.Mark) | AddNotice(new Notice(Notice.Live, replay.Mark.Subscription, reached), replay.Mark);
+            added = AddAll(rest, replay) | AddNotice(new Notice(Notice.Live, replay.Mark.Subscription, reached), replay.Mark);
             Find(replay.Mark.Subscription)!.Replay = null;
             _replaying--;
         }
@@ -302,8 +310,14 @@ internal abstract class Session(Broker broker, Caller caller, string? id = null)
     private Added AddNotice(Notice notice, ReplayMark? mark = null) =>
         !WantsNotices ? Added.Quietly : Add(mark is null ? notice.ToMessage() : notice.ToMessage().AsPartOf(mark));
 
-    private Added AddAll(IEnumerable<Message> messages, ReplayMark mark) =>
-        messages.Aggregate(Added.Quietly, (added, message) => added | Add(message.AsPartOf(mark)));
+    private Added AddAll(IEnumerable<Message> messages, Replay replay) =>
+        messages.Aggregate(Added.Quietly, (added, message) => added | AddReplayed(message, replay));
+
+    private Added AddReplayed(Message message, Replay replay)
+    {
+        replay.Uncounted++;
+        return Add(message.AsPartOf(replay.Mark));
+    }
 
     private void Put(Subscription subscription)
     {
@@ -373,7 +387,7 @@ internal abstract class Session(Broker broker, Caller caller, string? id = null)
     }
 
     // One copy for all the live subscriptions that take a message, and one held for each that is still replaying.
-    private Added Select(Delivery delivery)
+    private Added Select(Delivery delivery, ref long leftOut)
     {
         var added = Added.Quietly;
         for (var i = 0; i < delivery.Count; i++)
@@ -386,7 +400,9 @@ internal abstract class Session(Broker broker, Caller caller, string? id = null)
                 added |= subscription.Replay?.Held.TryAdd(message) == false ? Added.TooMuch : Added.Quietly;
             }
 
-            added |= isLive || (message.Audience?.User is not null && !isHeld) ? Add(message) : Added.Quietly;
+            var takes = isLive || (message.Audience?.User is not null && !isHeld);
+            added |= takes ? Add(message) : Added.Quietly;
+            leftOut += takes ? 0 : 1;
         }
 
         return added;
