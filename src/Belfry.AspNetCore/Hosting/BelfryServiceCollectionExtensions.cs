@@ -89,7 +89,8 @@ public static class BelfryServiceCollectionExtensions
             .AddSingleton<EventFeed>()
             .AddSingleton<Broker>()
             .AddSingleton(provider => new BelfryServer(
-                provider.GetRequiredService<Doorway>(), provider.GetRequiredService<IOptions<JsonOptions>>().Value.SerializerOptions));
+                provider.GetRequiredService<Doorway>(), provider.GetRequiredService<SessionControl>(),
+                provider.GetRequiredService<IOptions<JsonOptions>>().Value.SerializerOptions));
     }
 
     internal static IServiceCollection AddBrokerService<T>(this IServiceCollection services)

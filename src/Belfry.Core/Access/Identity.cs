@@ -26,6 +26,9 @@ internal sealed record Identity
     [JsonConverter(typeof(PrincipalJsonConverter))]
     public System.Security.Claims.ClaimsPrincipal? Principal { get; init; }
 
+    /// <summary>Its token's <c>sid</c>, which all the tokens of one sign-in share.</summary>
+    public string? SignInId { get; init; }
+
     public DateTimeOffset? IssuedAt { get; init; }
 
     public DateTimeOffset? ExpiresAt { get; init; }

@@ -37,6 +37,12 @@ internal sealed class SessionControl : IBrokerService
         return (await _revoke.AskAsync(new(userId))).Sum();
     }
 
+    public async Task<int> RevokeSignInAsync(string userId, string signInId, TimeSpan keepFor)
+    {
+        await _revocations.RevokeSignInAsync(userId, signInId, keepFor);
+        return (await _revoke.AskAsync(new(userId))).Sum();
+    }
+
     /// <summary>Gives a verified identity to that user's sessions that hold the previous token. Neither token leaves this node.</summary>
     public async Task<int> RenewAsync(Identity identity, string previousToken) =>
         (await _renew.AskAsync(new(identity, Secrets.Fingerprint(previousToken)))).Sum();

@@ -1,6 +1,7 @@
 using System.Text.Json;
 using Belfry.Access;
 using Belfry.Channels;
+using Belfry.Control;
 using Belfry.Engines;
 using Belfry.Messages;
 using Belfry.Sessions;
@@ -16,12 +17,13 @@ public sealed class BelfryServer
 {
     private readonly Doorway _doorway;
     private readonly Broker _broker;
+    private readonly SessionControl _sessions;
     private readonly RecentKeys _claims;
     private readonly JsonSerializerOptions _json;
 
-    internal BelfryServer(Doorway doorway, JsonSerializerOptions json)
+    internal BelfryServer(Doorway doorway, SessionControl sessions, JsonSerializerOptions json)
     {
-        (_doorway, _broker, _claims) = (doorway, doorway.Broker, new RecentKeys(doorway.Broker.Time));
+        (_doorway, _broker, _sessions, _claims) = (doorway, doorway.Broker, sessions, new RecentKeys(doorway.Broker.Time));
 
         // Whatever a client may publish must be readable. The serializer counts the innermost value as a level too.
         _json = new JsonSerializerOptions(json) { MaxDepth = Math.Max(json.MaxDepth is 0 ? 64 : json.MaxDepth, _broker.Limits.MaxJsonDepth + 1) };
@@ -77,6 +79,31 @@ public sealed class BelfryServer
         // A field that must have one of no values lets no published message through.
         var (session, subscribed) = await OpenAsync(channel, """{"presence":true,"filter":{"":[]}}"""u8.ToArray(), cancellationToken);
         return new PresenceSubscription(session, subscribed.Members ?? []);
+    }
+
+    /// <summary>
+    /// Signs one device out, over all nodes: the user's tokens with this <c>sid</c> claim stop working, and the connections
+    /// that hold one are closed with 1008. Their other tokens and connections are left alone.
+    /// </summary>
+    /// <param name="userId">The tokens' <c>sub</c>.</param>
+    /// <param name="signInId">The tokens' <c>sid</c>.</param>
+    /// <param name="keepFor">How long to refuse them: at least as long as one of them can still be valid.</param>
+    /// <param name="cancellationToken">Stops the wait, but not the revocation.</param>
+    /// <returns>How many connections ended.</returns>
+    /// <exception cref="BelfryException">The engine cannot be reached. The change may be partly made: repeat it.</exception>
+    public async ValueTask<int> RevokeSignInAsync(string userId, string signInId, TimeSpan keepFor, CancellationToken cancellationToken = default)
+    {
+        ArgumentException.ThrowIfNullOrEmpty(userId);
+        ArgumentException.ThrowIfNullOrEmpty(signInId);
+        ArgumentOutOfRangeException.ThrowIfLessThanOrEqual(keepFor, TimeSpan.Zero);
+        try
+        {
+            return await _sessions.RevokeSignInAsync(userId, signInId, keepFor).WaitAsync(cancellationToken);
+        }
+        catch (EngineException error)
+        {
+            throw new BelfryException(error.Refusal);
+        }
     }
 
     /// <summary>Starts collecting this node's lifecycle events, to be read with <c>await foreach</c>.</summary>

@@ -53,6 +53,7 @@ internal sealed class Authenticator(
             MaySubscribe = JsonText.TextsOf(jwt.Claim("subscribe")).ConvertAll(ChannelName.Normalize),
             MayPublish = JsonText.TextsOf(jwt.Claim("publish")).ConvertAll(ChannelName.Normalize),
             Claims = jwt.Claims,
+            SignInId = JsonText.TextsOf(jwt.Claim("sid")).FirstOrDefault(),
             IssuedAt = jwt.Time("iat"),
             ExpiresAt = jwt.Time("exp"),
             TokenFingerprint = Secrets.Fingerprint(token),

@@ -76,6 +76,28 @@ public sealed class ConnectionTests : TwoNodes
     }
 
     [Fact]
+    public async Task Revoking_a_sign_in_ends_that_device_alone_for_as_long_as_was_asked()
+    {
+        var (phone, laptop, namesake) = (SignIn("al", "phone"), SignIn("al", "laptop"), SignIn("bo", "phone"));
+        var (revoked, kept) = (await Far.SocketAsync(phone).JoinAsync(), await Far.SocketAsync(laptop).JoinAsync());
+
+        Assert.Equal(1, await Near.Server.RevokeSignInAsync("al", "phone", TimeSpan.FromSeconds(2)));
+
+        Assert.Equal((1008, "The token was revoked"), await revoked.ClosedAsync());
+        await kept.AssertNoReplyAsync();
+        (await TestAsync(laptop)).AssertOk();
+        (await TestAsync(namesake)).AssertOk();
+        Assert.Equal(0, await Near.Server.RevokeSignInAsync("al", "tablet", TimeSpan.MaxValue));
+        (await TestAsync(phone)).AssertRefused(401, "revoked");
+        Time.Advance(TimeSpan.FromSeconds(2));
+        (await TestAsync(phone)).AssertOk();
+        (await TestAsync(SignIn("al", "tablet"))).AssertRefused(401, "revoked");
+
+        static (string, string) SignIn(string sub, string sid) => Bearer(Token(new { sub, sid }));
+        Task<ApiReply> TestAsync((string, string) token) => Far.CallAsync("GET /auth/test-jwt", null, token);
+    }
+
+    [Fact]
     public async Task An_engine_that_fails_gives_503_with_its_cause()
     {
         IsCutOff = true;
