@@ -1,6 +1,7 @@
 using System.Globalization;
 using Belfry.Access;
 using Belfry.Channels;
+using Belfry.Control;
 using Microsoft.AspNetCore.Http;
 
 namespace Belfry.Api;
@@ -25,6 +26,8 @@ internal static class Queries
         : throw new ApiException(Refusal.BadField(name, $"a whole number from {least} to {most}"));
 
     public static int PageSize(this IQueryCollection query) => query.Number("limit", 1, 1000) ?? 100;
+
+    public static PageRequest Page(this IQueryCollection query) => new(query["after"], query.PageSize());
 
     /// <summary>A checked name, with its leading slash.</summary>
     public static string AsChannel(this string name, LimitOptions limits, bool mayBePattern = false)

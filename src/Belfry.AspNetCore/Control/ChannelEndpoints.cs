@@ -14,9 +14,7 @@ internal sealed class ChannelEndpoints(Broker broker, RuleSet rules, IEngine eng
     {
         var query = context.Request.Query;
         var pattern = query.Required("channel").AsChannel(broker.Limits, mayBePattern: true);
-        ApiException.ThrowIf(rules.HasHistory(pattern)
-            ? null
-            : new Refusal(400, pattern, "History needs a channel whose rule has it, within one namespace"));
+        ApiException.ThrowIf(rules.HasHistory(pattern) ? null : Refusal.NoHistory(pattern));
 
         // As on a subscribe, a position that cannot be read is one more that cannot be resumed from.
         Position? since = query.Optional("since") is { } text ? Position.Parse(text) ?? Position.Unknown : null;

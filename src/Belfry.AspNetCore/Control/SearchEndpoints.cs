@@ -22,7 +22,7 @@ internal sealed class SearchEndpoints(Broker broker, SessionDirectory directory)
     public async Task ChannelsAsync(HttpContext context)
     {
         var query = context.Request.Query;
-        var page = await directory.ChannelsAsync(ChannelName.Normalize(query["prefix"].ToString()), PageOf(query));
+        var page = await directory.ChannelsAsync(ChannelName.Normalize(query["prefix"].ToString()), query.Page());
         await SendPageAsync(context, "channels", page, (json, entry) =>
         {
             json.WriteString("channel", entry.Channel);
@@ -34,7 +34,7 @@ internal sealed class SearchEndpoints(Broker broker, SessionDirectory directory)
     {
         var query = context.Request.Query;
         var filter = new SessionFilter(query.Optional("userId"), query.Optional("channel") is { } channel ? Pattern(channel) : null);
-        await SendPageAsync(context, "connections", await directory.ConnectionsAsync(filter, PageOf(query)), (json, entry) =>
+        await SendPageAsync(context, "connections", await directory.ConnectionsAsync(filter, query.Page()), (json, entry) =>
         {
             json.WriteString("id", entry.Id);
             json.WriteString("node", entry.Node);
@@ -47,8 +47,6 @@ internal sealed class SearchEndpoints(Broker broker, SessionDirectory directory)
             json.WriteArray("subscriptions", entry.Subscriptions, json.WriteStringValue);
         });
     }
-
-    private static PageRequest PageOf(IQueryCollection query) => new(query["after"], query.PageSize());
 
     private static void WriteUser(Utf8JsonWriter json, UserEntry? user)
     {

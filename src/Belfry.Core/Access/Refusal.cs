@@ -44,6 +44,8 @@ internal sealed record Refusal(int Code, string Subject, string Text)
 
     public static Refusal Missing(string field) => new(402, field, "Missing required parameter");
 
+    public static Refusal NoHistory(string pattern) => new(400, pattern, "History needs a channel whose rule has it, within one namespace");
+
     public static Refusal NoPresence(string channel) => new(400, channel, "Presence needs one channel whose rule has it");
 
     public static Refusal InvalidChannel(string channel) => new(405, channel, "Invalid channel");

@@ -25,8 +25,8 @@ internal sealed class NodeQuestion<TRequest, TAnswer>
             .Select(answer => JsonSerializer.Deserialize<TAnswer>(answer)!);
 
     /// <summary>One node's answer, in a cluster; or the default if that node is gone.</summary>
-    public async Task<TAnswer?> AskAsync(string node, TRequest request) =>
-        await ((ICluster)_nodes).AskAsync(node, _name, JsonSerializer.SerializeToUtf8Bytes(request)) is { } answer
+    public async Task<TAnswer?> AskAsync(string node, TRequest request, CancellationToken cancellationToken = default) =>
+        await ((ICluster)_nodes).AskAsync(node, _name, JsonSerializer.SerializeToUtf8Bytes(request), cancellationToken) is { } answer
             ? JsonSerializer.Deserialize<TAnswer>(answer)
             : default;
 }

@@ -54,7 +54,8 @@ internal sealed class SessionControl : IBrokerService
         return (await _reloadSecrets.AskAsync(new())).Sum();
     }
 
-    private int DisconnectHere(SessionFilter filter)
+    /// <summary>This node's part of <see cref="DisconnectAsync"/>.</summary>
+    public int DisconnectHere(SessionFilter filter)
     {
         var sessions = filter.On(_broker).ToList();
         sessions.ForEach(session => session.Close(SessionEnd.Disconnected));

@@ -67,9 +67,13 @@ internal sealed class SessionDirectory : IBrokerService
     public async Task<IEnumerable<UserEntry>> UsersAsync(SessionFilter filter) =>
         (await _users.AskAsync(filter)).SelectMany(share => share).DistinctBy(user => user.Id).OrderBy(user => user.Id, StringComparer.Ordinal);
 
-    public async Task<Page<ChannelEntry>> ChannelsAsync(string prefix, PageRequest page) => page.Merge(
-        (await _channels.AskAsync(new(prefix, page))).SelectMany(share => share)
-            .GroupBy(entry => entry.Channel, (channel, shares) => new ChannelEntry(channel, shares.Sum(share => share.Subscribers))),
+    public async Task<Page<ChannelEntry>> ChannelsAsync(string prefix, PageRequest page) =>
+        MergeChannels(await _channels.AskAsync(new(prefix, page)), page);
+
+    /// <summary>One page from the nodes' shares, with each channel's subscribers added up.</summary>
+    public static Page<ChannelEntry> MergeChannels(IEnumerable<ChannelEntry[]> shares, PageRequest page) => page.Merge(
+        shares.SelectMany(share => share)
+            .GroupBy(entry => entry.Channel, (channel, entries) => new ChannelEntry(channel, entries.Sum(entry => entry.Subscribers))),
         entry => entry.Channel);
 
     public async Task<Page<ConnectionEntry>> ConnectionsAsync(SessionFilter filter, PageRequest page) =>

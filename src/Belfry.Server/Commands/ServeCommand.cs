@@ -2,6 +2,7 @@ using System.CommandLine;
 using Belfry.Engines;
 using Belfry.Server.Configuration;
 using Belfry.Server.Hosting;
+using Belfry.Server.WebConsole;
 
 namespace Belfry.Server.Commands;
 
@@ -24,6 +25,7 @@ internal static class ServeCommand
         var shared = app.Services.GetService<SharedStorage>();
         var storage = shared is null ? Storage.Open(configuration, app.Services) : null;
         ServerHost.MapRoutes(app);
+        app.MapConsole(() => KeyPlace.Of(storage, shared));
         try
         {
             await app.StartAsync();

@@ -1,6 +1,7 @@
 using System.Globalization;
 using System.Security.Cryptography.X509Certificates;
 using Belfry.Server.Configuration;
+using Belfry.Server.WebConsole;
 using Belfry.Transport.Native;
 
 namespace Belfry.Server.Hosting;
@@ -18,10 +19,8 @@ internal static class Banner
         foreach (var address in addresses)
         {
             var native = options.Transport == TransportMode.Auto && !address.IsSecure && NativeTransport.IsSupported;
-
-            // A wildcard is nothing that a client can connect to.
-            var everywhere = address.Host is ListenAddress.AnyHost or "0.0.0.0" or "[::]";
-            var root = everywhere ? address with { Host = "127.0.0.1" } : address;
+            var root = Reachable(address);
+            var everywhere = root != address;
             var notes = $"{(native ? "native" : "portable")} carrier{(everywhere ? ", on every address of this machine" : "")}";
             lines.AddRange(address.IsHttp
                 ? options.Bayeux.Mounts.Select(mount => Row("Bayeux", $"{root}{mount} ({notes})"))
@@ -37,6 +36,10 @@ internal static class Banner
         lines.AddRange(configuration.Files.Select(file => Row("Settings", file)));
         lines.AddRange(storage is null ? [] : Describe(storage));
         lines.AddRange(shared is null ? [] : Describe(shared));
+        if (addresses.Where(address => address.IsHttp).MaxBy(address => address.IsSecure) is { } best)
+        {
+            lines.Add(Row("Console", $"{Reachable(best)}{ConsoleRoutes.Root} (sign in with the API key)"));
+        }
 
         // Last, so that a script which waits for this line has seen every address.
         lines.Add(Row("Open to", WhoIsLetIn(options)));
@@ -44,6 +47,10 @@ internal static class Banner
     }
 
     private static string Row(string label, string text) => $"  {label,-12} {text}";
+
+    // A wildcard is nothing that a client can connect to.
+    private static ListenAddress Reachable(ListenAddress address) =>
+        address.Host is ListenAddress.AnyHost or "0.0.0.0" or "[::]" ? address with { Host = "127.0.0.1" } : address;
 
     private static IEnumerable<string> Describe(Storage storage)
     {

@@ -6,7 +6,7 @@ import WebSocket from 'ws';
 import { Client } from '../../../../clients/js/src/index.js';
 import { Server } from '../../support/server.js';
 
-const API_KEY = 'an-api-key-for-the-tests-0123456789';
+export const API_KEY = 'an-api-key-for-the-tests-0123456789';
 const TOKEN_SECRET = 'a-token-secret-for-the-tests-0123456789';
 
 const RULES = [

@@ -1,0 +1,59 @@
+using Belfry.Access;
+using Belfry.Api;
+using Belfry.Channels;
+using Belfry.Engines;
+
+namespace Belfry.Server.WebConsole;
+
+/// <summary>What there is to look up for a name or pattern.</summary>
+internal sealed record ChannelKeeps(bool History, bool Presence)
+{
+    public static ChannelKeeps Of(string pattern, RuleSet rules) =>
+        new(rules.HasHistory(pattern), !ChannelName.IsPattern(pattern) && rules.For(pattern)?.HasPresence == true);
+}
+
+/// <summary>The console's routes about one channel. The engine holds all that they tell, so they ask no other node.</summary>
+internal sealed class ChannelDetails(Broker broker, RuleSet rules, IEngine engine)
+{
+    public Task RuleAsync(HttpContext context)
+    {
+        var pattern = PatternOf(context);
+        var rule = rules.For(pattern) is { } found
+            ? new { Match = found.Pattern.Text, Subscribe = $"{found.Subscribe}", Publish = $"{found.Publish}" }
+            : null;
+        return context.Response.SendValueAsync(new { Channel = pattern, Rule = rule, Keeps = ChannelKeeps.Of(pattern, rules) });
+    }
+
+    public async Task MembersAsync(HttpContext context)
+    {
+        var (query, channel) = (context.Request.Query, PatternOf(context));
+        var (search, page) = (query.Optional("search") ?? "", query.Page());
+        ApiException.ThrowIf(ChannelKeeps.Of(channel, rules).Presence ? null : Refusal.NoPresence(channel));
+        var members = (await broker.Seats.MembersAsync(channel))
+            .Where(member => member.User.Contains(search, StringComparison.OrdinalIgnoreCase))
+            .ToList();
+        var found = page.Merge(members, member => member.User);
+        var rows = found.Entries.Select(member => new { member.User, member.IsAnonymous, Info = Excerpt.Of(member.Info.Span) });
+        await context.Response.SendValueAsync(new { Rows = rows, found.Next, Total = members.Count });
+    }
+
+    /// <summary>The newest messages, newest first. The engine's pages are bounded in bytes, so it may take several.</summary>
+    public async Task HistoryAsync(HttpContext context)
+    {
+        var (pattern, last) = (PatternOf(context), context.Request.Query.PageSize());
+        ApiException.ThrowIf(rules.HasHistory(pattern) ? null : Refusal.NoHistory(pattern));
+        var page = await engine.ReadAsync(new HistoryQuery(pattern) { Last = last });
+        var (rows, start, head) = (page.Messages.Select(MessageRow.Of).ToList(), page.Start, page.Head);
+
+        // Up to the head as it was at first, or a busy channel would never be read to its end.
+        while (page.Through < head && page.Start.Epoch == start.Epoch)
+        {
+            page = await engine.ReadAsync(new HistoryQuery(pattern) { After = start with { Count = page.Through } });
+            rows.AddRange(page.Messages.Select(MessageRow.Of));
+        }
+
+        await context.Response.SendValueAsync(new { Rows = rows.TakeLast(last).Reverse() });
+    }
+
+    private string PatternOf(HttpContext context) => context.Request.Query.Required("channel").AsChannel(broker.Limits, mayBePattern: true);
+}

@@ -1,0 +1,97 @@
+using System.Buffers;
+using System.Text.Json;
+using Belfry.Access;
+using Belfry.Http;
+using Belfry.Messages;
+using Belfry.Sessions;
+
+namespace Belfry.Server.WebConsole;
+
+/// <summary>
+/// A subscriber for a person to read: a few batches a second, each with the newest messages and the number left out. It
+/// empties its mailbox at once, so no flood and no stalled browser makes it a slow client. As the server's own session it
+/// takes no seat in a channel, and is not counted or listed as a connection.
+/// </summary>
+internal sealed class TailSession(Broker broker, StreamedResponse response) : Session(broker, Caller.Server)
+{
+    private const int MostInBatch = 50;
+
+    private static readonly TimeSpan s_batchEvery = TimeSpan.FromMilliseconds(200);
+
+    // Taken before the mailbox's lock.
+    private readonly Lock _batchGate = new();
+    private readonly Queue<Message> _newest = new();
+    private long _skipped;
+    private bool _isDue;
+
+    public override string Door => "console";
+
+    public bool WritePending(IBufferWriter<byte> body)
+    {
+        Message[] batch;
+        long skipped;
+        lock (_batchGate)
+        {
+            if (!_isDue)
+            {
+                return false;
+            }
+
+            (batch, skipped, _skipped, _isDue) = ([.. _newest], _skipped, 0, false);
+            _newest.Clear();
+        }
+
+        var json = JsonSerializer.SerializeToUtf8Bytes(new { Skipped = skipped, Rows = batch.Select(MessageRow.Of) }, JsonSerializerOptions.Web);
+        body.Write(ServerSentEvents.Event(null, json));
+        return true;
+    }
+
+    protected override void OnDeliveries()
+    {
+        lock (_batchGate)
+        {
+            var wasEmpty = _newest.Count == 0;
+            while (Take() is { } delivery)
+            {
+                for (var i = 0; i < delivery.Count; i++)
+                {
+                    Keep(delivery[i]);
+                }
+            }
+
+            if (wasEmpty && _newest.Count > 0)
+            {
+                _ = SendSoonAsync();
+            }
+        }
+    }
+
+    protected override void OnEnded(SessionEnd end) => response.End();
+
+    private void Keep(Message message)
+    {
+        // What a client sends to /service is for the application's own code, and may be a password.
+        if (message.IsService)
+        {
+            return;
+        }
+
+        _newest.Enqueue(message);
+        if (_newest.Count > MostInBatch)
+        {
+            _newest.Dequeue();
+            _skipped++;
+        }
+    }
+
+    private async Task SendSoonAsync()
+    {
+        await Task.Delay(s_batchEvery, Broker.Time);
+        lock (_batchGate)
+        {
+            _isDue = true;
+        }
+
+        response.Wake();
+    }
+}
