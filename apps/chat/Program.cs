@@ -1,0 +1,47 @@
+using System.Text.Json;
+using Belfry.Chat.Devices;
+using Belfry.Chat.Hosting;
+using Belfry.Chat.Messages;
+using Belfry.Chat.Reading;
+using Belfry.Chat.Realtime;
+using Belfry.Chat.Rooms;
+using Belfry.Chat.SignIn;
+using Belfry.Chat.Storage;
+using Belfry.Chat.Users;
+
+var builder = WebApplication.CreateBuilder(new WebApplicationOptions { Args = args, ContentRootPath = AppContext.BaseDirectory });
+var data = new DataFolder(builder.Configuration["data"] ?? "belfry-data");
+var keys = new SigningKeys(data);
+
+builder.Services
+    .AddSingleton(Database.Open(data.PathOf("chat.db")))
+    .AddSingleton(keys)
+    .AddSingleton<UserStore>()
+    .AddSingleton<DeviceStore>()
+    .AddSingleton<RoomStore>()
+    .AddSingleton<MessageStore>()
+    .AddSingleton<ReadStateStore>()
+    .ConfigureHttpJsonOptions(options => options.SerializerOptions.PropertyNamingPolicy = JsonNamingPolicy.SnakeCaseLower)
+    .AddApiErrors()
+    .AddWriteLimit()
+    .AddSignIn(builder.Configuration, data)
+    .AddRealtime(data, keys);
+
+var app = builder.Build();
+app.UseApiErrors();
+app.UseBrowserGuards();
+app.UseDefaultFiles();
+app.UseStaticFiles(new StaticFileOptions { OnPrepareResponse = file => file.Context.Response.Headers.CacheControl = "no-cache" });
+app.UseAuthentication();
+app.UseAuthorization();
+app.UseRateLimiter();
+
+app.MapBelfry("/realtime");
+app.MapSignIn();
+var api = app.MapGroup("/api").RequireRateLimiting(WriteLimit.Policy);
+api.MapUser();
+api.MapDevices();
+api.MapRooms();
+api.MapMessages();
+
+await app.RunAsync();

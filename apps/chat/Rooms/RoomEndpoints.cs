@@ -1,0 +1,35 @@
+using System.Text.RegularExpressions;
+using Belfry.Chat.Hosting;
+using Belfry.Chat.Realtime;
+
+namespace Belfry.Chat.Rooms;
+
+internal static partial class RoomEndpoints
+{
+    public static void MapRooms(this IEndpointRouteBuilder api)
+    {
+        api.MapGet("/rooms", async (RoomStore rooms) => new { Rooms = await rooms.ListAsync() });
+        api.MapPost("/rooms", CreateAsync).RequireAuthorization();
+    }
+
+    private static async Task<IResult> CreateAsync(Room body, RoomStore rooms, Pushes pushes)
+    {
+        var room = new Room(Input.Text(body.Name, "name", maxLength: 32));
+        if (!ValidName().IsMatch(room.Name))
+        {
+            throw new ApiException(StatusCodes.Status400BadRequest, "A room's name is made of a to z, digits and hyphens.");
+        }
+
+        if (!await rooms.AddAsync(room))
+        {
+            throw new ApiException(StatusCodes.Status409Conflict, $"There is already a room called {room.Name}.");
+        }
+
+        await pushes.RoomCreatedAsync(room);
+        return Results.Created($"/api/rooms/{room.Name}/messages", room);
+    }
+
+    // The name goes into URLs and channel names as it is.
+    [GeneratedRegex("^[a-z0-9-]+$")]
+    private static partial Regex ValidName();
+}

@@ -1,0 +1,54 @@
+import { h, onUnmounted, shallowRef, watch } from '/vendor/vue.js';
+import { useAction } from '../ui/action.js';
+import { component } from '../ui/component.js';
+import { bound, submitOnEnter } from '../ui/controls.js';
+
+/**
+ * @typedef {object} Props
+ * @property {import('./timeline.js').Timeline} timeline
+ * @property {Map<string, string>} drafts What the user has left unsent in each room.
+ * @property {(typing: boolean) => void} onTyping
+ */
+
+export const Composer = component(['timeline', 'drafts', 'onTyping'], (/** @type {Props} */ { timeline, drafts, onTyping }) => {
+  const draft = shallowRef(drafts.get(timeline.room) ?? '');
+  const action = useAction();
+  /** @type {{ text: string, key: string } | undefined} */
+  let failed;
+  let previous = Promise.resolve();
+
+  watch(draft, (text) => onTyping(text !== ''));
+  onUnmounted(() => drafts.set(timeline.room, draft.value));
+
+  /** @param {string} text */
+  async function send(text) {
+    const key = failed?.text === text ? failed.key : crypto.getRandomValues(new Uint32Array(4)).join('-');
+    try {
+      await timeline.send(text, key);
+      failed = undefined;
+    } catch (error) {
+      failed = { text, key };
+      draft.value = `${text}\n${draft.value}`.trim();
+      throw error;
+    }
+  }
+
+  /**
+   * Clears the field at once, so that the user can type on. Messages go one after another, and one that fails comes back.
+   * @param {Event} event
+   */
+  function onSubmit(event) {
+    event.preventDefault();
+    const text = draft.value.trim();
+    if (!text) return;
+    draft.value = '';
+    previous = previous.then(() => action.run(() => send(text)));
+  }
+
+  const label = `Message #${timeline.room}`;
+  const field = { id: 'composer', 'aria-label': label, placeholder: label, rows: 1, maxlength: 2000, onKeydown: submitOnEnter };
+  return () => h('form', { onSubmit }, [
+    action.alert(),
+    h('div', { class: 'row composer' }, [h('textarea', { ...bound(draft), ...field }), h('button', { class: 'primary' }, 'Send')]),
+  ]);
+});

@@ -1,0 +1,20 @@
+import { shallowRef } from '/vendor/vue.js';
+import { api } from '../api.js';
+import { mirror } from '../live/mirror.js';
+
+/** @param {import('../types.js').Changes} subscription */
+export function followRooms(subscription) {
+  const names = shallowRef(/** @type {string[]} */ ([]));
+  const { note } = mirror({
+    subscriptions: [subscription],
+    load: () => api('GET', '/api/rooms'),
+    reset: (/** @type {{ rooms: { name: string }[] }} */ { rooms }) => (names.value = rooms.map(({ name }) => name)),
+    apply: ({ message_content: room }) => (names.value = [...new Set([...names.value, room.name])].sort()),
+  });
+
+  return {
+    names,
+    /** @param {string} name */
+    create: async (name) => note('room_create', await api('POST', '/api/rooms', { name })),
+  };
+}
