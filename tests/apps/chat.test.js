@@ -1,0 +1,389 @@
+import assert from 'node:assert/strict';
+import { once } from 'node:events';
+import { readFileSync } from 'node:fs';
+import { get } from 'node:http';
+import { json } from 'node:stream/consumers';
+import { after, describe, test } from 'node:test';
+import WebSocket from 'ws';
+import { clientOf, numbers, record } from '../clients/own/support/setting.js';
+import { until } from '../clients/support/until.js';
+import { App } from './support/app.js';
+import { Caller, shows } from './support/chat.js';
+import { GitHub } from './support/github.js';
+
+const MARKUP = '<img src=x onerror=alert(1)><b>{{1+1}}</b>';
+
+const github = await GitHub.start({ after });
+const [app, withGitHub] = await Promise.all([App.start({ after }, 'chat'), App.start({ after }, 'chat', { env: github.settings })]);
+const guest = new Caller(app);
+
+const live = (t, token) => clientOf(t, { url: `${app.origin}/realtime/faye` }, { WebSocket, token });
+const claimsOf = (jwt) => JSON.parse(Buffer.from(jwt.split('.')[1], 'base64url'));
+const read = (room, id) => ({ message_type: 'read_state', message_content: { room, last_read_id: id } });
+
+/** Signs in, and makes a room for one test. */
+async function hostOf(room, name) {
+  const host = await Caller.signIn(app, name);
+  await host.ok('POST /api/rooms', { name: room });
+  return host;
+}
+
+test('the vendored Vue is the npm package’s own', () => {
+  const file = (path) => readFileSync(new URL(`../../${path}`, import.meta.url));
+  assert.ok(file('apps/chat/wwwroot/vendor/vue.js').equals(file('node_modules/vue/dist/vue.runtime.esm-browser.prod.js')));
+  assert.ok(file('apps/chat/wwwroot/vendor/vue.LICENSE.txt').equals(file('node_modules/vue/LICENSE')));
+});
+
+describe('the API', () => {
+  test('anyone reads, users write, only the author changes, and each change is pushed once it is stored', async (t) => {
+    const [author, other] = [await hostOf('rest', 'Author'), await Caller.signIn(app, 'Other')];
+    const pushes = [];
+    await live(t).subscribe('/messages/rest', (data) => pushes.push(data));
+
+    const created = await author.say('rest', ' one ');
+    const path = `/api/messages/${created.id}`;
+    assert.deepEqual([created.text, created.author.name, created.edited_at], ['one', 'Author', null]);
+    assert.deepEqual(await guest.ok('GET /api/rooms/rest/messages'), { messages: [created], next_before: null });
+
+    await guest.isRefused(401, /Sign in/, 'POST /api/rooms/rest/messages', { text: 'x' });
+    await author.isRefused(404, /no such room/, 'POST /api/rooms/nowhere/messages', { text: 'x' });
+    await guest.isRefused(404, /no such room/, 'GET /api/rooms/nowhere/messages');
+    for (const method of ['PATCH', 'DELETE']) {
+      await guest.isRefused(401, /Sign in/, `${method} ${path}`, { text: 'x' });
+      await other.isRefused(403, /author/, `${method} ${path}`, { text: 'x' });
+      await author.isRefused(404, /no such message/, `${method} /api/messages/999999`, { text: 'x' });
+    }
+
+    const edited = await author.ok(`PATCH ${path}`, { text: 'two' });
+    assert.deepEqual([edited.text, edited.revision, await guest.ok(`GET ${path}`)], ['two', 2, edited]);
+    await author.ok(`DELETE ${path}`);
+    await guest.isRefused(404, /no such message/, `GET ${path}`);
+    await until('three pushes', () => pushes.length >= 3);
+    assert.deepEqual(pushes.map(Object.values), [
+      ['message_create', created], ['message_update', edited], ['message_remove', { id: created.id, room: 'rest' }],
+    ]);
+  });
+
+  test('bad input is refused with its cause, and a repeated key stores nothing', async () => {
+    const user = await hostOf('input', 'Careless');
+    const post = 'POST /api/rooms/input/messages';
+    await user.isRefused(400, /text may not be empty/, post, { text: ' \n' });
+    await user.isRefused(400, /text may not be empty/, post, {});
+    await user.isRefused(400, /at most 2000/, post, { text: 'x'.repeat(2001) });
+    await user.isRefused(400, /\$\.text/, post, { text: 5 });
+    await user.isRefused(400, /\$\.text/, post, '{"text":"\\ud800"}');
+    await user.isRefused(400, /malformed/, post, '{');
+    await user.isRefused(415, /application\/json/, post, 'text=x', { 'Content-Type': 'text/plain' });
+    await user.isRefused(403, /another origin/, post, { text: 'x' }, { Origin: 'http://127.0.0.1:1' });
+    await user.isRefused(403, /another origin/, post, { text: 'x' }, { 'Sec-Fetch-Site': 'same-site' });
+    await user.isRefused(400, /before/, 'GET /api/rooms/input/messages?before=soon');
+    await user.isRefused(404, /nothing at/, 'GET /api/messages/first');
+    await user.isRefused(400, /a to z/, 'POST /api/rooms', { name: 'a/*' });
+    await user.isRefused(409, /already/, 'POST /api/rooms', { name: 'input' });
+
+    const longest = () => user.ok(post, { text: '<'.repeat(2000) }, { 'Idempotency-Key': 'once' });
+    const [first, second] = await Promise.all([longest(), longest()]);
+    assert.deepEqual([second, (await user.ok('GET /api/rooms/input/messages')).messages], [first, [first]]);
+  });
+
+  test('a user who writes too much must wait, but can still sign out', async () => {
+    const user = await Caller.signIn(app, 'Hasty');
+    await Promise.all(numbers(4).map(async () => {
+      for (let count = 0; count < 50; count++) await user.call('DELETE /api/messages/0');
+    }));
+    await user.isRefused(429, /200 changes a minute/, 'POST /api/rooms/general/messages', { text: 'x' });
+    await user.ok(`DELETE /api/connection/${user.me.connection_id}`);
+  });
+
+  test('local sign-in gives a 48-hour HttpOnly JWT, and only to this machine', async () => {
+    const cookie = (await guest.call('POST /auth/local', { name: 'Local' })).headers.get('set-cookie');
+    assert.match(cookie, /^chat_session=[^;]+; max-age=172800; path=\/; samesite=lax; httponly$/);
+    const { exp, iat } = claimsOf(cookie.split(';')[0]);
+    assert.ok(Math.abs(exp - iat - 48 * 3600) < 30);
+
+    for (const proxied of [{ 'X-Forwarded-For': '127.0.0.1' }, { Forwarded: 'for=203.0.113.9' }, { 'X-Real-IP': '203.0.113.9' }]) {
+      await guest.isRefused(403, /no proxy/, 'POST /auth/local', { name: 'Local' }, proxied);
+      assert.deepEqual(await guest.ok('GET /auth/provider', undefined, proxied), { provider: null });
+    }
+    const [byAnotherName] = await once(get(`${app.origin}/auth/provider`, { headers: { Host: 'chat.example' } }), 'response');
+    assert.deepEqual(await json(byAnotherName), { provider: null });
+    await new Caller(withGitHub).isRefused(404, /nothing at/, 'POST /auth/local', { name: 'Local' });
+  });
+
+  test('the private channel is its user’s alone, checks its schema, and stores read state', async (t) => {
+    const [writer, reader] = [await hostOf('private', 'Writer'), await Caller.signIn(app, 'Reader')];
+    const [one, two] = [await writer.say('private', 'one'), await writer.say('private', 'two')];
+    const { channel, channel_token: token } = reader.me;
+    const [own, stranger, heard] = [live(t, token), live(t, writer.me.channel_token), []];
+    await live(t, token).subscribe(channel, (data) => heard.push(data));
+
+    for (const client of [stranger, live(t)]) {
+      await assert.rejects(async () => client.subscribe(channel), { code: 403 });
+      await assert.rejects(async () => client.publish(channel, read('private', two.id)), { code: 403 });
+    }
+    for (const [code, data] of [
+      [400, 'read'], [400, { message_type: 'read_state' }], [400, read('private', 'two')], [400, { ...read('private', two.id), more: 1 }],
+      [403, { message_type: 'connection_remove', message_content: { id: 'x' } }],
+      [404, read('nowhere', one.id)], [404, read('private', two.id + 1000)],
+    ]) await assert.rejects(async () => own.publish(channel, data), { code }, JSON.stringify(data));
+    await assert.rejects(async () => own.publish('/messages/private', {}), { code: 403 });
+    await assert.rejects(async () => own.publish('/rooms/private', { typing: true, as: 'Writer' }), { code: 400 });
+    await guest.isRefused(401, /not valid/, 'GET /api/user', undefined, { Cookie: `chat_session=${token}` });
+
+    const stored = async () => (await reader.ok('GET /api/user/read-state')).rooms.find(({ room }) => room === 'private');
+    await own.publish(channel, read('private', one.id));
+    assert.deepEqual(await stored(), { room: 'private', last_read_id: one.id, unread_ids: [two.id] });
+    await own.publish(channel, read('private', two.id));
+    await own.publish(channel, read('private', one.id));
+    assert.deepEqual(await stored(), { room: 'private', last_read_id: two.id, unread_ids: [] });
+    await until('three markers', () => heard.length >= 3);
+    assert.deepEqual(heard, [one, two, one].map(({ id }) => read('private', id)));
+  });
+
+  test('a device that is signed out loses its cookie, its token and its connection', async (t) => {
+    const [laptop, other, pushes] = [await Caller.signIn(app, 'Traveller'), await Caller.signIn(app, 'Other'), []];
+    await live(t, laptop.me.channel_token).subscribe(laptop.me.channel, (data) => pushes.push(data));
+    const phone = await Caller.signIn(app, 'Traveller', { 'User-Agent': 'Mozilla/5.0 (Android 14; Mobile) Gecko/130.0 Firefox/130.0' });
+    const { connection_id: id, channel, channel_token: token } = phone.me;
+    const path = `/api/connection/${id}`;
+    const client = live(t, token);
+    await client.subscribe(channel);
+    const states = record(client, 'state');
+
+    const device = await laptop.ok(`GET ${path}`);
+    assert.deepEqual([device.name, device.address], ['Firefox on Android', '127.0.0.1']);
+    assert.deepEqual((await laptop.ok('GET /api/user/connections')).connections.map((one) => one.id), [laptop.me.connection_id, id]);
+    await guest.isRefused(401, /Sign in/, 'GET /api/user/connections');
+    for (const method of ['GET', 'PATCH', 'DELETE']) {
+      await other.isRefused(404, /no such connection/, `${method} ${path}`, method === 'PATCH' ? { name: 'Mine' } : undefined);
+    }
+
+    await laptop.ok(`PATCH ${path}`, { name: 'Phone' });
+    await laptop.ok(`DELETE ${path}`);
+
+    await phone.isRefused(401, /signed out/, 'GET /api/user');
+    await until('the connection to close', () => states.includes('closed'));
+    await assert.rejects(async () => live(t, token).subscribe(channel), /revoked/);
+    await until('three pushes', () => pushes.length >= 3);
+    assert.deepEqual(pushes.map(Object.values), [
+      ['connection_update', device], ['connection_update', { ...device, name: 'Phone' }], ['connection_remove', { id }],
+    ]);
+  });
+});
+
+describe('the page', () => {
+  const texts = (page) => page.locator('.message .text');
+  const badge = (page, room) => page.locator(`.rooms a[href="#${room}"] .badge`);
+  const isShownAs = (page, state) => shows(page.getByRole('status', { name: 'Connection' }), [state]);
+
+  async function enter(page, label, text) {
+    await page.getByRole('textbox', { name: label }).fill(text);
+    await page.keyboard.press('Enter');
+  }
+
+  /** Opens a room in a new browser, as a guest or with a caller's cookie. */
+  async function visit(t, room, caller, options) {
+    const user = await app.user({ test: t, ...options });
+    if (caller) await user.context.addCookies([{ name: 'chat_session', value: caller.cookie.split('=')[1], url: user.origin }]);
+    const response = await user.page.goto(`/#${room}`);
+    assert.match(response.headers()['content-security-policy'], /^default-src 'none'(?!.*unsafe)/);
+    await user.page.locator('.members li').first().waitFor();
+    return user;
+  }
+
+  test('people talk live, with presence and typing, and markup stays text', async (t) => {
+    const [first, second] = await Promise.all([visit(t, 'talk', await hostOf('talk', 'User A')), visit(t, 'talk')]);
+    const [a, b] = [first.page, second.page];
+    await a.getByText('1 guest').waitFor();
+    await enter(a, 'Message #talk', 'Hello');
+    await shows(texts(b), ['Hello']);
+
+    await b.getByText('Local sign-in, for development.').waitFor();
+    await enter(b, 'Your name', MARKUP);
+    await shows(a.locator('.members bdi'), [MARKUP, 'User A']);
+    await b.getByLabel('Message #talk').fill(MARKUP);
+    await shows(a.locator('.typing'), [`${MARKUP} is typing…`]);
+    await b.keyboard.press('Enter');
+    await shows(texts(a), ['Hello', MARKUP]);
+    await shows(a.locator('.typing'), ['']);
+    await shows(a.locator('.author'), ['User A', MARKUP]);
+
+    await b.getByRole('button', { name: 'Edit', exact: true }).press('Enter');
+    await enter(b, 'Edit message', `${MARKUP}!`);
+    await a.getByRole('button', { name: 'Delete', exact: true }).press('Enter');
+    await a.getByRole('button', { name: 'Delete for everyone' }).press('Enter');
+    await Promise.all([a, b].map((page) => shows(texts(page), [`${MARKUP}!`])));
+
+    await enter(b, 'New room', MARKUP.slice(0, 20));
+    await b.getByRole('alert').getByText('a to z').waitFor();
+    await enter(b, 'New room', 'Side talk');
+    await a.getByRole('link', { name: 'side-talk' }).waitFor();
+    await shows(a.locator('.notice'), [`${MARKUP} joined`, `${MARKUP} left`]);
+    await shows(texts(b), []);
+    assert.equal(await a.locator('main img, main b').count(), 0);
+    [first, second].forEach((user) => user.assertNothingWentWrong());
+  });
+
+  test('unread counts and devices stay in step, and a signed-out page becomes a guest’s', async (t) => {
+    const writer = await hostOf('news', 'Reporter');
+    await writer.say('news', 'before');
+    const open = async () => visit(t, 'random', await Caller.signIn(app, 'Two devices'));
+    const [laptop, phone] = [await open(), await open()];
+    const [, retracted] = [await writer.say('news', 'after'), await writer.say('news', 'wrong')];
+    await shows(badge(phone.page, 'news'), ['3 unread']);
+    await writer.ok(`DELETE /api/messages/${retracted.id}`);
+    await Promise.all([laptop, phone].map(({ page }) => shows(badge(page, 'news'), ['2 unread'])));
+
+    await laptop.page.getByRole('link', { name: 'news' }).click();
+    await shows(badge(phone.page, 'news'), []);
+
+    for (const { page } of [laptop, phone]) await page.getByRole('button', { name: 'devices' }).click();
+    await phone.page.locator('.device', { hasText: 'This device' }).getByRole('button', { name: 'Rename' }).click();
+    await enter(phone.page, 'Device name', MARKUP);
+    await laptop.page.locator('.device', { hasText: MARKUP }).getByRole('button', { name: 'Sign out' }).click();
+    await phone.page.getByLabel('Your name').waitFor();
+    await isShownAs(phone.page, 'Live');
+    await shows(laptop.page.locator('.device .tag'), ['This device']);
+    await until('one device', async () => (await laptop.page.locator('.device').count()) === 1);
+
+    await laptop.page.getByRole('button', { name: 'Sign out' }).click();
+    await laptop.page.getByLabel('Your name').waitFor();
+    assert.deepEqual(await laptop.context.cookies(), []);
+    [laptop, phone].forEach((user) => user.assertNothingWentWrong());
+  });
+
+  test('nothing is missed while the list loads, across a cut link, or across a crash', async (t) => {
+    const writer = await hostOf('gaps', 'Steady');
+    const said = [];
+    const say = async (count) => {
+      for (let left = count; left > 0; left--) said.push(await writer.say('gaps', `#${said.length}`));
+    };
+    const edit = async (index) => (said[index] = await writer.ok(`PATCH /api/messages/${said[index].id}`, { text: `edited ${index}` }));
+    const remove = (index) => writer.ok(`DELETE /api/messages/${said.splice(index, 1)[0].id}`);
+    await say(53);
+    const user = await visit(t, 'random', await Caller.signIn(app, 'Patchy'), { cuttable: true });
+    const { page } = user;
+    const showsAll = (from = 0) => shows(texts(page), said.slice(from).map(({ text }) => text));
+    await shows(badge(page, 'gaps'), ['53 unread']);
+
+    // The list is read, and then held back until three changes have overtaken it.
+    await page.route('**/api/rooms/gaps/messages', async (route) => {
+      const response = await route.fetch();
+      await edit(10);
+      await remove(11);
+      await say(2);
+      await shows(badge(page, 'gaps'), ['54 unread']);
+      await route.fulfill({ response });
+    }, { times: 1 });
+    await page.getByRole('link', { name: 'gaps' }).click();
+    await texts(page).first().waitFor();
+    await showsAll(3);
+    await page.getByRole('button', { name: 'Show earlier messages' }).click();
+    await showsAll();
+
+    user.cut();
+    await isShownAs(page, 'Reconnecting…');
+    await enter(page, 'Message #gaps', 'Sent at last');
+    await page.getByRole('alert').getByText('cannot be reached').waitFor();
+    await edit(0);
+    await remove(1);
+    await say(2);
+    await writer.say('general', 'Elsewhere');
+    user.mend();
+    await page.evaluate(() => dispatchEvent(new Event('online')));
+    await showsAll();
+    await shows(badge(page, 'general'), ['1 unread']);
+
+    const lost = await Caller.signIn(app, 'Steady');
+    await writer.ok(`DELETE /api/connection/${lost.me.connection_id}`);
+    user.cut();
+    await app.restart();
+    await say(1);
+    user.mend();
+    await page.evaluate(() => dispatchEvent(new Event('online')));
+    await showsAll();
+    await page.getByRole('button', { name: 'Send' }).click();
+    said.push({ text: 'Sent at last' });
+    await showsAll();
+    await isShownAs(page, 'Live');
+    await assert.rejects(async () => live(t, lost.me.channel_token).connect(), /revoked/);
+    user.assertNothingWentWrong();
+    app.assertLoggedNoError();
+  });
+});
+
+describe('signing in with GitHub', () => {
+  const ACCOUNT = {
+    id: 4_000_000_001,
+    login: 'sample-user',
+    name: MARKUP,
+    avatar_url: `${github.origin}/avatars/1`,
+    html_url: `${github.origin}/sample-user`,
+  };
+  const browser = (t) => withGitHub.user({ test: t, alsoVisits: [github.origin] });
+  const profileOf = async ({ context }) => (await context.request.get('/api/user')).json();
+
+  /** Goes as far as GitHub's consent page, and gives the URL to which consent leads back. */
+  async function begin({ page }, account = ACCOUNT) {
+    github.account = account;
+    await page.goto('/auth/github');
+    return new URL(await page.getByRole('link', { name: 'Authorize' }).getAttribute('href'));
+  }
+
+  test('a user is kept by their id, through a change of name', async (t) => {
+    const user = await browser(t);
+    const { page } = user;
+    const images = [];
+    page.on('request', (request) => request.url().includes('/avatars/') && images.push(request.url()));
+    github.account = ACCOUNT;
+    await page.goto('/');
+    await page.getByRole('link', { name: 'Sign in with GitHub' }).click();
+    await page.getByRole('link', { name: 'Authorize' }).click();
+    await page.getByLabel('Message #general').fill('Hello');
+    await page.keyboard.press('Enter');
+    assert.equal(await page.getByRole('log').getByRole('link', { name: MARKUP }).getAttribute('href'), ACCOUNT.html_url);
+    const first = await profileOf(user);
+    assert.deepEqual([first.provider, first.name, first.avatar_url], ['github', MARKUP, ACCOUNT.avatar_url]);
+    assert.deepEqual([await page.evaluate(() => document.cookie), images], ['', []]);
+
+    await page.goto(String(await begin(user, { ...ACCOUNT, login: 'renamed', name: null, html_url: 'javascript:alert(1)' })));
+    await shows(page.locator('.author'), ['renamed']);
+    const renamed = await profileOf(user);
+    assert.deepEqual([renamed.id, renamed.profile_url], [first.id, null]);
+    assert.equal((await (await user.context.request.get('/api/user/connections')).json()).connections.length, 1);
+
+    await user.context.request.get(String(await begin(user, { ...ACCOUNT, id: 7 })));
+    assert.notEqual((await profileOf(user)).id, first.id);
+    user.assertNothingWentWrong();
+  });
+
+  test('a denial, a bad state or a bad code signs nobody in, and says so', async (t) => {
+    const user = await browser(t);
+    const isTold = async (text) => {
+      await user.page.getByRole('alert').getByText(text).waitFor();
+      assert.equal((await profileOf(user)).status, 401);
+    };
+
+    await begin(user);
+    await user.page.getByRole('link', { name: 'Cancel' }).click();
+    await isTold('You did not let GitHub');
+
+    for (const [spoil, logged] of [
+      [(query) => query.delete('state'), /state was missing or invalid/],
+      [(query) => query.set('state', 'made-up'), /state was missing or invalid/],
+      [(query) => query.set('code', 'made-up'), /bad_verification_code/],
+      // As if another browser had begun it.
+      [() => user.context.clearCookies(), /Correlation failed/],
+    ]) {
+      const [back, from] = [await begin(user), withGitHub.output.length];
+      await spoil(back.searchParams);
+      await user.page.goto(String(back));
+      await isTold('That sign-in did not work');
+      await until(`${logged} in the log`, () => logged.test(withGitHub.output.slice(from)));
+    }
+
+    assert.deepEqual(github.secrets.filter((secret) => withGitHub.output.includes(secret)), []);
+    user.assertNothingWentWrong();
+    withGitHub.assertLoggedNoError();
+  });
+});
