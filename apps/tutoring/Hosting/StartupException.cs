@@ -1,0 +1,4 @@
+namespace Tutoring.Hosting;
+
+/// <summary>Why the application cannot start, in words for the operator.</summary>
+internal sealed class StartupException(string message) : Exception(message);
