@@ -66,6 +66,9 @@ public sealed class BelfryOptions
     /// <summary>How many threads carry connections and fan messages out. One a core by default.</summary>
     public int EventLoops { get; set; } = Environment.ProcessorCount;
 
+    /// <summary>False makes the loops send as they do where the kernel forbids io_uring.</summary>
+    internal bool MayUseIoUring { get; set; } = true;
+
     /// <summary>How long a stop waits for clients to take their last messages. 5 seconds by default.</summary>
     public TimeSpan ShutdownTimeout { get; set; } = TimeSpan.FromSeconds(5);
 

@@ -36,7 +36,7 @@ internal sealed class ListenerFactory(IOptions<BelfryOptions> belfry, IOptions<S
     {
         if (belfry.Value.Transport == TransportMode.Auto && NativeTransport.IsSupported && endpoint is IPEndPoint address)
         {
-            _native ??= new NativeTransport(belfry.Value.EventLoops, sockets.Value, loggers.CreateLogger<EventLoop>());
+            _native ??= new NativeTransport(belfry.Value, sockets.Value, loggers.CreateLogger<EventLoop>());
             return _native.Listen(address, _reserve);
         }
 

@@ -30,9 +30,10 @@ internal sealed partial class EventLoop : PipeScheduler, IDisposable
     private bool _stopping;
     private bool _stopped;
 
-    public EventLoop(int index, ILogger logger)
+    public EventLoop(int index, bool mayUseRing, ILogger logger)
     {
         Index = index;
+        Batch = new SendBatch(mayUseRing);
         _logger = logger;
         _fail = Fail;
         _thread = new Thread(Run) { Name = $"Belfry loop {index}", IsBackground = true };
@@ -48,7 +49,7 @@ internal sealed partial class EventLoop : PipeScheduler, IDisposable
 
     public WebSockets.FrameWriter Writer { get; } = new();
 
-    public SendBatch Batch { get; } = new();
+    public SendBatch Batch { get; }
 
     /// <summary>Runs the work on the loop, in the order posted. Only a sleeping loop costs a system call to wake.</summary>
     public void Post(IThreadPoolWorkItem work)

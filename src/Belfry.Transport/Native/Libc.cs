@@ -7,7 +7,6 @@ internal static unsafe partial class Libc
 {
     public const int Interrupted = 4;
     public const int WouldBlock = 11;
-    public const int ConnectionAborted = 103;
 
     /// <summary><c>O_NONBLOCK</c>, which <c>accept4</c> and <c>eventfd</c> share.</summary>
     public const int NonBlocking = 0x800;
@@ -61,6 +60,12 @@ internal static unsafe partial class Libc
             return CountOrError(accept4(listener, bytes, &length, NonBlocking | CloseOnExec));
         }
     }
+
+    /// <summary>
+    /// Whether an error of <see cref="Accept"/> is that one connection's, as accept(2) lists them: ENONET, EPROTO,
+    /// ENOPROTOOPT, EOPNOTSUPP, ENETDOWN, ENETUNREACH, ECONNABORTED, ETIMEDOUT, EHOSTDOWN and EHOSTUNREACH.
+    /// </summary>
+    public static bool IsErrorOfPeer(int error) => error is 64 or 71 or 92 or 95 or 100 or 101 or 103 or 110 or 112 or 113;
 
     public static void GetLocalAddress(int socket, Span<byte> address)
     {

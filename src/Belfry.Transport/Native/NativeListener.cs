@@ -66,7 +66,7 @@ internal sealed class NativeListener : IConnectionListener, ISocketOwner
             {
                 return;
             }
-            else if (descriptor != -Libc.ConnectionAborted)
+            else if (!Libc.IsErrorOfPeer(-descriptor))
             {
                 // Out of descriptors or memory. The listener stays readable, so watching it would spin.
                 _reserve.Warn();

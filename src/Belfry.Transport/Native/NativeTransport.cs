@@ -16,14 +16,16 @@ internal sealed class NativeTransport : IDisposable
     private readonly (EventLoop Loop, PipeOptions Input, PipeOptions Output)[] _loops;
     private uint _dealt;
 
-    public NativeTransport(int loops, SocketTransportOptions options, ILogger logger)
+    public NativeTransport(BelfryOptions belfry, SocketTransportOptions options, ILogger logger)
     {
         _options = options;
         _loops =
         [
-            .. Enumerable.Range(0, loops).Select(index => new EventLoop(index, logger)).Select(loop => (loop,
-                Pipe(reader: PipeScheduler.ThreadPool, writer: loop, options.MaxReadBufferSize ?? 0),
-                Pipe(reader: loop, writer: PipeScheduler.ThreadPool, options.MaxWriteBufferSize ?? 0))),
+            .. Enumerable.Range(0, belfry.EventLoops)
+                .Select(index => new EventLoop(index, belfry.MayUseIoUring, logger))
+                .Select(loop => (loop,
+                    Pipe(reader: PipeScheduler.ThreadPool, writer: loop, options.MaxReadBufferSize ?? 0),
+                    Pipe(reader: loop, writer: PipeScheduler.ThreadPool, options.MaxWriteBufferSize ?? 0))),
         ];
 
         static PipeOptions Pipe(PipeScheduler reader, PipeScheduler writer, long size) =>

@@ -4,17 +4,19 @@ namespace Belfry.Transport.Native;
 /// Small sends, gathered so that they are made one after another, in one system call where that is allowed.
 /// A send leaves the processor's caches full of the kernel's data, so preparing each one between two sends would find every object cold.
 /// </summary>
-internal sealed class SendBatch : IDisposable
+internal sealed class SendBatch(bool mayUseRing) : IDisposable
 {
     public const int LargestSend = 1024;
 
     private const int MostSends = 128;
 
     private readonly byte[] _bytes = GC.AllocateUninitializedArray<byte>(MostSends * LargestSend, pinned: true);
-    private readonly SendRing? _ring = SendRing.TryCreate(MostSends);
+    private readonly SendRing? _ring = mayUseRing ? SendRing.TryCreate(MostSends) : null;
     private readonly (NativeWebSocket Socket, int Descriptor, int Length)[] _sends = new (NativeWebSocket, int, int)[MostSends];
     private int _count;
     private int _used;
+
+    public bool HasRing => _ring is not null;
 
     public bool IsFull => _count == MostSends;
 
@@ -36,7 +38,9 @@ internal sealed class SendBatch : IDisposable
         for (var i = 0; i < _count; i++)
         {
             var (socket, descriptor, length) = _sends[i];
-            var sent = i < made ? results[i] : Libc.Send(descriptor, rest[..length]);
+
+            // A failure may be the ring's own, such as a lack of memory for the request, so a plain send has the last word.
+            var sent = i < made && results[i] >= 0 ? results[i] : Libc.Send(descriptor, rest[..length]);
             try
             {
                 if (sent < length)
