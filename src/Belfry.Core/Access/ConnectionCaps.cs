@@ -1,9 +1,10 @@
+using System.Net;
 using System.Runtime.InteropServices;
 using Microsoft.Extensions.Options;
 
 namespace Belfry.Access;
 
-/// <summary>Counts clients' sessions against the caps that are set.</summary>
+/// <summary>Counts clients' sessions and sockets against the caps that are set.</summary>
 internal sealed class ConnectionCaps(IOptions<BelfryOptions> options)
 {
     private static readonly object s_everyone = new();
@@ -42,6 +43,32 @@ internal sealed class ConnectionCaps(IOptions<BelfryOptions> options)
         }
     }
 
+    /// <summary>
+    /// Counts a socket that needs no session, and so would be bounded by nothing. Each session from its address makes room
+    /// for one more, so that a client at the cap can replace a socket that the server does not yet know to be dead.
+    /// </summary>
+    public Refusal? TakeSocket(Caller caller, out object[]? counted)
+    {
+        counted = null;
+        if (_limits.MaxConnectionsPerAddress is not { } most || caller.Address is not { } address)
+        {
+            return null;
+        }
+
+        var key = new SocketsOf(address);
+        lock (_counts)
+        {
+            if (_counts.GetValueOrDefault(key) - _counts.GetValueOrDefault(address) >= most)
+            {
+                return Over("maxConnectionsPerAddress", most);
+            }
+
+            counted = [key];
+            CollectionsMarshal.GetValueRefOrAddDefault(_counts, key, out _)++;
+            return null;
+        }
+    }
+
     public void Release(object[] counted)
     {
         lock (_counts)
@@ -55,4 +82,6 @@ internal sealed class ConnectionCaps(IOptions<BelfryOptions> options)
             }
         }
     }
+
+    private sealed record SocketsOf(IPAddress Address);
 }

@@ -13,11 +13,13 @@ namespace Belfry.Bayeux;
 /// </summary>
 internal sealed class BayeuxProtocol(
     Broker broker, BayeuxSessions sessions, BayeuxHooks hooks, BayeuxPublishing publishing, Admission admission, Subscriber subscriber,
-    BayeuxRouter? router = null)
+    ConnectionCaps caps, BayeuxRouter? router = null)
 {
     private readonly BayeuxAdvice _advice = new(broker.Options.Bayeux.Timeout);
 
     public Broker Broker => broker;
+
+    public ConnectionCaps Caps => caps;
 
     /// <summary>
     /// Carries the requests out in order. A connect's reply may come later, and so may a publish's, through the link's

@@ -19,6 +19,7 @@ internal sealed class BayeuxSocket(BayeuxProtocol protocol, Lanes lanes, Caller 
     private volatile BayeuxSession? _session;
     private volatile bool _closing;
     private bool _echoEmpty;
+    private object[]? _counted;
 
     /// <summary>Set until the first message.</summary>
     private volatile Alarm? _silence;
@@ -41,6 +42,12 @@ internal sealed class BayeuxSocket(BayeuxProtocol protocol, Lanes lanes, Caller 
     {
         _socket = socket;
         Lane = lanes.For(socket.Loop);
+        if (protocol.Caps.TakeSocket(caller, out _counted) is { } full)
+        {
+            OnSessionEnded(SessionEnd.For(full));
+            return;
+        }
+
         var clock = protocol.Broker.Clock;
         clock.Set(_silence = new Alarm(this), clock.After(Limits.FirstMessageTimeout));
     }
@@ -112,6 +119,10 @@ internal sealed class BayeuxSocket(BayeuxProtocol protocol, Lanes lanes, Caller 
         _closing = true;
         StopWatchingSilence();
         Interlocked.Exchange(ref _session, null)?.Detach(this);
+        if (_counted is not null)
+        {
+            protocol.Caps.Release(_counted);
+        }
     }
 
     public void Send(in BayeuxReply reply)

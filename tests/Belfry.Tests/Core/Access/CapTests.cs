@@ -35,6 +35,27 @@ public sealed class CapTests
         Assert.Equal((1008, Over("maxConnections (1)")["429::".Length..]), await (await host.SocketAsync()).ClosedAsync());
     }
 
+    [Theory, ClassData(typeof(BothCarriers))]
+    public async Task An_address_has_only_so_many_sockets_beyond_those_of_its_sessions(TransportMode carrier)
+    {
+        await using var host = await TestHost.StartAsync(carrier, options: options =>
+            (options.TrustedProxies, options.Limits.MaxConnectionsPerAddress) = (["127.0.0.1"], 1));
+        var full = (1008, Over("maxConnectionsPerAddress (1)")["429::".Length..]);
+        var first = await host.SocketAsync();
+        await first.AssertNoReplyAsync();
+
+        Assert.Equal(full, await (await host.SocketAsync()).ClosedAsync());
+        await (await host.SocketAsync(("X-Forwarded-For", "203.0.113.1"))).AssertNoReplyAsync();
+
+        await first.JoinAsync();
+        var spare = await host.SocketAsync();
+        await spare.AssertNoReplyAsync();
+        Assert.Equal(full, await (await host.SocketAsync()).ClosedAsync());
+
+        await spare.CloseAsync();
+        await (await host.SocketAsync()).AssertNoReplyAsync();
+    }
+
     [Theory]
     [InlineData("127.0.0.1", "203.0.113.1", "203.0.113.2", false)]
     [InlineData("127.0.0.1", "198.51.100.1, 203.0.113.1", "198.51.100.2, 203.0.113.1:4000", true)]
