@@ -19,7 +19,6 @@ internal sealed partial class Broker(
     AlarmClock clock, TimeProvider time, Totals totals, ILogger<Broker> logger, ICluster? cluster = null)
 {
     private readonly ConcurrentDictionary<string, Session> _sessions = new(StringComparer.Ordinal);
-    private readonly ConcurrentQueue<Lane> _lanes = new();
     private volatile bool _stopping;
 
     public BelfryOptions Options { get; } = options.Value;
@@ -56,12 +55,7 @@ internal sealed partial class Broker(
 
     public IEnumerable<Session> SessionsOf(string userId) => Index.SessionsOf(SubscriptionIndex.KeyOfUser(userId));
 
-    public Lane CreateLane(Action<IThreadPoolWorkItem> schedule)
-    {
-        var lane = new Lane(schedule, Limits);
-        _lanes.Enqueue(lane);
-        return lane;
-    }
+    public Lane CreateLane(Action<IThreadPoolWorkItem> schedule) => new(schedule, Limits);
 
     /// <inheritdoc cref="ICluster.ListenAsync"/>
     public Task ListenAsync(string pattern) => cluster?.ListenAsync(pattern) ?? Task.CompletedTask;
@@ -98,7 +92,6 @@ internal sealed partial class Broker(
     {
         try
         {
-            await Task.WhenAll(_lanes.Select(lane => lane.SettleAsync())).WaitAsync(giveUp);
             await Task.WhenAll(_sessions.Values.Select(CloseWhenSettledAsync)).WaitAsync(giveUp);
         }
         catch (OperationCanceledException)
@@ -111,7 +104,7 @@ internal sealed partial class Broker(
 
         static async Task CloseWhenSettledAsync(Session session)
         {
-            await session.HooksSettled;
+            await session.SettleAsync();
             session.Close(SessionEnd.Shutdown);
         }
     }

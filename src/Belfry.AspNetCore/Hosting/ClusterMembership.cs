@@ -59,8 +59,7 @@ internal sealed class ClusterMembership
             await (session.End is null ? _moves.OfferAsync((BayeuxSession)session, node) : Task.CompletedTask);
         }
 
-        await (session.Lane?.SettleAsync() ?? Task.CompletedTask);
-        await session.HooksSettled;
+        await session.SettleAsync();
         session.Close(SessionEnd.Shutdown);
     }
 }

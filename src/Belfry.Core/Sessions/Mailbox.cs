@@ -35,7 +35,7 @@ internal abstract class Mailbox(Broker broker)
     public int Resumes => Volatile.Read(ref _resumes);
 
     /// <summary>Completes when the outgoing hooks have seen all that was delivered so far.</summary>
-    public Task HooksSettled => _outgoing?.Settled ?? Task.CompletedTask;
+    protected Task HooksSettled => _outgoing?.Settled ?? Task.CompletedTask;
 
     /// <summary>Taken before the index's lock, and never held while calling the door or the engine.</summary>
     protected Lock Gate { get; } = new();

@@ -107,6 +107,13 @@ internal abstract class Session(Broker broker, Caller caller, string? id = null)
         }
     }
 
+    /// <summary>Completes when all that has been dispatched to it so far has passed its lane and the outgoing hooks.</summary>
+    public async Task SettleAsync()
+    {
+        await (Lane?.SettleAsync() ?? Task.CompletedTask);
+        await HooksSettled;
+    }
+
     public SessionCalls BeginCalls(RpcCalls calls)
     {
         lock (Gate)

@@ -108,8 +108,7 @@ internal sealed class SessionTransfer(Broker broker, Admission admission, RuleSe
     private async Task SettleAsync(Session session)
     {
         await CatchUpAsync([.. session.Subscriptions().Select(subscription => subscription.Pattern), .. InboxOf(session.Identity)]);
-        await (session.Lane?.SettleAsync() ?? Task.CompletedTask);
-        await session.HooksSettled;
+        await session.SettleAsync();
     }
 
     // Each step must come after all earlier messages, also any that this node has lost and must read back.
