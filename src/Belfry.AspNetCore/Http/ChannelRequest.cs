@@ -26,7 +26,7 @@ internal sealed class ChannelRequest
         Channel = ChannelName.Normalize(channel);
 
         // A reconnecting EventSource repeats its first URL, and says in the header how far it has really come.
-        (_since, _last) = request.Headers["Last-Event-ID"] is [.., { Length: > 0 } id] ? (id, null) : (Value("since"), Value("last"));
+        (_since, _last) = ServerSentEvents.LastEventId(request) is { } id ? (id, null) : (Value("since"), Value("last"));
         _filter = Encoding.UTF8.GetBytes(Value("filter") ?? "");
         Refusal = _filter.Length > 0 && JsonText.DepthOf(_filter) is null ? Refusal.BadField("filter", "JSON") : null;
         _presence = Switch("presence") ?? false;

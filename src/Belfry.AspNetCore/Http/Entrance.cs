@@ -84,10 +84,10 @@ internal sealed class Entrance(Broker broker, WebSocketHost sockets)
         return address is null ? null : AddressRanges.Plain(address);
     }
 
-    // After an error status an EventSource gives up for good, so it would not outlast a restart.
+    // After an error status an EventSource gives up for good, so it would not outlast a restart or an outage of the storage.
     private static Task RefuseOverHttpAsync(HttpContext context, Refusal refusal) =>
-        refusal == Refusal.Stopping && context.Request.AcceptsEventStream()
-            ? context.Response.SendAsync(ServerSentEvents.ContentType, ServerSentEvents.Close(SessionEnd.Shutdown))
+        refusal.Code == StatusCodes.Status503ServiceUnavailable && context.Request.AcceptsEventStream()
+            ? context.Response.SendAsync(ServerSentEvents.ContentType, ServerSentEvents.OnlyClose(context.Request, SessionEnd.For(refusal)))
             : context.RefuseAsync(refusal);
 
     private bool IsFromAnotherPage(HttpRequest request)

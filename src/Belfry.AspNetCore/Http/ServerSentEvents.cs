@@ -3,6 +3,7 @@ using System.Text;
 using Belfry.Buffers;
 using Belfry.Messages;
 using Belfry.Sessions;
+using Microsoft.AspNetCore.Http;
 
 namespace Belfry.Http;
 
@@ -10,6 +11,13 @@ namespace Belfry.Http;
 internal static class ServerSentEvents
 {
     public const string ContentType = "text/event-stream";
+
+    /// <summary>How far a client that reconnects has come, or null.</summary>
+    public static string? LastEventId(HttpRequest request) => request.Headers["Last-Event-ID"] is [.., { Length: > 0 } id] ? id : null;
+
+    /// <summary>A whole response that only closes. It repeats the client's id, which by the standard it would otherwise clear.</summary>
+    public static byte[] OnlyClose(HttpRequest request, SessionEnd end) =>
+        LastEventId(request) is { } id ? [.. Encoding.UTF8.GetBytes($"id: {id}\n"), .. Close(end)] : Close(end);
 
     /// <summary>An event without its id. Each line of the data gets a field of its own, so no text can forge another.</summary>
     /// <param name="name">One of the server's own words, or null for a message.</param>

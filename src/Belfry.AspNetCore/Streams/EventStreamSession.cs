@@ -22,7 +22,8 @@ internal sealed class EventStreamSession(Broker broker, Caller caller, StreamedR
 
     public override string Door => "sse";
 
-    protected override Task RespondAsync(HttpContext context) => Response.RunEventStreamAsync("retry: 1000\n\n"u8, WritePending);
+    // No empty line: by the standard, one before the first id makes the client forget the id that it came with.
+    protected override Task RespondAsync(HttpContext context) => Response.RunEventStreamAsync("retry: 1000\n"u8, WritePending);
 
     protected override void WriteOpening(IBufferWriter<byte> body, Message notice) => WriteEvent(body, notice, Bookmark.Position is not null);
 

@@ -2,6 +2,8 @@ using System.Net;
 using System.Text;
 using Belfry.Sessions;
 using Belfry.Subscriptions;
+using Belfry.Tests.Server;
+using Belfry.Tests.Sqlite;
 using Belfry.Tests.Support;
 using Microsoft.Extensions.DependencyInjection;
 using Microsoft.Extensions.Time.Testing;
@@ -140,6 +142,31 @@ public sealed class SseTests
 
         Assert.Equal(HttpStatusCode.OK, stream.Response.StatusCode);
         Assert.Equal(new("close", null, """{"code":1001,"reason":"The server is stopping"}"""), await stream.NextEventAsync());
+    }
+
+    [Fact]
+    public async Task Storage_that_is_away_neither_ends_an_EventSource_nor_costs_it_its_position()
+    {
+        using var folder = new TemporaryFolder();
+        await using var host = await TestHost.StartAsync(options: PlainDoors.Rules(), belfry: belfry => belfry.UseSqlite(folder.Root));
+        var position = await host.PushAsync("/kept/a", "1");
+        Sql.Run(folder.PathOf("belfry.db"), "ALTER TABLE namespaces RENAME TO away");
+
+        var stream = await StreamClient.OpenAsync(host, "/sse/kept/a", ("Accept", "text/event-stream"), ("Last-Event-ID", position!));
+
+        Assert.Equal(HttpStatusCode.OK, stream.Response.StatusCode);
+        Assert.Equal(new("close", position, """{"code":1011,"reason":"The server cannot use its data folder"}"""), await stream.NextEventAsync());
+    }
+
+    [Fact]
+    public async Task No_empty_line_comes_before_the_first_id()
+    {
+        await using var host = await TestHost.StartAsync(options: PlainDoors.Rules());
+        var position = await host.PushAsync("/kept/a", "1");
+
+        var stream = await StreamClient.OpenAsync(host, "/sse/kept/a", ("Last-Event-ID", position!));
+
+        Assert.Equal(("retry: 1000", $"id: {position}"), (await stream.NextLineAsync(), await stream.NextLineAsync()));
     }
 
     [Theory]
