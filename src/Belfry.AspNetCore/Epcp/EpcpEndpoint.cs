@@ -12,8 +12,9 @@ internal sealed class EpcpEndpoint(Broker broker, BackendBatches batches, Sequen
     {
         var items = ReadItems(await context.Request.ReadJsonAsync(broker.Limits));
         var batch = await batches.PrepareAsync(context, items.Select(item => item.Message));
-        ApiException.ThrowIf(await sequencer.PublishAsync(
-            [.. items.Zip(batch, (item, prepared) => new SequencedItem(item.Message.Channel, prepared, item.Id, item.PreviousId))]));
+        var sequenced = items.Zip(batch, (item, prepared) =>
+            new SequencedItem(item.Message.Channel, prepared, item.Id, item.PreviousId) { SkipsOrder = item.SkipsOrder });
+        ApiException.ThrowIf(await sequencer.PublishAsync([.. sequenced]));
 
         await (context.Request.Headers.Accept.ToString().Contains("application/json", StringComparison.OrdinalIgnoreCase)
             ? context.Response.SendObjectAsync(json => json.WriteString("message", "Published"))

@@ -5,7 +5,7 @@ using Belfry.Messages;
 namespace Belfry.Epcp;
 
 /// <summary>One item of a publish, as a message and its place in a sequence.</summary>
-internal sealed record EpcpItem(Message Message, string? Id, string? PreviousId)
+internal sealed record EpcpItem(Message Message, string? Id, string? PreviousId, bool SkipsOrder)
 {
     public static EpcpItem Read(JsonField item)
     {
@@ -27,6 +27,7 @@ internal sealed record EpcpItem(Message Message, string? Id, string? PreviousId)
         return new EpcpItem(
             new Message(channel, data.Json.ToArray(), bodies: hasBodies || !data.IsWritten ? bodies : null),
             item["id"].Text(),
-            item["prev-id"].Text() is var previousId && item["no-seq"].Flag() ? null : previousId);
+            item["prev-id"].Text(),
+            item["no-seq"].Flag());
     }
 }

@@ -14,7 +14,7 @@ internal sealed class ChannelOrder(string? lastId, List<SequencedItem> waiting)
     public void Offer(SequencedItem item, List<SequencedItem> ready)
     {
         // A repeat of the last item has nothing to wait for: the engine will know its key.
-        if (item.PreviousId is null || _lastId is null || item.PreviousId == _lastId || item.Id == _lastId)
+        if (item.SkipsOrder || item.PreviousId is null || _lastId is null || item.PreviousId == _lastId || item.Id == _lastId)
         {
             Send(item, ready);
         }
@@ -39,7 +39,7 @@ internal sealed class ChannelOrder(string? lastId, List<SequencedItem> waiting)
     private void Send(SequencedItem item, List<SequencedItem> ready)
     {
         ready.Add(item);
-        _lastId = item.Id;
+        _lastId = item.SkipsOrder ? _lastId : item.Id;
     }
 
     // Giving up on one missing item is no reason to disorder those that did come, so this is the head of the oldest's chain.

@@ -33,6 +33,9 @@ internal sealed class SequencedItem
 
     public string? PreviousId { get; }
 
+    /// <summary>Whether it stands outside the sequence: it waits for nothing, and leaves the last id as it is.</summary>
+    public bool SkipsOrder { get; init; }
+
     public int Size => Overhead + (Prepared.Message?.Size ?? 0);
 
     /// <summary>When it stops waiting for its predecessor, by the alarm clock.</summary>

@@ -33,13 +33,14 @@ internal sealed partial class Sequencer(Publisher publisher, ILastIds lastIds, A
     /// <summary>Completes when each item is published or waiting. One with history is always stored first, however long it waits.</summary>
     public async ValueTask<Refusal?> PublishAsync(IReadOnlyList<SequencedItem> items)
     {
-        string[] channels = [.. items.Select(item => item.Channel).Distinct()];
-        if (items.All(item => item is { Id: null, PreviousId: null }))
+        if (items.All(item => item is { SkipsOrder: true } or { Id: null, PreviousId: null }))
         {
-            await Task.WhenAll(channels.Select(channel => lastIds.SetAsync(channel, null).AsTask()));
+            var cleared = items.Where(item => !item.SkipsOrder).Select(item => item.Channel).Distinct();
+            await Task.WhenAll(cleared.Select(channel => lastIds.SetAsync(channel, null).AsTask()));
             return await publisher.CommitAllAsync(items.Select(item => item.Prepared));
         }
 
+        string[] channels = [.. items.Select(item => item.Channel).Distinct()];
         var refusal = await _turns.RunAsync(channels, () => AdvanceAsync(channels, items));
         foreach (var item in items.Where(item => item.Prepared.Message?.Rule?.History is not null))
         {
@@ -123,7 +124,7 @@ internal sealed partial class Sequencer(Publisher publisher, ILastIds lastIds, A
         {
             var isOut = item.Prepared.Message is not { } message || published.Contains(message);
             item.Released?.SetResult(isOut ? null : refusal);
-            if (isOut)
+            if (isOut && !item.SkipsOrder)
             {
                 reached[item.Channel] = item.Id;
             }

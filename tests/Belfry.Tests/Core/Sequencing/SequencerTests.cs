@@ -67,6 +67,18 @@ public sealed class SequencerTests : IAsyncLifetime
         Assert.Equal(["1", "5", "0", "9"], await HeardAsync());
     }
 
+    [Theory, InlineData("\"x\""), InlineData("null")]
+    public async Task A_no_seq_item_neither_sets_nor_clears_the_last_id(string id)
+    {
+        var aside = $$"""{"channel":"a","no-seq":true,"id":{{id}},"json-object":0}""";
+        await SendAsync(Item(1), aside, Item(2, 1));
+        await SendAsync(aside.Replace("\"x\"", "\"y\""));
+        await SendAsync(Item(4, 3));
+        await SendAsync(Item(3, 2));
+
+        Assert.Equal(["1", "0", "2", "0", "3", "4"], await HeardAsync());
+    }
+
     [Fact]
     public async Task After_five_seconds_what_came_is_sent_in_its_own_order()
     {
