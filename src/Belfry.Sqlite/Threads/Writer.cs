@@ -168,6 +168,13 @@ internal sealed partial class Writer(Func<Store> open, Dispatcher dispatcher, Ti
         }
         catch (Exception error)
         {
+            // Those that have queued up share its fate. Each would otherwise wait out a lock's timeout by itself, in turn.
+            lock (_queue)
+            {
+                batch.AddRange(_queue);
+                _queue.Clear();
+            }
+
             var refusal = Fail(error);
             batch.ForEach(write => write.SetException(refusal));
             return;

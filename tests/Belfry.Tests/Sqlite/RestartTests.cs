@@ -3,6 +3,7 @@ using Belfry.Sqlite;
 using Belfry.Tests.Core.Engines;
 using Belfry.Tests.Server;
 using Belfry.Tests.Support;
+using Microsoft.Data.Sqlite;
 using static Belfry.Tests.Core.Engines.EngineRig;
 
 namespace Belfry.Tests.Sqlite;
@@ -169,6 +170,26 @@ public sealed class RestartTests : IAsyncLifetime
             transaction.Database.Script($"PRAGMA max_page_count = {most}");
             return true;
         }).InTime();
+    }
+
+    [Fact]
+    public async Task Writes_that_wait_for_another_programs_lock_are_refused_together()
+    {
+        _rig.Host.Logs.ExpectError("locked by another program");
+        using (var other = new SqliteConnection($"Data Source={DatabasePath};Pooling=false"))
+        {
+            other.Open();
+            using var holding = other.BeginTransaction();
+
+            // At a second each, these would miss their deadline.
+            foreach (var write in Enumerable.Range(0, 100).Select(number => _rig.PublishAsync("/a/x", number)).ToList())
+            {
+                Assert.Contains("locked", (await Assert.ThrowsAsync<Belfry.Engines.EngineException>(() => write)).Message);
+            }
+        }
+
+        await _rig.PublishAsync("/a/x", 100);
+        Assert.Equal(100, Assert.Single(Numbers(await _rig.LastAsync("/a/x"))));
     }
 
     [Fact]
