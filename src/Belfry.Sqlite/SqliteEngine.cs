@@ -83,6 +83,17 @@ internal sealed class SqliteEngine : IEngine, IDisposable
     private Task<bool> AppendAsync(Message message, IdempotencyKey? key)
     {
         var body = MessageCodec.Encode(message);
-        return Writer.WriteAsync(transaction => transaction.Append(message, body, key), body.Length, message);
+        return key?.Follows is null
+            ? Writer.WriteAsync(transaction => transaction.Append(message, body, key), body.Length, message)
+            : AppendInTurnAsync(message, body, key);
+    }
+
+    // Thrown only afterwards, since the others in its commit have done nothing wrong.
+    private async Task<bool> AppendInTurnAsync(Message message, byte[] body, IdempotencyKey key)
+    {
+        var isInTurn = false;
+        var isNew = await Writer.WriteAsync(
+            transaction => (isInTurn = transaction.Remembers(key.Follows!)) && transaction.Append(message, body, key), body.Length, message);
+        return isInTurn ? isNew : throw EngineException.OutOfTurn();
     }
 }

@@ -9,7 +9,7 @@ using Belfry.Transport.WebSockets;
 namespace Belfry.Rooms;
 
 /// <summary>One socket in a room: its frames are published on the room's channel.</summary>
-internal sealed class RoomSession : SocketSession
+internal sealed class RoomSession : SocketSession, IPublishSender
 {
     private readonly Doorway _doorway;
     private readonly string _channel;
@@ -27,6 +27,8 @@ internal sealed class RoomSession : SocketSession
         _audience = request.WantsEcho ? null : new MessageAudience { Except = PublicId };
     }
 
+    public ref PublishWindow Window => ref _window;
+
     /// <summary>Subscribes before the upgrade, so that a client whose socket is open misses nothing from then on.</summary>
     public async ValueTask<Refusal?> JoinAsync(ChannelRequest request)
     {
@@ -37,6 +39,20 @@ internal sealed class RoomSession : SocketSession
 
     public override ValueTask OnMessageAsync(ReadOnlySpan<byte> payload, bool isText) =>
         PublishAsync(RoomFrames.ToMessage(_channel, payload, isText, Broker.Limits, _audience));
+
+    public bool IsSetBackBy(Refusal refusal) => true;
+
+    // A room has no replies, so a close is the only way for its sender to learn that a frame went nowhere.
+    public ValueTask FinishAsync(Refusal? refusal)
+    {
+        // A stop closes the socket itself, after the messages that were accepted before it.
+        if (refusal is not null && refusal != Refusal.Stopping)
+        {
+            Close(SessionEnd.For(refusal));
+        }
+
+        return default;
+    }
 
     protected override void OnOpened()
     {
@@ -57,44 +73,6 @@ internal sealed class RoomSession : SocketSession
         ? SessionEnd.Withdrawn.ToCloseReason()
         : base.CloseCalledFor(notice);
 
-    // It returns while the message is still being stored, so that the socket's next one can share the commit.
-    private async ValueTask PublishAsync(Message message)
-    {
-        var prepared = await _doorway.PrepareAsync(message, Requester.Of(this, _proof));
-        await _window.BeforeAsync(prepared.Message);
-        var earlier = _window.Pending;
-        var commit = _doorway.Publisher.CommitAsync(prepared);
-        if (commit.IsCompleted && earlier.IsCompleted)
-        {
-            EndIfRefused(await commit);
-        }
-        else
-        {
-            _window.Add(prepared.Message, FinishLaterAsync(earlier, commit));
-        }
-    }
-
-    private async Task FinishLaterAsync(Task earlier, ValueTask<Refusal?> commit)
-    {
-        try
-        {
-            EndIfRefused(await commit);
-        }
-        catch (Exception error)
-        {
-            Broker.Fail(this, error);
-        }
-
-        await earlier;
-    }
-
-    // A room has no replies, so this is the only way for its sender to learn that a frame went nowhere.
-    private void EndIfRefused(Refusal? refusal)
-    {
-        // A stop closes the socket itself, after the messages that were accepted before it.
-        if (refusal is not null && refusal != Refusal.Stopping)
-        {
-            Close(SessionEnd.For(refusal));
-        }
-    }
+    private async ValueTask PublishAsync(Message message) =>
+        await PublishWindow.SendAsync(this, _doorway.Publisher, await _doorway.PrepareAsync(message, Requester.Of(this, _proof)));
 }

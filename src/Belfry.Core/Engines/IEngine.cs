@@ -35,7 +35,15 @@ internal interface IEngine : IBrokerService
 /// <summary>What makes a repeated publish harmless.</summary>
 /// <param name="Hash">Of the publisher, the channel and the key that it gave: 32 hex digits.</param>
 /// <param name="Lifetime">How long it is remembered.</param>
-internal sealed record IdempotencyKey(string Hash, TimeSpan Lifetime);
+internal sealed record IdempotencyKey(string Hash, TimeSpan Lifetime)
+{
+    /// <summary>
+    /// The hash of the key of an earlier call that has not completed, for the same namespace and alike in having history.
+    /// Unless that key is remembered, an engine that can fail throws <see cref="EngineException.OutOfTurn"/>, or this
+    /// message would overtake the other's retry.
+    /// </summary>
+    public string? Follows { get; init; }
+}
 
 /// <summary>Which messages to read, in the order of their positions.</summary>
 /// <param name="Pattern">A name, or a pattern within one namespace.</param>
@@ -69,4 +77,6 @@ internal sealed class EngineException(string message, Exception? cause = null) :
 {
     /// <summary>Trying again later may succeed.</summary>
     public Access.Refusal Refusal => new(503, "", Message);
+
+    public static EngineException OutOfTurn() => new("An earlier message could not be published. Try again");
 }

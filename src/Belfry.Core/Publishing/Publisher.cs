@@ -2,6 +2,7 @@ using Belfry.Access;
 using Belfry.Channels;
 using Belfry.Engines;
 using Belfry.Messages;
+using Microsoft.Extensions.Logging;
 
 namespace Belfry.Publishing;
 
@@ -12,12 +13,13 @@ internal readonly record struct Prepared(Message? Message, Refusal? Refusal, Ide
 /// Publishing, for every door. It has two steps, so that a batch can be checked whole before any of it goes out, and so
 /// that one publisher's messages can share a commit.
 /// </summary>
-internal sealed class Publisher(Broker broker, RuleSet rules, BackendCallback callback, IEngine engine)
+internal sealed partial class Publisher(Broker broker, RuleSet rules, BackendCallback callback, IEngine engine, ILogger<Publisher> logger)
 {
     // A key this long is taken to be random, and so the sender's own even when the sender is anonymous.
     private const int UnguessableKeyLength = 16;
 
     private static readonly TimeSpan s_keyLifetime = TimeSpan.FromMinutes(5);
+    private static readonly Refusal s_failed = new(500, "", "The server failed");
 
     private readonly RateLimiter? _rate = broker.Limits.MaxPublishRate is { } most ? new(most, TimeSpan.FromSeconds(1), broker.Clock) : null;
     private Task _lastTurn = Task.CompletedTask;
@@ -81,26 +83,21 @@ internal sealed class Publisher(Broker broker, RuleSet rules, BackendCallback ca
     /// <param name="onPublished">Called, on any thread, for each that went out: not for a repeat.</param>
     public async ValueTask<Refusal?> CommitAllAsync(IEnumerable<Prepared> batch, Action<Message>? onPublished = null)
     {
-        var window = default(PublishWindow);
-        Refusal? first = null;
+        var sender = new BatchSender();
         foreach (var prepared in batch)
         {
-            await window.BeforeAsync(prepared.Message);
-            if (first is null)
-            {
-                window.Add(prepared.Message, NoteAsync(window.Pending, CommitAsync(prepared, onPublished)));
-            }
+            await PublishWindow.SendAsync(sender, this, prepared, onPublished);
         }
 
-        await window.Pending;
-        return first;
+        await sender.Window.Pending;
+        return sender.FirstRefusal;
+    }
 
-        async Task NoteAsync(Task earlier, ValueTask<Refusal?> commit)
-        {
-            var refusal = await commit;
-            await earlier;
-            first ??= refusal;
-        }
+    /// <summary>Logs a fault in a commit that nobody is waiting for, and gives what to tell its publisher.</summary>
+    public Refusal Report(Exception error)
+    {
+        LogFailed(error);
+        return s_failed;
     }
 
     private static Prepared Accept(Message message, in Requester who)
@@ -156,5 +153,25 @@ internal sealed class Publisher(Broker broker, RuleSet rules, BackendCallback ca
         }
 
         return Accept(message, who);
+    }
+
+    [LoggerMessage(LogLevel.Error, "Publishing a message failed.")]
+    private partial void LogFailed(Exception error);
+
+    private sealed class BatchSender : IPublishSender
+    {
+        private PublishWindow _window;
+
+        public ref PublishWindow Window => ref _window;
+
+        public Refusal? FirstRefusal { get; private set; }
+
+        public bool IsSetBackBy(Refusal refusal) => true;
+
+        public ValueTask FinishAsync(Refusal? refusal)
+        {
+            FirstRefusal ??= refusal;
+            return default;
+        }
     }
 }

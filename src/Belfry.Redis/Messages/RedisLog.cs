@@ -44,14 +44,15 @@ internal sealed class RedisLog(RedisLink link, RedisKeys keys, RuleSet rules, Ti
             history is null ? 0 : history.Count ?? int.MaxValue,
             history?.Age is { } age ? now.ToUnixTimeMilliseconds() + (long)age.TotalMilliseconds : 0,
             key?.Hash ?? "",
-            (long)(key?.Lifetime.TotalMilliseconds ?? 0));
+            (long)(key?.Lifetime.TotalMilliseconds ?? 0),
+            key?.Follows ?? "");
         if (outcome == 2)
         {
             // The message is stored, so a failure here must not become its refusal.
             _ = link.RunAsync(redis => redis.SetAddAsync(keys.Spaces, log, CommandFlags.FireAndForget));
         }
 
-        return outcome > 0;
+        return outcome >= 0 ? outcome > 0 : throw EngineException.OutOfTurn();
     }
 
     /// <param name="space">The namespace.</param>

@@ -21,12 +21,14 @@ internal sealed class Transaction(Database database, Retention retention, string
 
     private readonly Dictionary<string, Space> _spaces = new(StringComparer.Ordinal);
     private readonly Dictionary<string, (ChannelRow Row, Space Space, HistoryOptions History)> _channels = new(StringComparer.Ordinal);
+    private string? _lastKey;
 
     public Database Database => database;
 
     /// <summary>Gives the message its position and stores it, unless its key is remembered.</summary>
     public bool Append(Message message, byte[] body, IdempotencyKey? key)
     {
+        _lastKey = key?.Hash;
         if (key is not null && !TryRemember(key))
         {
             return false;
@@ -43,6 +45,9 @@ internal sealed class Transaction(Database database, Retention retention, string
         message.Position = new Position(channel.Space.Epoch, count);
         return true;
     }
+
+    public bool Remembers(string keyHash) => keyHash == _lastKey
+        || database.Number("SELECT 1 FROM idempotency_keys WHERE hash = ?", Convert.FromHexString(keyHash)) is not null;
 
     /// <summary>Deletes some of what has expired, and says whether there may be more. Reads hide the rest meanwhile.</summary>
     public bool Sweep()

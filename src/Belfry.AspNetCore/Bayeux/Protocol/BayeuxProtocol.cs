@@ -28,7 +28,7 @@ internal sealed class BayeuxProtocol(
     public async ValueTask HandleAsync(List<BayeuxRequest> batch, IBayeuxLink link)
     {
         BayeuxSession? turn = null;
-        link.Window.Setback = null;
+        link.Window.BeginBatch();
         try
         {
             for (var i = 0; i < batch.Count; i++)

@@ -29,27 +29,12 @@ internal sealed class BayeuxPublishing(Broker broker, Publisher publisher, Doorw
             return;
         }
 
-        var refusal = Check(request) ?? (link.Window.Setback is { } setback && IsKeyed(who) ? setback : null);
+        // Asked before it is prepared too, so that it does not use up the rate that the retry needs.
+        var sender = new Sender(hooks, link, request);
+        var refusal = Check(request) ?? PublishWindow.SetbackOf(sender);
         var prepared = refusal is not null ? new Prepared(null, refusal) : await publisher.PrepareAsync(MessageOf(request), who);
-        if (prepared.Refusal is { Code: 429 or 503 } && IsKeyed(who))
-        {
-            link.Window.Setback = prepared.Refusal;
-        }
-
-        await link.Window.BeforeAsync(prepared.Message);
-        var earlier = link.Window.Pending;
-        var commit = publisher.CommitAsync(prepared);
-        if (commit.IsCompleted && earlier.IsCompleted)
-        {
-            await hooks.ReplyAsync(link, BayeuxReply.To(request, await commit));
-        }
-        else
-        {
-            link.Window.Add(prepared.Message, ReplyLaterAsync(request, link, earlier, commit));
-        }
+        await PublishWindow.SendAsync(sender, publisher, prepared);
     }
-
-    private static bool IsKeyed(in Requester who) => !who.ExtField("key").IsEmpty;
 
     private static Refusal? Check(BayeuxRequest request) =>
         request.Channel is null ? Refusal.Missing("channel")
@@ -58,13 +43,6 @@ internal sealed class BayeuxPublishing(Broker broker, Publisher publisher, Doorw
     // The data is copied out, or one small message in a queue would keep its whole batch alive.
     private static Message MessageOf(BayeuxRequest request) =>
         new(request.Channel!, request.Data.ToArray(), request.HasOtherFields ? Extras.FromPublisher(request.Json.Span) : null);
-
-    private async Task ReplyLaterAsync(BayeuxRequest request, IBayeuxLink link, Task earlier, ValueTask<Refusal?> commit)
-    {
-        var refusal = await commit;
-        await earlier;
-        await hooks.ReplyAsync(link, BayeuxReply.To(request, refusal));
-    }
 
     // Each is checked by its own ext, and one that fails does not hold back the rest: the gem never looks at the reply.
     private async ValueTask<Refusal?> PublishBatchAsync(BayeuxRequest wrapper, Requester who)
@@ -84,5 +62,16 @@ internal sealed class BayeuxPublishing(Broker broker, Publisher publisher, Doorw
 
         return await publisher.CommitAllAsync(prepared.Where(one => one.Message is not null))
             ?? prepared.Find(one => one.Refusal is not null).Refusal;
+    }
+
+    private readonly struct Sender(BayeuxHooks hooks, IBayeuxLink link, BayeuxRequest request) : IPublishSender
+    {
+        public ref PublishWindow Window => ref link.Window;
+
+        // Only a publish with a key can safely be retried.
+        public bool IsSetBackBy(Refusal refusal) =>
+            refusal.Code is 429 or 503 && !new Requester(link.Caller, null, null, request.Ext).ExtField("key").IsEmpty;
+
+        public ValueTask FinishAsync(Refusal? refusal) => hooks.ReplyAsync(link, BayeuxReply.To(request, refusal));
     }
 }
