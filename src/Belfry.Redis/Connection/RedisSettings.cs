@@ -30,6 +30,9 @@ internal static class RedisSettings
         settings.Password = options.Password ?? settings.Password;
         settings.AsyncTimeout = (int)options.Timeout.TotalMilliseconds;
 
+        // Azure's addresses turn this off. Whether Redis is a cluster is asked once, and cannot be known unconnected.
+        settings.AbortOnConnectFail = true;
+
         // The scripts publish under the bare names, which redis.prefix keeps apart.
         settings.ChannelPrefix = default;
 

@@ -130,15 +130,18 @@ internal sealed partial class Feeds(
             try
             {
                 await Task.WhenAll(inflow.MendAsync(), ResubscribeAsync());
+
+                // Ahead of the heads: a full Redis refuses to look at a new namespace, and only this makes room in idle ones.
+                if (ticks % TicksPerCleaning == 0)
+                {
+                    DropUnwanted();
+                    await log.SweepAsync().ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+                }
+
                 var (wasBroken, breaksNow) = (breaks != link.Breaks, link.Breaks);
                 due = wasBroken || due.Count == 0 ? new(_feeds.Keys) : due;
                 breaks = breaksNow;
                 await Task.WhenAll(Enumerable.Range(0, wasBroken ? due.Count : Math.Min(due.Count, MostHeadsPerTick)).Select(_ => CheckHeadAsync(due.Dequeue())));
-                if (ticks % TicksPerCleaning == 0)
-                {
-                    DropUnwanted();
-                    await log.SweepAsync();
-                }
             }
             catch (EngineException)
             {

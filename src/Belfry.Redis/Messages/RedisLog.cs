@@ -16,6 +16,8 @@ internal sealed record LogPage(HistoryPage Page, long EpochBegan, string[] Loser
 /// <summary>Publishing and history, each one call of a script.</summary>
 internal sealed class RedisLog(RedisLink link, RedisKeys keys, RuleSet rules, TimeProvider time)
 {
+    private const int UnfinishedAnswer = 4;
+
     private static readonly string s_publish = RedisLink.Script("log", "publish");
     private static readonly string s_read = RedisLink.Script("log", "read");
 
@@ -59,17 +61,14 @@ internal sealed class RedisLog(RedisLink link, RedisKeys keys, RuleSet rules, Ti
     /// <param name="query">What to read; an empty pattern is the whole namespace.</param>
     public async Task<LogPage> ReadAsync(string space, HistoryQuery query)
     {
-        var answer = await link.RunAsync(
-            s_read,
-            keys.Log(space),
-            time.GetUtcNow().ToUnixTimeMilliseconds(),
-            Position.NewEpoch(),
-            query.Pattern,
-            query.After?.Epoch ?? "",
-            query.After?.Count ?? -1,
-            query.Last,
-            query.MostMessages,
-            query.MostBytes);
+        var answer = await RunReadAsync(space, query, query.After?.Epoch ?? "");
+
+        // Redis serves nobody else during a script, so a search far back through a busy namespace takes several.
+        while (answer.Length == UnfinishedAnswer)
+        {
+            answer = await RunReadAsync(space, query, (string)answer[0]!, (long)answer[1], (long)answer[2], (long)answer[3]);
+        }
+
         var start = new Position((string)answer[0]!, (long)answer[1]);
         var messages = ((RedisResult[])answer[6]!).Chunk(2).Select(pair => Decode((byte[])pair[1]!, start with { Count = (long)pair[0] }, null));
         return new LogPage(new HistoryPage(start, [.. messages], (long)answer[2], (long)answer[3], (long)answer[4]), (long)answer[5], (string[])answer[7]!);
@@ -93,6 +92,22 @@ internal sealed class RedisLog(RedisLink link, RedisKeys keys, RuleSet rules, Ti
             await HeadAsync(space.ToString());
         }
     }
+
+    private Task<RedisResult> RunReadAsync(string space, HistoryQuery query, string epoch, long start = 0, long before = 0, long left = 0) =>
+        link.RunAsync(
+            s_read,
+            keys.Log(space),
+            time.GetUtcNow().ToUnixTimeMilliseconds(),
+            Position.NewEpoch(),
+            query.Pattern,
+            epoch,
+            query.After?.Count ?? -1,
+            query.Last,
+            query.MostMessages,
+            query.MostBytes,
+            start,
+            before,
+            left);
 
     private Message Decode(ReadOnlySpan<byte> stored, Position? position, string? id)
     {

@@ -1,6 +1,8 @@
 -- Reads one page. The pattern is a channel, a wildcard, or empty for the whole namespace.
 -- Gives epoch, start, through, head, lostThrough, the count at which the epoch began, the counts and messages in turn, and
 -- the channels that have lost something after the start.
+-- A search for the last messages that has to stop short gives only the epoch, the start so far, the count to look on before,
+-- and how many it still wants. The next call passes them back, as ARGV[4] and from ARGV[9] on.
 local pattern, afterEpoch, after, last = ARGV[3], ARGV[4], tonumber(ARGV[5]), tonumber(ARGV[6])
 local mostMessages, mostBytes = tonumber(ARGV[7]), tonumber(ARGV[8])
 local STRIDE, MOST_LOOKED_AT = 200, 20000
@@ -34,10 +36,14 @@ local start = state.count
 if after >= 0 then
   if afterEpoch == state.epoch and after <= state.count then start = after end
 elseif last > 0 then
-  walk('ZREVRANGEBYSCORE', state.count + 1, '-inf', function(count, matching)
+  local before, stepsLeft = state.count + 1, MOST_LOOKED_AT
+  if afterEpoch == state.epoch then start, before, last = tonumber(ARGV[9]), tonumber(ARGV[10]), tonumber(ARGV[11]) end
+  walk('ZREVRANGEBYSCORE', before, '-inf', function(count, matching)
     if matching then start, last = count - 1, last - 1 end
-    return last > 0
+    before, stepsLeft = count, stepsLeft - 1
+    return last > 0 and stepsLeft > 0
   end)
+  if last > 0 and stepsLeft == 0 then return { state.epoch, start, before, last } end
 end
 
 local page, through, bytes, lookedAt = {}, state.count, 0, 0

@@ -24,6 +24,18 @@ public sealed class ConnectingTests(RedisServer redis) : IClassFixture<RedisServ
     }
 
     [Fact]
+    public async Task An_address_cannot_have_a_node_start_unconnected()
+    {
+        await using var locked = await RedisServer.RunAsync("--requirepass", "secret");
+        await using var nodes = new Nodes($"{locked.Address},password=other,abortConnect=false{Once}");
+
+        var refusal = await Assert.ThrowsAsync<BelfryException>(() => nodes.AddAsync());
+
+        Assert.True(Belfry.Redis.RedisSettings.Of(new() { Address = "redis.internal,abortConnect=false" }).AbortOnConnectFail);
+        Assert.EndsWith("its password or certificate is not right.", refusal.Message);
+    }
+
+    [Fact]
     public async Task TLS_trusts_the_given_authority_and_no_other()
     {
         using TemporaryFolder folder = new(), elsewhere = new();
