@@ -10,6 +10,7 @@ using Belfry.Chat.Storage;
 using Belfry.Chat.Users;
 
 var builder = WebApplication.CreateBuilder(new WebApplicationOptions { Args = args, ContentRootPath = AppContext.BaseDirectory });
+builder.WebHost.ConfigureKestrel(kestrel => kestrel.Limits.MaxRequestBodySize = 64 * 1024);
 var data = new DataFolder(builder.Configuration["data"] ?? "belfry-data");
 var keys = new SigningKeys(data);
 

@@ -73,6 +73,7 @@ describe('the API', () => {
     await user.isRefused(400, /\$\.text/, post, { text: 5 });
     await user.isRefused(400, /\$\.text/, post, '{"text":"\\ud800"}');
     await user.isRefused(400, /malformed/, post, '{');
+    await user.isRefused(413, /too large/, post, { text: 'x'.repeat(70_000) });
     await user.isRefused(415, /application\/json/, post, 'text=x', { 'Content-Type': 'text/plain' });
     await user.isRefused(403, /another origin/, post, { text: 'x' }, { Origin: 'http://127.0.0.1:1' });
     await user.isRefused(403, /another origin/, post, { text: 'x' }, { 'Sec-Fetch-Site': 'same-site' });
@@ -201,9 +202,11 @@ describe('the page', () => {
     await b.getByText('Local sign-in, for development.').waitFor();
     await enter(b, 'Your name', MARKUP);
     await shows(a.locator('.members bdi'), [MARKUP, 'User A']);
-    await b.getByLabel('Message #talk').fill(MARKUP);
-    await shows(a.locator('.typing'), [`${MARKUP} is typing…`]);
-    await b.keyboard.press('Enter');
+    await until('the typing indicator, which lasts only while the typing does', async () => {
+      await b.getByLabel('Message #talk').press('x');
+      return (await a.locator('.typing').textContent()) === `${MARKUP} is typing…`;
+    });
+    await enter(b, 'Message #talk', MARKUP);
     await shows(texts(a), ['Hello', MARKUP]);
     await shows(a.locator('.typing'), ['']);
     await shows(a.locator('.author'), ['User A', MARKUP]);

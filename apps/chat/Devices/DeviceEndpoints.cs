@@ -8,16 +8,21 @@ internal static class DeviceEndpoints
 {
     public static void MapDevices(this IEndpointRouteBuilder api)
     {
-        api.MapGet("/user/connections", async (Caller caller, DeviceStore devices) => new { Connections = await devices.ListAsync(caller.UserId) })
-            .RequireAuthorization();
+        api.MapGet("/user/connections", ListAsync).RequireAuthorization();
 
         var one = api.MapGroup("/connection/{id}").RequireAuthorization();
-        one.MapGet("", async (string id, Caller caller, DeviceStore devices) => await devices.FindAsync(caller.UserId, id) ?? throw NotFound());
+        one.MapGet("", GetAsync);
         one.MapPatch("", RenameAsync);
 
         // Whoever has stolen a cookie could otherwise use the limit up, and so stay signed in.
         one.MapDelete("", SignOutAsync).DisableRateLimiting();
     }
+
+    private static async Task<object> ListAsync(Caller caller, DeviceStore devices) =>
+        new { Connections = await devices.ListAsync(caller.UserId) };
+
+    private static async Task<Device> GetAsync(string id, Caller caller, DeviceStore devices) =>
+        await devices.FindAsync(caller.UserId, id) ?? throw NotFound();
 
     private static async Task<Device> RenameAsync(string id, DeviceName body, Caller caller, DeviceStore devices, Pushes pushes)
     {

@@ -31,7 +31,9 @@ internal static class ApiErrors
         }
         catch (BadHttpRequestException error)
         {
-            var cause = error.InnerException is JsonException json ? $"The JSON is malformed or of the wrong type at {json.Path}." : error.Message;
+            var cause = error.InnerException is JsonException json
+                ? $"The JSON is malformed or of the wrong type at {json.Path}."
+                : error.Message;
             await context.RefuseAsync(error.StatusCode, cause);
         }
     }

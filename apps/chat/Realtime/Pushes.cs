@@ -18,7 +18,8 @@ internal sealed class Pushes(BelfryServer belfry)
 
     public ValueTask DeviceChangedAsync(long userId, Device device) => PushAsync(ChatChannels.OfUser(userId), "connection_update", device);
 
-    public ValueTask DeviceRemovedAsync(long userId, string id) => PushAsync(ChatChannels.OfUser(userId), "connection_remove", new { Id = id });
+    public ValueTask DeviceRemovedAsync(long userId, string id) =>
+        PushAsync(ChatChannels.OfUser(userId), "connection_remove", new { Id = id });
 
     private ValueTask PushAsync<T>(string channel, string type, T content) =>
         belfry.PublishAsync(channel, new { MessageType = type, MessageContent = content });

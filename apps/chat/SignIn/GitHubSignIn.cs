@@ -81,7 +81,8 @@ internal static partial class GitHubSignIn
     }
 
     // Pages link to these, so a javascript: URL must not get in.
-    private static string? WebLink(string? url) => Uri.TryCreate(url, UriKind.Absolute, out var uri) && uri.Scheme is "https" or "http" ? url : null;
+    private static string? WebLink(string? url) =>
+        Uri.TryCreate(url, UriKind.Absolute, out var uri) && uri.Scheme is "https" or "http" ? url : null;
 
     private static void GoHome(HandleRequestContext<RemoteAuthenticationOptions> context, string url)
     {

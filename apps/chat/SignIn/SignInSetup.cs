@@ -44,7 +44,8 @@ internal static class SignInSetup
     {
         if (!context.IsFromThisMachine())
         {
-            throw new ApiException(StatusCodes.Status403Forbidden, "Local sign-in works only on the server's own machine, with no proxy between.");
+            throw new ApiException(
+                StatusCodes.Status403Forbidden, "Local sign-in works only on the server's own machine, with no proxy between.");
         }
 
         var name = Input.Text(body.Name, "name", maxLength: 60);

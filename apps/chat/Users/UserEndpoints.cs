@@ -11,7 +11,7 @@ internal static class UserEndpoints
     {
         var user = api.MapGroup("/user").RequireAuthorization();
         user.MapGet("", GetAsync);
-        user.MapGet("/read-state", async (Caller caller, ReadStateStore readState) => new { Rooms = await readState.ListAsync(caller.UserId) });
+        user.MapGet("/read-state", async (Caller caller, ReadStateStore store) => new { Rooms = await store.ListAsync(caller.UserId) });
     }
 
     // An open page comes back for a new token every few minutes, which is what keeps its device's "last seen" true.

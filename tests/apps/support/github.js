@@ -26,7 +26,12 @@ export class GitHub {
 
   /** The environment that points the chat application here. */
   get settings() {
-    return { GitHub__ClientId: CLIENT_ID, GitHub__ClientSecret: CLIENT_SECRET, GitHub__Url: this.origin, GitHub__ApiUrl: `${this.origin}/api/v3` };
+    return {
+      GitHub__ClientId: CLIENT_ID,
+      GitHub__ClientSecret: CLIENT_SECRET,
+      GitHub__Url: this.origin,
+      GitHub__ApiUrl: `${this.origin}/api/v3`,
+    };
   }
 
   async #answer(request, response) {

@@ -4,7 +4,13 @@ import { RoomList } from './rooms/room-list.js';
 import { RoomView } from './rooms/room-view.js';
 import { component } from './ui/component.js';
 
-const STATES = { idle: 'Connecting…', connecting: 'Connecting…', connected: 'Live', reconnecting: 'Reconnecting…', closed: 'Disconnected' };
+const STATES = {
+  idle: 'Connecting…',
+  connecting: 'Connecting…',
+  connected: 'Live',
+  reconnecting: 'Reconnecting…',
+  closed: 'Disconnected',
+};
 
 const roomInUrl = () => location.hash.slice(1) || 'general';
 

@@ -1,5 +1,5 @@
 import { Client } from '/realtime/faye/belfry.mjs';
-import { shallowRef } from '/vendor/vue.js';
+import { shallowReactive, shallowRef } from '/vendor/vue.js';
 import { followDevices } from '../account/devices.js';
 import { api, ApiError, persistently } from '../api.js';
 import { followRooms } from '../rooms/rooms.js';
@@ -64,7 +64,7 @@ function followAccount(me, client, messages) {
   /** @type {import('../types.js').Changes} */
   const own = client.subscribe(me.channel);
   /** @type {Map<string, string>} */
-  const drafts = new Map();
+  const drafts = shallowReactive(new Map());
   return { me, drafts, unread: followUnread(me, client, own, messages), devices: followDevices(own) };
 }
 

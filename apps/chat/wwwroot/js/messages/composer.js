@@ -1,7 +1,7 @@
-import { h, onUnmounted, shallowRef, watch } from '/vendor/vue.js';
+import { computed, h, watch } from '/vendor/vue.js';
 import { useAction } from '../ui/action.js';
 import { component } from '../ui/component.js';
-import { bound, submitOnEnter } from '../ui/controls.js';
+import { bound, focused, submitOnEnter } from '../ui/controls.js';
 
 /**
  * @typedef {object} Props
@@ -11,14 +11,13 @@ import { bound, submitOnEnter } from '../ui/controls.js';
  */
 
 export const Composer = component(['timeline', 'drafts', 'onTyping'], (/** @type {Props} */ { timeline, drafts, onTyping }) => {
-  const draft = shallowRef(drafts.get(timeline.room) ?? '');
+  const draft = computed({ get: () => drafts.get(timeline.room) ?? '', set: (text) => drafts.set(timeline.room, text) });
   const action = useAction();
   /** @type {{ text: string, key: string } | undefined} */
   let failed;
   let previous = Promise.resolve();
 
   watch(draft, (text) => onTyping(text !== ''));
-  onUnmounted(() => drafts.set(timeline.room, draft.value));
 
   /** @param {string} text */
   async function send(text) {
@@ -28,7 +27,7 @@ export const Composer = component(['timeline', 'drafts', 'onTyping'], (/** @type
       failed = undefined;
     } catch (error) {
       failed = { text, key };
-      draft.value = `${text}\n${draft.value}`.trim();
+      draft.value = `${draft.value}\n${text}`.trim();
       throw error;
     }
   }
@@ -47,8 +46,11 @@ export const Composer = component(['timeline', 'drafts', 'onTyping'], (/** @type
 
   const label = `Message #${timeline.room}`;
   const field = { id: 'composer', 'aria-label': label, placeholder: label, rows: 1, maxlength: 2000, onKeydown: submitOnEnter };
+  // On a phone, the focus would bring up the keyboard.
+  if (matchMedia('(pointer: fine)').matches) Object.assign(field, focused);
+
   return () => h('form', { onSubmit }, [
     action.alert(),
-    h('div', { class: 'row composer' }, [h('textarea', { ...bound(draft), ...field }), h('button', { class: 'primary' }, 'Send')]),
+    h('div', { class: 'row' }, [h('textarea', { ...bound(draft), ...field }), h('button', { class: 'primary' }, 'Send')]),
   ]);
 });
