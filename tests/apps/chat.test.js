@@ -380,11 +380,13 @@ describe('signing in with GitHub', () => {
     ]) {
       const [back, from] = [await begin(user), withGitHub.output.length];
       await spoil(back.searchParams);
-      await user.page.goto(String(back));
-      await isTold('That sign-in did not work');
+      assert.equal((await user.context.request.get(String(back))).url(), `${user.origin}/?sign_in=failed`);
+      assert.equal((await profileOf(user)).status, 401);
       await until(`${logged} in the log`, () => logged.test(withGitHub.output.slice(from)));
     }
 
+    await user.page.goto('/auth/github/callback');
+    await isTold('That sign-in did not work');
     assert.deepEqual(github.secrets.filter((secret) => withGitHub.output.includes(secret)), []);
     user.assertNothingWentWrong();
     withGitHub.assertLoggedNoError();
