@@ -16,7 +16,7 @@ namespace Belfry;
 /// <summary>This node's sessions, and the parts of the broker that they all use. It knows no sockets and no HTTP.</summary>
 internal sealed partial class Broker(
     IOptions<BelfryOptions> options, Dispatcher dispatcher, AccessPolicy access, Seats seats, HookPipeline hooks, EventFeed events,
-    AlarmClock clock, TimeProvider time, Totals totals, ILogger<Broker> logger, ICluster? cluster = null)
+    AlarmClock clock, TimeProvider time, Totals totals, Timings timings, ILogger<Broker> logger, ICluster? cluster = null)
 {
     private readonly ConcurrentDictionary<string, Session> _sessions = new(StringComparer.Ordinal);
     private volatile bool _stopping;
@@ -40,6 +40,8 @@ internal sealed partial class Broker(
     public TimeProvider Time => time;
 
     public Totals Totals => totals;
+
+    public Timings Timings => timings;
 
     /// <summary>Null on a single node.</summary>
     public ICluster? Cluster => cluster;
@@ -120,9 +122,13 @@ internal sealed partial class Broker(
 
         if (end.Cause == EndCause.TooSlow)
         {
-            LogTooSlow(session.PublicId, session.UserId ?? "(anonymous)", end.Channel, end.Text);
+            ReportTooSlow(session, end);
         }
     }
+
+    /// <summary>Logs a slow client. One that does not read its own replies may have no session, and has no channel to blame.</summary>
+    public void ReportTooSlow(Session? session, SessionEnd end) =>
+        LogTooSlow(session?.PublicId ?? "(no session)", session?.UserId ?? "(anonymous)", end.Channel ?? "(no channel)", end.Text);
 
     /// <summary>Ends a session that the server can no longer serve in full.</summary>
     public void Fail(Session session, Exception error)
@@ -135,7 +141,7 @@ internal sealed partial class Broker(
     }
 
     [LoggerMessage(LogLevel.Warning, "Connection {Connection} of user {User} was ended at a message on {Channel}. {Reason}.")]
-    private partial void LogTooSlow(string connection, string user, string? channel, string reason);
+    private partial void LogTooSlow(string connection, string user, string channel, string reason);
 
     [LoggerMessage(LogLevel.Warning, "Connection {Connection} was ended because serving it failed.")]
     private partial void LogFailed(Exception error, string connection);

@@ -5,6 +5,7 @@ using Belfry.Messages;
 using Belfry.Publishing;
 using Belfry.Sessions;
 using Belfry.Subscriptions;
+using Belfry.Telemetry;
 
 namespace Belfry;
 
@@ -24,6 +25,7 @@ internal sealed class Doorway(Broker broker, Admission admission, Subscriber sub
     public async ValueTask<Refusal?> ConnectAsync(Session session, ReadOnlyMemory<byte> ext = default)
     {
         var who = new Requester(session.Caller, null, null, ext);
+        using var span = Tracing.StartRequest(Tracing.Connect, who with { Session = session });
         var (identity, refusal) = await admission.AuthenticateAsync(who);
         who = who with { Identity = identity };
         if (refusal is null && broker.Hooks.HasIncoming && !who.Caller.IsServer)
@@ -37,29 +39,28 @@ internal sealed class Doorway(Broker broker, Admission admission, Subscriber sub
             session.Close(SessionEnd.For(refusal));
         }
 
-        return refusal ?? await admission.OpenAsync(session, who);
+        return span.Outcome(refusal ?? await admission.OpenAsync(session, who));
     }
 
     /// <summary>Subscribes an open session. The door must call <see cref="Subscribed.Start"/> on the result.</summary>
     public async ValueTask<Subscribed> SubscribeAsync(Session session, string pattern, ReadOnlyMemory<byte> ext = default)
     {
         var who = Requester.Of(session, ext);
-        if (!broker.Hooks.HasIncoming)
-        {
-            return await subscriber.SubscribeAsync(who, [pattern]);
-        }
-
-        (var context, who) = await HookAsync("/meta/subscribe", AsBayeux(who, pattern), who);
-        return (context.IsDropped ? s_dropped : context.Refusal) is { } refusal
-            ? Subscribed.Not(refusal)
-            : await subscriber.SubscribeAsync(who, context.Subscriptions);
+        using var span = Tracing.StartRequest(Tracing.Subscribe, who, pattern);
+        var subscribed = await (broker.Hooks.HasIncoming ? SubscribeAfterHooksAsync(who, pattern) : subscriber.SubscribeAsync(who, [pattern]));
+        span.Outcome(subscribed.Refusal);
+        return subscribed;
     }
 
     /// <summary>The first step of publishing; <see cref="Publisher.CommitAsync"/> is the second.</summary>
     public ValueTask<Prepared> PrepareAsync(Message message, in Requester who) =>
         broker.Hooks.HasIncoming ? PrepareAfterHooksAsync(message, who) : publisher.PrepareAsync(message, who);
 
-    public async ValueTask<Refusal?> PublishAsync(Message message, Requester who) => await publisher.CommitAsync(await PrepareAsync(message, who));
+    public async ValueTask<Refusal?> PublishAsync(Message message, Requester who)
+    {
+        using var span = Tracing.StartRequest(Tracing.Publish, who, message.Channel);
+        return span.Outcome(await publisher.CommitAsync(await PrepareAsync(message, who)));
+    }
 
     private static byte[] AsBayeux(in Requester who, string? subscription, byte[]? data = null)
     {
@@ -71,6 +72,14 @@ internal sealed class Doorway(Broker broker, Admission admission, Subscriber sub
         json.AppendMember("\"ext\":"u8, who.Ext.Span);
         json.CloseWith("}"u8);
         return json.ToArrayAndRelease();
+    }
+
+    private async ValueTask<Subscribed> SubscribeAfterHooksAsync(Requester who, string pattern)
+    {
+        (var context, who) = await HookAsync("/meta/subscribe", AsBayeux(who, pattern), who);
+        return (context.IsDropped ? s_dropped : context.Refusal) is { } refusal
+            ? Subscribed.Not(refusal)
+            : await subscriber.SubscribeAsync(who, context.Subscriptions);
     }
 
     private async ValueTask<Prepared> PrepareAfterHooksAsync(Message message, Requester who)

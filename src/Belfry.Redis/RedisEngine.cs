@@ -18,6 +18,8 @@ internal sealed class RedisEngine(
 
     public INodes Nodes => cluster;
 
+    public EngineStatus Status => leases.Status;
+
     public async Task StartAsync(CancellationToken cancellationToken)
     {
         try

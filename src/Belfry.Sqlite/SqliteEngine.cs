@@ -35,6 +35,8 @@ internal sealed class SqliteEngine : IEngine, IDisposable
 
     public INodes Nodes { get; } = new OneNode();
 
+    public EngineStatus Status => Writer.Status;
+
     private bool ExpectsWrites => _options.Channels.Any(rule => rule.History is not null) || _options.Accounts.Enabled
         || _options.Webhooks.Url is not null || _options.Tokens is not { Secret: null, PublicKey: null, JwksUrl: null };
 

@@ -2,6 +2,7 @@ using Belfry.Access;
 using Belfry.Engines;
 using Belfry.Epcp;
 using Belfry.Http;
+using Belfry.Telemetry;
 using Microsoft.AspNetCore.Http;
 
 namespace Belfry.Api;
@@ -14,6 +15,8 @@ internal sealed class ApiGate(Broker broker, Entrance entrance, ApiKey apiKey, T
     private async Task AnswerAsync(ApiRoute route, HttpContext context)
     {
         var (request, response) = (context.Request, context.Response);
+        request.JoinTrace();
+        using var span = Tracing.StartRequest(route.Method, route.Path);
         Refusal? refusal;
         try
         {
@@ -42,6 +45,7 @@ internal sealed class ApiGate(Broker broker, Entrance entrance, ApiKey apiKey, T
 
         if (refusal is not null)
         {
+            broker.Totals.CountRefusal(refusal);
             response.StatusCode = refusal.HttpStatus;
 
             // Never Basic: a browser would ask for the key, and then send it by itself.

@@ -64,6 +64,7 @@ public static class BelfryServiceCollectionExtensions
             .AddSingleton<IValidateOptions<BelfryOptions>, BelfryOptionsValidator>()
             .AddMetrics()
             .AddSingleton<Totals>()
+            .AddSingleton<Timings>()
             .AddBrokerService<Instruments>()
             .AddSingleton<AlarmClock>()
             .AddSingleton<Dispatcher>()

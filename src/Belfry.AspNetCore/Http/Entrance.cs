@@ -36,6 +36,7 @@ internal sealed class Entrance(Broker broker, WebSocketHost sockets)
         var isForeign = !_origins.IsEmpty && IsFromAnotherPage(context.Request);
         if (!isSocket)
         {
+            context.Request.JoinTrace();
             context.Response.ForbidCaching();
             Cors.AllowOrigin(context, when: !isForeign);
         }
@@ -52,10 +53,17 @@ internal sealed class Entrance(Broker broker, WebSocketHost sockets)
     /// Refuses a request. A WebSocket is first accepted and then closed with the reason, because a browser tells a script
     /// nothing of a failed upgrade.
     /// </summary>
-    public Task RefuseAsync(HttpContext context, Refusal refusal) => WebSocketUpgrade.IsRequested(context)
-        ? WebSocketUpgrade.AcceptAsync(
-            context, sockets, new RefusedSocket(refusal), WebSocketUpgrade.OfferedSubprotocols(context).FirstOrDefault())
-        : RefuseOverHttpAsync(context, refusal);
+    public Task RefuseAsync(HttpContext context, Refusal refusal)
+    {
+        if (!WebSocketUpgrade.IsRequested(context))
+        {
+            return RefuseOverHttpAsync(context, refusal);
+        }
+
+        broker.Totals.CountRefusal(refusal);
+        return WebSocketUpgrade.AcceptAsync(
+            context, sockets, new RefusedSocket(refusal), WebSocketUpgrade.OfferedSubprotocols(context).FirstOrDefault());
+    }
 
     /// <summary>A client that forges the header weakens only its own request, so it is believed from anyone.</summary>
     public static bool IsHttps(HttpRequest request) =>

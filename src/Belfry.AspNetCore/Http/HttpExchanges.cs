@@ -1,9 +1,11 @@
 using System.Text;
 using Belfry.Access;
 using Belfry.Buffers;
+using Belfry.Telemetry;
 using Microsoft.AspNetCore.Connections;
 using Microsoft.AspNetCore.Http;
 using Microsoft.AspNetCore.Http.Features;
+using Microsoft.Extensions.DependencyInjection;
 
 namespace Belfry.Http;
 
@@ -94,6 +96,7 @@ internal static class HttpExchanges
 
     public static Task RefuseAsync(this HttpContext context, Refusal refusal)
     {
+        context.RequestServices.GetRequiredService<Totals>().CountRefusal(refusal);
         context.Response.StatusCode = refusal.HttpStatus;
         return context.Response.SendAsync("text/plain; charset=utf-8", Encoding.UTF8.GetBytes(refusal.Sentence));
     }

@@ -4,6 +4,7 @@ using Belfry.Messages;
 using Belfry.Publishing;
 using Belfry.Sessions;
 using Belfry.Subscriptions;
+using Belfry.Telemetry;
 using Belfry.Transport.WebSockets;
 
 namespace Belfry.Rooms;
@@ -37,8 +38,11 @@ internal sealed class RoomSession : SocketSession, IPublishSender
         return _subscribed.Refusal;
     }
 
-    public override ValueTask OnMessageAsync(ReadOnlySpan<byte> payload, bool isText) =>
-        PublishAsync(RoomFrames.ToMessage(_channel, payload, isText, Broker.Limits, _audience));
+    public override ValueTask OnMessageAsync(ReadOnlySpan<byte> payload, bool isText)
+    {
+        var message = RoomFrames.ToMessage(_channel, payload, isText, Broker.Limits, _audience);
+        return Tracing.IsOn ? PublishTracedAsync(message) : PublishAsync(message);
+    }
 
     public bool IsSetBackBy(Refusal refusal) => true;
 
@@ -48,6 +52,7 @@ internal sealed class RoomSession : SocketSession, IPublishSender
         // A stop closes the socket itself, after the messages that were accepted before it.
         if (refusal is not null && refusal != Refusal.Stopping)
         {
+            Broker.Totals.CountRefusal(refusal);
             Close(SessionEnd.For(refusal));
         }
 
@@ -75,4 +80,17 @@ internal sealed class RoomSession : SocketSession, IPublishSender
 
     private async ValueTask PublishAsync(Message message) =>
         await PublishWindow.SendAsync(this, _doorway.Publisher, await _doorway.PrepareAsync(message, Requester.Of(this, _proof)));
+
+    private async ValueTask PublishTracedAsync(Message message)
+    {
+        var span = Tracing.StartRequest(Tracing.Publish, Requester.Of(this), message.Channel);
+        try
+        {
+            await PublishAsync(message);
+        }
+        finally
+        {
+            span?.EndAfter(_window.Pending);
+        }
+    }
 }

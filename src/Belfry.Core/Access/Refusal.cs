@@ -22,6 +22,9 @@ internal sealed record Refusal(int Code, string Subject, string Text)
     /// <summary>Bayeux's 402 (a missing field) and 405 (a bad channel name) mean other things in HTTP.</summary>
     public int HttpStatus { get; init; } = Code is 402 or 405 ? 400 : Code;
 
+    /// <summary>A <see cref="RefusalCause"/>.</summary>
+    public string Cause { get; private init; } = RefusalCause.Of(Code);
+
     /// <summary>Whether <see cref="Text"/> is a hook's or a gem's own string, to be passed on exactly.</summary>
     public bool IsVerbatim { get; private init; }
 
@@ -40,7 +43,7 @@ internal sealed record Refusal(int Code, string Subject, string Text)
     public static Refusal BadField(string field, string should) => new(400, "", $"{field} must be {should}");
 
     public static Refusal TooFast(LimitOptions limits) =>
-        new(429, "", $"Publishing faster than limits.maxPublishRate ({limits.MaxPublishRate} a second)");
+        new(429, "", $"Publishing faster than limits.maxPublishRate ({limits.MaxPublishRate} a second)") { Cause = RefusalCause.TooFast };
 
     public static Refusal Missing(string field) => new(402, field, "Missing required parameter");
 
@@ -54,7 +57,7 @@ internal sealed record Refusal(int Code, string Subject, string Text)
         new(403, channel, why is null ? "Forbidden channel" : $"Forbidden channel. {why}");
 
     public static Refusal UnknownClient(string clientId, SessionEnd? end) =>
-        new(401, clientId, end is { IsFailure: true } ? $"Unknown client. {end.Text}" : "Unknown client");
+        new(401, clientId, end is { IsFailure: true } ? $"Unknown client. {end.Text}" : "Unknown client") { Cause = RefusalCause.UnknownSession };
 
     public static Refusal MessageTooBig(LimitOptions limits) =>
         new(413, "", $"The message is larger than limits.maxMessageBytes ({limits.MaxMessageBytes})");
@@ -69,7 +72,7 @@ internal sealed record Refusal(int Code, string Subject, string Text)
         new(405, "", $"The channel name is longer than limits.maxChannelBytes ({limits.MaxChannelBytes})");
 
     public static Refusal TooManySubscriptions(LimitOptions limits) =>
-        new(403, "", $"The session would have more than limits.maxSubscriptions ({limits.MaxSubscriptions})");
+        new(403, "", $"The session would have more than limits.maxSubscriptions ({limits.MaxSubscriptions})") { Cause = RefusalCause.TooMany };
 
     public static Refusal Silent(LimitOptions limits) =>
         new(408, "", FormattableString.Invariant(

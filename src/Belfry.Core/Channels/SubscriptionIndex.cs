@@ -24,6 +24,11 @@ internal sealed class SubscriptionIndex
     /// <summary>Whether some session is kept under a user's key.</summary>
     public bool HasUsers => _names.Any(topic => !topic.Key.StartsWith('/'));
 
+    /// <summary>How many names and patterns have subscribers.</summary>
+    public int PatternCount { get; private set; }
+
+    public int SubscriptionCount { get; private set; }
+
     /// <summary>The caller makes sure that a session is added to a pattern once, and removed only if it was added.</summary>
     public void Add(string pattern, Session session)
     {
@@ -32,7 +37,9 @@ internal sealed class SubscriptionIndex
         {
             _patternSubscriptions += topics == _names ? 0 : 1;
             _patternsEverAdded += topics == _names ? 0 : 1;
-            topics.GetOrAdd(key, static _ => new Topic()).Add(session);
+            var topic = topics.GetOrAdd(key, static _ => new Topic());
+            topic.Add(session);
+            Count(key, 1, isOnlyOne: topic.Count == 1);
         }
     }
 
@@ -43,6 +50,7 @@ internal sealed class SubscriptionIndex
         {
             var topic = topics[key];
             topic.Remove(session);
+            Count(key, -1, isOnlyOne: topic.Count == 0);
             _patternSubscriptions -= topics == _names ? 0 : 1;
             if (topic.Count == 0)
             {
@@ -144,6 +152,16 @@ internal sealed class SubscriptionIndex
         }
 
         return false;
+    }
+
+    // A user's key is no subscription.
+    private void Count(string key, int change, bool isOnlyOne)
+    {
+        if (key.StartsWith('/'))
+        {
+            SubscriptionCount += change;
+            PatternCount += isOnlyOne ? change : 0;
+        }
     }
 
     private (ConcurrentDictionary<string, Topic> Topics, string Key) PlaceOf(string pattern) =>

@@ -15,6 +15,9 @@ internal interface IEngine : IBrokerService
 
     INodes Nodes { get; }
 
+    /// <summary>What it knows of itself without asking anything.</summary>
+    EngineStatus Status => new(IsUp: true);
+
     /// <summary>
     /// Gives the message to the dispatcher. If its rule has history, it is first given the next position of its namespace
     /// and stored, and the task completes only after that. Calls for one namespace that all have history, or all have none,
@@ -31,6 +34,12 @@ internal interface IEngine : IBrokerService
     /// </summary>
     ValueTask<HistoryPage> ReadAsync(HistoryQuery query);
 }
+
+/// <summary>An engine as its operator sees it.</summary>
+/// <param name="IsUp">Whether its last try to reach its storage succeeded.</param>
+/// <param name="Nodes">How many nodes are alive, this one among them.</param>
+/// <param name="Commits">How many transactions it has made of its writes, if it groups them.</param>
+internal sealed record EngineStatus(bool IsUp, int Nodes = 1, long? Commits = null);
 
 /// <summary>What makes a repeated publish harmless.</summary>
 /// <param name="Hash">Of the publisher, the channel and the key that it gave: 32 hex digits.</param>

@@ -1,6 +1,7 @@
 using Belfry.Engines;
 using Belfry.Messages;
 using Belfry.Sessions;
+using Belfry.Telemetry;
 
 namespace Belfry.History;
 
@@ -44,6 +45,7 @@ internal sealed class Replay(IEngine engine, Session session, string pattern, bo
         (var page, _first) = (_first ?? await engine.ReadAsync(Query(session, pattern) with { After = from }), null);
         if (page.Start != from || page.LostThrough > Math.Max(from.Count, _toldThrough))
         {
+            session.Broker.Totals.Gaps.Add(Totals.GapInHistory);
             session.Notify(new Notice(Notice.Gap, pattern, page.Start), Mark);
             _toldThrough = page.LostThrough;
         }

@@ -1,3 +1,5 @@
+using Belfry.Access;
+using Belfry.Telemetry;
 using Microsoft.Extensions.Logging;
 
 namespace Belfry.Hooks;
@@ -6,9 +8,16 @@ namespace Belfry.Hooks;
 internal sealed record HookRegistration(bool IsIncoming, Hook Hook);
 
 /// <summary>Runs the host's hooks in the order added, on threads of their own. It never throws.</summary>
-internal sealed partial class HookPipeline(IEnumerable<HookRegistration> registered, IServiceProvider services, ILogger<HookPipeline> logger)
+internal sealed partial class HookPipeline(
+    IEnumerable<HookRegistration> registered, IServiceProvider services, Totals totals, Timings timings, ILogger<HookPipeline> logger)
     : IDisposable
 {
+    // Outgoing hooks run for every delivery, which is too often to call a listener.
+    private const int OutgoingTimedEvery = 64;
+
+    [ThreadStatic]
+    private static uint t_outgoingRuns;
+
     private readonly Hook[] _incoming = [.. registered.Where(entry => entry.IsIncoming).Select(entry => entry.Hook)];
     private readonly Hook[] _outgoing = [.. registered.Where(entry => !entry.IsIncoming).Select(entry => entry.Hook)];
     private readonly CancellationTokenSource _stopped = new();
@@ -19,20 +28,22 @@ internal sealed partial class HookPipeline(IEnumerable<HookRegistration> registe
 
     public bool HasOutgoing => _outgoing.Length > 0;
 
-    public Task RunIncomingAsync(HookContext context) => RunAsync(_incoming, context);
+    public Task RunIncomingAsync(HookContext context) => RunAsync(_incoming, Totals.Incoming, context);
 
-    public Task RunOutgoingAsync(HookContext context) => RunAsync(_outgoing, context);
+    public Task RunOutgoingAsync(HookContext context) => RunAsync(_outgoing, Totals.Outgoing, context);
 
     /// <summary>Tells hooks that are still running that nobody waits for them any more.</summary>
     public void Cancel() => _ = _stopped.CancelAsync();
 
     public void Dispose() => Cancel();
 
-    private async Task RunAsync(Hook[] hooks, HookContext context)
+    private async Task RunAsync(Hook[] hooks, string direction, HookContext context)
     {
         await Threads;
         context.Services = services;
         context.CancellationToken = _stopped.Token;
+        using var span = Tracing.StartStep("belfry.hooks")?.SetTag("belfry.direction", direction);
+        var began = hooks == _incoming || t_outgoingRuns++ % OutgoingTimedEvery == 0 ? timings.Hooks.Begin() : 0;
         try
         {
             foreach (var hook in hooks)
@@ -51,8 +62,14 @@ internal sealed partial class HookPipeline(IEnumerable<HookRegistration> registe
             context.HasFailed = true;
             if (!_stopped.IsCancellationRequested)
             {
+                totals.HookFailures.Add(direction);
+                span?.Fail(RefusalCause.Failed);
                 LogFailed(error);
             }
+        }
+        finally
+        {
+            timings.Hooks.End(began, direction);
         }
     }
 

@@ -2,6 +2,7 @@ using Belfry.Access;
 using Belfry.Channels;
 using Belfry.Engines;
 using Belfry.Messages;
+using Belfry.Telemetry;
 using Microsoft.Extensions.Logging;
 
 namespace Belfry.Publishing;
@@ -57,7 +58,8 @@ internal sealed partial class Publisher(Broker broker, RuleSet rules, BackendCal
         var earlier = turn is null ? Task.CompletedTask : Interlocked.Exchange(ref _lastTurn, turn.Task);
         try
         {
-            if (await engine.PublishAsync(message, prepared.Key))
+            var isPlain = message.Rule?.History is null && !Tracing.IsOn;
+            if (await (isPlain ? engine.PublishAsync(message, prepared.Key) : PublishObservedAsync(message, prepared.Key)))
             {
                 broker.Totals.MessagesIn.Add(1);
                 await earlier;
@@ -122,6 +124,32 @@ internal sealed partial class Publisher(Broker broker, RuleSet rules, BackendCal
             : key.Length >= UnguessableKeyLength ? "anonymous"
             : who.Session?.Id ?? who.Caller.Address?.ToString();
         return new Prepared(message, null, new IdempotencyKey(Secrets.Fingerprint($"{publisher}\n{message.Channel}\n{key}"), s_keyLifetime), who.Session);
+    }
+
+    // Apart, so that a message with nothing to store and nobody tracing does not carry these locals.
+    private async ValueTask<bool> PublishObservedAsync(Message message, IdempotencyKey? key)
+    {
+        using var span = Tracing.StartStep("belfry.commit")?.WithChannel(message.Channel);
+        var (began, outcome) = (broker.Timings.Storing.Begin(), RefusalCause.Failed);
+        try
+        {
+            var isNew = await engine.PublishAsync(message, key);
+            outcome = Totals.Ok;
+            return isNew;
+        }
+        catch (EngineException error)
+        {
+            span?.Fail(error.Refusal.Cause);
+            throw;
+        }
+        finally
+        {
+            if (message.Rule?.History is not null)
+            {
+                broker.Totals.Writes.Add(outcome);
+                broker.Timings.Storing.End(began, outcome);
+            }
+        }
     }
 
     private async ValueTask<Prepared> PrepareSlowlyAsync(Message message, Requester who, bool asksBackend, Grant grant)

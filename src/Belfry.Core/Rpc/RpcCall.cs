@@ -1,5 +1,7 @@
+using System.Diagnostics;
 using System.Security.Claims;
 using Belfry.Access;
+using Belfry.Telemetry;
 using Microsoft.Extensions.DependencyInjection;
 
 namespace Belfry.Rpc;
@@ -15,6 +17,7 @@ internal abstract class RpcCall(RpcMethod method, Requester who, byte[] data)
 {
     private static readonly CancellationTokenSource s_cancelled = Cancelled();
 
+    private readonly long _began = who.Session!.Broker.Timings.Calls.Begin();
     private CancellationTokenSource? _cancellation;
     private IServiceScope? _scope;
     private bool _answered;
@@ -24,6 +27,9 @@ internal abstract class RpcCall(RpcMethod method, Requester who, byte[] data)
     public Requester Who => who;
 
     public byte[] Data => data;
+
+    /// <summary>The span of the request that made it. It lasts until the answer.</summary>
+    public Activity? Span { get; } = Tracing.TakeOver()?.SetTag("rpc.method", method.Label);
 
     public IServiceScopeFactory Scopes { private get; set; } = null!;
 
@@ -47,6 +53,7 @@ internal abstract class RpcCall(RpcMethod method, Requester who, byte[] data)
     {
         if (!Interlocked.Exchange(ref _answered, true))
         {
+            Record(outcome);
             OnAnswered(outcome);
         }
     }
@@ -68,5 +75,20 @@ internal abstract class RpcCall(RpcMethod method, Requester who, byte[] data)
         var source = new CancellationTokenSource();
         source.Cancel();
         return source;
+    }
+
+    private void Record(in RpcOutcome outcome)
+    {
+        var broker = who.Session!.Broker;
+        broker.Totals.Calls.Add(method.Label, outcome.Refusal?.Cause ?? Totals.Ok);
+        broker.Timings.Calls.End(_began, method.Label);
+        if (Span is not null)
+        {
+            // Stopping a span makes its parent current, and this may be the thread of a deadline or of another request.
+            var current = Activity.Current;
+            Span.Outcome(outcome.Refusal);
+            Span.Stop();
+            Activity.Current = current == Span ? null : current;
+        }
     }
 }

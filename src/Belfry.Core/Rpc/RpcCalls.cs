@@ -1,3 +1,4 @@
+using System.Diagnostics;
 using Belfry.Access;
 using Microsoft.Extensions.DependencyInjection;
 using Microsoft.Extensions.Logging;
@@ -32,6 +33,11 @@ internal sealed partial class RpcCalls(Broker broker, IServiceScopeFactory scope
     public async Task RunAsync(RpcCall call, SessionCalls owner)
     {
         var method = call.Method;
+        if (call.Span is { IsStopped: false } span)
+        {
+            Activity.Current = span;
+        }
+
         RpcOutcome outcome;
         try
         {

@@ -16,7 +16,7 @@ internal sealed partial class RpcForwarder(RpcOptions options, ForwardedMethod m
         try
         {
             var (status, body) = await backend.PostAsync(
-                _url, _signer, $"rpc_{Guid.NewGuid():N}", Question(call), Timeout.InfiniteTimeSpan, call.CancellationToken);
+                "rpc", _url, _signer, $"rpc_{Guid.NewGuid():N}", Question(call), Timeout.InfiniteTimeSpan, call.CancellationToken);
             if (Read(call.Method, status, body) is { } outcome)
             {
                 return outcome;

@@ -18,6 +18,9 @@ internal sealed partial class RpcMethod(string name, Func<RpcCall, ValueTask<Rpc
 
     public string Name => name;
 
+    /// <summary>Its name in metrics and traces, where that of the listing cannot be empty.</summary>
+    public string Label => name.Length == 0 ? "(listing)" : name;
+
     public string Channel { get; } = name.Length == 0 ? RpcMethods.Root : $"{RpcMethods.Root}/{name}";
 
     public string? Description { get; set; }

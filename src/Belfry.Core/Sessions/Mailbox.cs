@@ -37,10 +37,11 @@ internal abstract class Mailbox(Broker broker)
     /// <summary>Completes when the outgoing hooks have seen all that was delivered so far.</summary>
     protected Task HooksSettled => _outgoing?.Settled ?? Task.CompletedTask;
 
+    /// <summary>Exact only under the lock.</summary>
+    public long WaitingBytes => _queue.Bytes + (_outgoing?.Bytes ?? 0);
+
     /// <summary>Taken before the index's lock, and never held while calling the door or the engine.</summary>
     protected Lock Gate { get; } = new();
-
-    private long WaitingBytes => _queue.Bytes + (_outgoing?.Bytes ?? 0);
 
     // Low, so that a replay leaves most of the queue to the session's live subscriptions.
     private bool HasRoom => End is not null || WaitingBytes <= Broker.Limits.StepBytes;
@@ -194,7 +195,9 @@ internal abstract class Mailbox(Broker broker)
         var isFull = waiting > limits.MaxQueueBytes;
         if (isFull || (waiting > 2L * Math.Max(limits.StepBytes, _thinnedTo) && KeepLatest.Covers(delivery)))
         {
-            var discarded = KeepLatest.Thin(ref _queue).Concat(_outgoing?.Thin() ?? []);
+            var discarded = KeepLatest.Thin(ref _queue);
+            discarded.AddRange(_outgoing?.Thin() ?? []);
+            Broker.Totals.MessagesSkipped.Add(discarded.Count);
             KeepLatest.PutFirst(ref _queue, discarded.Where(message => message.Position is not null).SelectMany(NoticesOfSkipping));
             _thinnedTo = (int)Math.Min(WaitingBytes, int.MaxValue);
             SignalRoom();

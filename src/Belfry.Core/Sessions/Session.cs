@@ -5,6 +5,7 @@ using Belfry.History;
 using Belfry.Messages;
 using Belfry.Rpc;
 using Belfry.Subscriptions;
+using Belfry.Telemetry;
 
 namespace Belfry.Sessions;
 
@@ -201,9 +202,15 @@ internal abstract class Session(Broker broker, Caller caller, string? id = null)
         Added added;
         lock (Gate)
         {
-            added = Find(pattern)?.Replay?.Held.TryLeaveToHistory() == true ? Added.Quietly : AddNotice(new Notice(Notice.Gap, pattern, goOnFrom));
+            if (Find(pattern)?.Replay?.Held.TryLeaveToHistory() == true)
+            {
+                return;
+            }
+
+            added = AddNotice(new Notice(Notice.Gap, pattern, goOnFrom));
         }
 
+        Broker.Totals.Gaps.Add(Totals.GapInEngine);
         Act(added, null);
     }
 

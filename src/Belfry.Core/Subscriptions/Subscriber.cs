@@ -5,6 +5,7 @@ using Belfry.History;
 using Belfry.Messages;
 using Belfry.Presence;
 using Belfry.Sessions;
+using Belfry.Telemetry;
 
 namespace Belfry.Subscriptions;
 
@@ -66,6 +67,11 @@ internal sealed class Subscriber(Broker broker, AccessPolicy access, RuleSet rul
         var subscribed = hasMoreToTell ? await SubscribeAndLookAsync(session, subscriptions[0], options)
             : session.Subscribe(subscriptions) is { } refused ? Subscribed.Not(refused)
             : Subscribed.Plainly;
+
+        if (subscribed.Recovered == false)
+        {
+            broker.Totals.Gaps.Add(Totals.GapInHistory);
+        }
 
         // A renewal while a hook or the backend was being waited for could not yet see these subscriptions.
         if (!ReferenceEquals(session.Identity, who.Identity))

@@ -5,4 +5,7 @@ public static class BelfryTelemetry
 {
     /// <summary>The name of Belfry's <see cref="System.Diagnostics.Metrics.Meter"/>.</summary>
     public const string MeterName = "Belfry";
+
+    /// <summary>The name of Belfry's <see cref="System.Diagnostics.ActivitySource"/>.</summary>
+    public const string ActivitySourceName = "Belfry";
 }

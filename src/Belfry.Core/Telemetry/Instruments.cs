@@ -1,23 +1,75 @@
 using System.Diagnostics.Metrics;
+using Belfry.Engines;
+using Belfry.Webhooks;
+using Label = System.Collections.Generic.KeyValuePair<string, object?>;
 
 namespace Belfry.Telemetry;
 
-/// <summary>Shows the <see cref="Totals"/> to listeners.</summary>
-internal sealed class Instruments(IMeterFactory meters, Totals totals) : IBrokerService
+/// <summary>Shows the <see cref="Totals"/> and the node's present state to listeners. Nothing here runs unless one asks.</summary>
+internal sealed class Instruments(IMeterFactory meters, Broker broker, IEngine engine, WebhookService webhooks) : IBrokerService
 {
+    private readonly Meter _meter = meters.Create(BelfryTelemetry.MeterName);
+    private readonly Totals _totals = broker.Totals;
+
     public Task StartAsync(CancellationToken cancellationToken)
     {
-        var meter = meters.Create(BelfryTelemetry.MeterName);
-        meter.CreateObservableUpDownCounter("belfry.connections", () => By("door", totals.Open), "{connection}", "Clients' open sessions.");
-        meter.CreateObservableCounter("belfry.connections.opened", () => By("door", totals.Opened), "{connection}", "Sessions opened.");
-        meter.CreateObservableCounter("belfry.connections.ended", () => By("cause", totals.Ended), "{connection}", "Sessions ended.");
-        meter.CreateObservableCounter("belfry.messages.in", () => totals.MessagesIn.Value, "{message}", "Messages published.");
-        meter.CreateObservableCounter("belfry.messages.out", () => totals.MessagesOut.Value, "{message}", "Copies queued for subscribers.");
+        AddClients();
+        AddMessages();
+        AddEngine();
+        AddApplication();
         return Task.CompletedTask;
     }
 
     public Task StopAsync(CancellationToken giveUp) => Task.CompletedTask;
 
     private static IEnumerable<Measurement<long>> By(string label, Tally tally) =>
-        tally.Counts.Select(entry => new Measurement<long>(entry.Count, new KeyValuePair<string, object?>(label, entry.Name)));
+        tally.Counts.Select(entry => new Measurement<long>(entry.Count, new Label(label, entry.Name)));
+
+    private static IEnumerable<Measurement<long>> By(string label, Outcomes outcomes) => outcomes.Counts
+        .Select(entry => new Measurement<long>(entry.Count, new Label(label, entry.Subject), new Label("outcome", entry.Outcome)));
+
+    private static Measurement<long>[] Only(long? value) => value is null ? [] : [new(value.Value)];
+
+    private void AddClients()
+    {
+        Level("belfry.connections", "{connection}", "Clients' open sessions.", () => By("door", _totals.Open));
+        Total("belfry.connections.opened", "{connection}", "Sessions opened.", () => By("door", _totals.Opened));
+        Total("belfry.connections.ended", "{connection}", "Sessions ended.", () => By("cause", _totals.Ended));
+        Level("belfry.subscriptions", "{subscription}", "Subscriptions of all sessions.", () => Only(broker.Index.SubscriptionCount));
+        Level("belfry.channels", "{channel}", "Names and patterns that have a subscriber.", () => Only(broker.Index.PatternCount));
+        Total("belfry.refusals", "{request}", "Requests answered with an error.", () => By("cause", _totals.Refusals));
+    }
+
+    private void AddMessages()
+    {
+        Total("belfry.messages.in", "{message}", "Messages published.", () => Only(_totals.MessagesIn.Value));
+        Total("belfry.messages.out", "{message}", "Copies queued for subscribers.", () => Only(_totals.MessagesOut.Value));
+        Total("belfry.messages.skipped", "{message}", "Copies that keepLatest discarded.", () => Only(_totals.MessagesSkipped.Value));
+        Level("belfry.queued", "By", "What waits in all sessions' queues.", () => Only(broker.Sessions.Sum(one => one.WaitingBytes)));
+        Total("belfry.gaps", "{gap}", "Times that a subscription missed messages for good.", () => By("cause", _totals.Gaps));
+    }
+
+    private void AddEngine()
+    {
+        Level("belfry.engine.up", null, "1 while SQLite or Redis works, else 0.", () => Only(engine.Status.IsUp ? 1 : 0));
+        Level("belfry.cluster.nodes", "{node}", "Live nodes, as this one last saw them.", () => Only(engine.Status.Nodes));
+        Total("belfry.storage.writes", "{message}", "Publishes on channels with history.", () => By("outcome", _totals.Writes));
+        Total("belfry.storage.commits", "{commit}", "SQLite transactions, each of many writes.", () => Only(engine.Status.Commits));
+    }
+
+    private void AddApplication()
+    {
+        Total("belfry.hook.failures", "{failure}", "Hooks that threw.", () => By("direction", _totals.HookFailures));
+        Total("belfry.rpc.calls", "{call}", "Calls answered.", () => By("method", _totals.Calls));
+        Total("belfry.backend.requests", "{request}", "Requests posted to the backend.", () => By("purpose", _totals.BackendRequests));
+        Level("belfry.webhooks.pending", "{event}", "Events that the backend has not taken.", () => Only(webhooks.Backlog?.Events));
+        Level("belfry.webhooks.pending.size", "By", "Their size.", () => Only(webhooks.Backlog?.Bytes));
+        Total("belfry.webhooks.dropped", "{event}", "Events dropped from a full outbox.", () => Only(webhooks.Backlog?.Dropped));
+    }
+
+    private void Level(string name, string? unit, string description, Func<IEnumerable<Measurement<long>>> observe) =>
+        _meter.CreateObservableUpDownCounter(name, observe, unit, description);
+
+    private void Total(string name, string unit, string description, Func<IEnumerable<Measurement<long>>> observe) =>
+        _meter.CreateObservableCounter(name, observe, unit, description);
 }

@@ -1,3 +1,4 @@
+using Belfry.Access;
 using Belfry.Sessions;
 
 namespace Belfry.Telemetry;
@@ -8,6 +9,10 @@ namespace Belfry.Telemetry;
 /// </summary>
 internal sealed class Totals
 {
+    public const string Ok = "ok";
+    public const string Incoming = "incoming", Outgoing = "outgoing";
+    public const string GapInHistory = "history", GapInEngine = "engine";
+
     private static readonly string[] s_doors = ["bayeux", "ws", "sse", "stream", "poll"];
     private static readonly string[] s_causes = ["left", "expired", "too_slow", "failed", "token_expired", "refused", "shutdown"];
 
@@ -26,9 +31,36 @@ internal sealed class Totals
     /// <summary>Copies of messages put into this node's mailboxes, live or replayed.</summary>
     public StripedCount MessagesOut { get; } = new();
 
+    /// <summary>Copies that <c>keepLatest</c> took out of mailboxes again.</summary>
+    public StripedCount MessagesSkipped { get; } = new();
+
+    /// <summary>By <see cref="RefusalCause"/>.</summary>
+    public Tally Refusals { get; } = new(RefusalCause.All);
+
+    /// <summary>By whether history no longer had the messages, or the engine lost them on their way to this node.</summary>
+    public Tally Gaps { get; } = new(GapInHistory, GapInEngine);
+
+    /// <summary>Publishes on channels with history, by outcome.</summary>
+    public Tally Writes { get; } = new(Ok, RefusalCause.Failed);
+
+    public Tally HookFailures { get; } = new(Incoming, Outgoing);
+
+    /// <summary>By method. A call of an unknown one is only a refusal.</summary>
+    public Outcomes Calls { get; } = new();
+
+    /// <summary>By purpose.</summary>
+    public Outcomes BackendRequests { get; } = new();
+
     public long Connections => Open.Sum;
 
     public long SlowClientsEnded => Ended[s_causes[(int)EndCause.TooSlow]];
+
+    /// <summary>Called by a door as it sends a refusal, so that each counts once. It marks the request's span too.</summary>
+    public void CountRefusal(Refusal refusal)
+    {
+        Refusals.Add(refusal.Cause);
+        Tracing.Fail(refusal.Cause);
+    }
 
     public void CountOpened(Session session)
     {

@@ -23,11 +23,23 @@ internal sealed partial class Outbox
     private readonly ILogger _logger;
     private OutboxState _state;
     private long _bytes;
+    private long _everDropped;
 
     public Outbox(OutboxStore store, StoredOutbox stored, int mostBytes, TimeProvider time, ILogger logger)
     {
         (_store, _state, _events, _mostBytes, _time, _logger) = (store, stored.State, new(stored.Events), mostBytes, time, logger);
         _bytes = stored.Events.Sum(json => (long)json.Length);
+    }
+
+    public WebhookBacklog Backlog
+    {
+        get
+        {
+            lock (_gate)
+            {
+                return new(_events.Count, _bytes, _everDropped);
+            }
+        }
     }
 
     /// <summary>Only queues, so it is safe under a lock and on an event loop.</summary>
@@ -44,6 +56,8 @@ internal sealed partial class Outbox
                 {
                     LogFull(_mostBytes);
                 }
+
+                _everDropped++;
 
                 // A batch that has lost an event cannot be sent again as it was. The rest go in a new one.
                 RemoveFirst(1, _state with { Dropped = _state.Dropped + 1, Batch = _state.Batch?.Count == 0 ? _state.Batch : null });

@@ -20,3 +20,6 @@ internal sealed record WebhookBatch(string Id, long First, int Count, long Dropp
 
 /// <summary>What an earlier run left.</summary>
 internal sealed record StoredOutbox(OutboxState State, List<byte[]> Events, List<(string Channel, Member Member)> Seats);
+
+/// <summary>What waits for the backend now, and how many events have been dropped since the start.</summary>
+internal sealed record WebhookBacklog(int Events, long Bytes, long Dropped);

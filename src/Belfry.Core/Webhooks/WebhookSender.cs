@@ -97,7 +97,7 @@ internal sealed partial class WebhookSender(
     {
         try
         {
-            var (status, _) = await backend.PostAsync(options.Url!, _signer, id, body, s_timeout, abort);
+            var (status, _) = await backend.PostAsync("webhook", options.Url!, _signer, id, body, s_timeout, abort);
             return status is >= 200 and < 300 ? null : $"The answer was {status}";
         }
         catch (HttpRequestException error)

@@ -17,6 +17,10 @@ internal sealed class WebhookService(
 {
     private readonly WebhookOptions _options = options.Value.Webhooks;
     private WebhookSender? _sender;
+    private Outbox? _outbox;
+
+    /// <summary>Null while there is no URL.</summary>
+    public WebhookBacklog? Backlog => _outbox?.Backlog;
 
     public Task StartAsync(CancellationToken cancellationToken) => _options.Url is null ? Task.CompletedTask : OpenAsync();
 
@@ -29,7 +33,7 @@ internal sealed class WebhookService(
         // Only one node at a time may use an outbox.
         var store = new OutboxStore(engine.Records, cluster?.Self ?? "main", time, logger);
         var stored = await store.LoadAsync();
-        var outbox = new Outbox(store, stored, _options.MaxPendingBytes, time, logger);
+        var outbox = _outbox = new Outbox(store, stored, _options.MaxPendingBytes, time, logger);
         events.Listen(_options.Events, raised =>
         {
             if (!raised.IsInProcess)

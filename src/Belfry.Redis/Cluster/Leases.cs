@@ -24,12 +24,15 @@ internal sealed partial class Leases(
     private long _resetAt;
     private int _breaks;
     private volatile bool _mustRejoin;
+    private volatile bool _missedBeat;
 
     public string Self { get; } = RandomNumberGenerator.GetHexString(12, lowercase: true);
 
     public ConcurrentQueue<Func<Task>> OnRejoin { get; } = [];
 
     public ConcurrentStack<Func<string, Task>> OnNodeGone { get; } = [];
+
+    public EngineStatus Status => new(!_missedBeat, _view.Live.Length);
 
     /// <summary>From a break until this node has been back for a whole lease.</summary>
     public bool IsRecovering => _view.Expected is not null || link.Breaks != Volatile.Read(ref _breaks);
@@ -90,6 +93,7 @@ internal sealed partial class Leases(
                     (_breaks, isSteady) = (breaks, false);
                 }
 
+                _missedBeat = false;
                 _view = new View(live, began, isSteady, isSteady ? null : _view.Expected);
                 if (_chores.IsCompleted && (_mustRejoin || claimed.Length > 0))
                 {
@@ -98,6 +102,7 @@ internal sealed partial class Leases(
             }
             catch (EngineException)
             {
+                _missedBeat = true;
                 LoseTouch();
                 ResetIfDeaf();
             }

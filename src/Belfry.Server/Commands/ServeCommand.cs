@@ -24,7 +24,7 @@ internal static class ServeCommand
         await using var app = ServerHost.Build(configuration, listeners);
         var shared = app.Services.GetService<SharedStorage>();
         var storage = shared is null ? Storage.Open(configuration, app.Services) : null;
-        ServerHost.MapRoutes(app);
+        ServerHost.MapRoutes(app, configuration.Server);
         app.MapConsole(() => KeyPlace.Of(storage, shared));
         try
         {
@@ -45,8 +45,9 @@ internal static class ServeCommand
         }
 
         // Not awaited: if stdout is a full pipe, this method still has to get as far as waiting for the signal.
+        // JSON logs have stdout to themselves, so that every line of it parses.
         var banner = Banner.Text(configuration, listeners.Bound, certificate?.Leaf, storage, shared);
-        _ = Task.Run(() => Console.Write(banner));
+        _ = Task.Run(() => (configuration.Server.LogFormat == LogFormat.Json ? Console.Error : Console.Out).Write(banner));
         await app.WaitForShutdownAsync();
     }
 }

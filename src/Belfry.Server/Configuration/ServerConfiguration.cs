@@ -2,6 +2,7 @@ using Belfry.Options;
 using Belfry.Server.Configuration.Binding;
 using Belfry.Server.Configuration.Sources;
 using Belfry.Server.Hosting;
+using Belfry.Server.Telemetry;
 
 namespace Belfry.Server.Configuration;
 
@@ -11,7 +12,8 @@ internal sealed class ServerConfiguration
     private readonly IReadOnlyList<SectionSetting> _layers;
     private readonly SettingsBinder _binder;
 
-    private ServerConfiguration(string workingFolder, IReadOnlyList<string> files, IReadOnlyList<SectionSetting> layers)
+    private ServerConfiguration(
+        string workingFolder, IReadOnlyList<string> files, IReadOnlyList<SectionSetting> layers, IReadOnlyDictionary<string, string> variables)
     {
         Files = files;
         _layers = layers;
@@ -24,6 +26,7 @@ internal sealed class ServerConfiguration
         List<string> problems = [.. new BelfryOptionsValidator().Validate(null, Belfry).Failures ?? []];
         problems.AddRange(Server.Redis is null ? [] : SharedStorage.Problems(Server.Redis));
         Addresses = ListenAddress.ParseAll(Server, problems);
+        Otlp = new OtlpSettings(Server.Otlp, variables, problems);
         StartupException.ThrowIfAny([.. problems.Select(WithOrigin)]);
     }
 
@@ -38,12 +41,15 @@ internal sealed class ServerConfiguration
 
     public string DataFolder { get; }
 
+    public OtlpSettings Otlp { get; }
+
     /// <exception cref="StartupException">A layer cannot be read, or holds something that cannot work.</exception>
     public static ServerConfiguration Load(
         string workingFolder, string? configPath, IReadOnlyDictionary<string, string> variables, SectionSetting flags)
     {
         var files = SettingsFiles.Find(workingFolder, configPath, variables);
-        return new(workingFolder, files, [.. files.Select(SettingsFiles.Read), VariableSettings.Read(variables, workingFolder), flags]);
+        SectionSetting[] layers = [.. files.Select(SettingsFiles.Read), VariableSettings.Read(variables, workingFolder), flags];
+        return new(workingFolder, files, layers, variables);
     }
 
     /// <summary>Makes the host's own instance of the options equal to <see cref="Belfry"/>.</summary>

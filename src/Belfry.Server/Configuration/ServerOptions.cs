@@ -1,4 +1,5 @@
 using System.Diagnostics.CodeAnalysis;
+using Belfry.Server.Telemetry;
 
 namespace Belfry.Server.Configuration;
 
@@ -22,8 +23,20 @@ internal sealed class ServerOptions
 
     public LogLevel LogLevel { get; set; } = LogLevel.Information;
 
+    public LogFormat LogFormat { get; set; }
+
+    public MetricsOptions Metrics { get; } = new();
+
+    public OtlpOptions Otlp { get; } = new();
+
     /// <summary>Whether to give memory back to the system when a rush is over.</summary>
     public bool TrimMemory { get; set; } = true;
+}
+
+internal enum LogFormat
+{
+    Text,
+    Json,
 }
 
 /// <summary>The certificate of every <c>https://</c> address.</summary>

@@ -41,6 +41,9 @@ internal static class Banner
             lines.Add(Row("Console", $"{Reachable(best)}{ConsoleRoutes.Root} (sign in with the API key)"));
         }
 
+        lines.AddRange(configuration.Otlp.Metrics is { } metrics ? [Row("Metrics to", metrics.Endpoint.Authority)] : []);
+        lines.AddRange(configuration.Otlp.Traces is { } traces ? [Row("Traces to", traces.Endpoint.Authority)] : []);
+
         // Last, so that a script which waits for this line has seen every address.
         lines.Add(Row("Open to", WhoIsLetIn(options)));
         return string.Join(Environment.NewLine, lines) + Environment.NewLine;

@@ -1,4 +1,5 @@
 using Belfry.Server.Configuration;
+using Belfry.Server.Telemetry;
 using Microsoft.AspNetCore.Diagnostics.HealthChecks;
 
 namespace Belfry.Server.Hosting;
@@ -34,7 +35,12 @@ internal static class ServerHost
 
         // Belfry may spend all of its own timeout on clients, and Kestrel needs a moment after that.
         builder.Services.Configure<HostOptions>(host => host.ShutdownTimeout = configuration.Belfry.ShutdownTimeout + TimeSpan.FromSeconds(1));
-        builder.Logging.AddServerConsole(configuration.Server.LogLevel);
+        builder.Logging.AddServerConsole(configuration.Server.LogLevel, configuration.Server.LogFormat);
+        if (configuration.Otlp.IsOn)
+        {
+            OtlpExport.AddTo(builder.Services, configuration.Otlp);
+        }
+
         builder.Services.AddRoutingCore();
         if (configuration.Server.TrimMemory)
         {
@@ -54,9 +60,10 @@ internal static class ServerHost
         return builder.Build();
     }
 
-    public static void MapRoutes(WebApplication app)
+    public static void MapRoutes(WebApplication app, ServerOptions options)
     {
         app.MapBelfry();
+        app.MapMetrics(options.Metrics);
         app.MapHealthChecks("/health/live", new HealthCheckOptions { Predicate = _ => false });
         app.MapHealthChecks("/health/ready", new HealthCheckOptions { Predicate = check => check.Tags.Contains("ready") });
     }

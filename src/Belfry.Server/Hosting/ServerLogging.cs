@@ -1,3 +1,4 @@
+using Belfry.Server.Configuration;
 using Microsoft.Extensions.Logging.Console;
 
 namespace Belfry.Server.Hosting;
@@ -5,14 +6,18 @@ namespace Belfry.Server.Hosting;
 /// <summary>What the executable logs, and how.</summary>
 internal static class ServerLogging
 {
-    public static void AddServerConsole(this ILoggingBuilder logging, LogLevel level)
+    public static void AddServerConsole(this ILoggingBuilder logging, LogLevel level, LogFormat format = LogFormat.Text)
     {
-        logging.AddSimpleConsole(format =>
+        const string Timestamp = "yyyy-MM-ddTHH:mm:ss.fffZ";
+        if (format == LogFormat.Json)
         {
-            format.SingleLine = true;
-            format.UseUtcTimestamp = true;
-            format.TimestampFormat = "yyyy-MM-ddTHH:mm:ss.fffZ ";
-        });
+            logging.Configure(factory => factory.ActivityTrackingOptions = ActivityTrackingOptions.TraceId | ActivityTrackingOptions.SpanId);
+            logging.AddJsonConsole(json => (json.IncludeScopes, json.UseUtcTimestamp, json.TimestampFormat) = (true, true, Timestamp));
+        }
+        else
+        {
+            logging.AddSimpleConsole(text => (text.SingleLine, text.UseUtcTimestamp, text.TimestampFormat) = (true, true, Timestamp + " "));
+        }
 
         // By default a full queue blocks the caller, so a stalled log reader would stop an event loop.
         logging.Services.Configure<ConsoleLoggerOptions>(console => console.QueueFullMode = ConsoleLoggerQueueFullMode.DropWrite);

@@ -25,10 +25,13 @@ internal sealed partial class Writer(Func<Store> open, Dispatcher dispatcher, Ti
     private ITimer? _sweepTimer;
     private bool _isSweepDue;
     private bool _isClosing;
-    private bool _isFailing;
+    private volatile bool _isFailing;
+    private long _commits;
 
     /// <summary>Null until it is opened, by <see cref="Open"/> or by the first write.</summary>
     public Store? Store => _store;
+
+    public EngineStatus Status => new(!_isFailing, Commits: Volatile.Read(ref _commits));
 
     /// <summary>Opens the store on the caller's thread, unless it has been written to already.</summary>
     public void Open()
@@ -180,6 +183,7 @@ internal sealed partial class Writer(Func<Store> open, Dispatcher dispatcher, Ti
             return;
         }
 
+        _commits++;
         var room = Dispatch([.. batch.Where(write => write is { Result: true, Message: not null }).Select(write => write.Message!)]);
         _store!.MarkDispatched();
         _ = AcknowledgeAsync([.. batch], room);

@@ -1,3 +1,4 @@
+using System.Diagnostics;
 using System.Security.Cryptography;
 using System.Text;
 using Belfry.Transport.Native;
@@ -70,6 +71,8 @@ internal static class WebSocketUpgrade
         }
         else
         {
+            // Or every message for days would join the trace of the request that opened the socket.
+            Activity.Current = null;
             await new PortableWebSocket(host, handler, extension is not null, stream, context).RunAsync();
         }
     }

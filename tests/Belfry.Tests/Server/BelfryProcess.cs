@@ -40,8 +40,8 @@ internal sealed partial class BelfryProcess : IAsyncDisposable
         }
 
         _process = Process.Start(start)!;
-        _output = ReadOutputAsync();
-        _error = _process.StandardError.ReadToEndAsync();
+        _output = ReadAsync(_process.StandardOutput);
+        _error = ReadAsync(_process.StandardError);
     }
 
     public int Id => _process.Id;
@@ -108,10 +108,11 @@ internal sealed partial class BelfryProcess : IAsyncDisposable
         _process.Dispose();
     }
 
-    private async Task<string> ReadOutputAsync()
+    // With JSON logs the banner comes on standard error.
+    private async Task<string> ReadAsync(StreamReader stream)
     {
         var output = new StringBuilder();
-        while (await _process.StandardOutput.ReadLineAsync() is { } line)
+        while (await stream.ReadLineAsync() is { } line)
         {
             output.Append(line).Append('\n');
             if (line.StartsWith("  Open to ", StringComparison.Ordinal))
@@ -126,7 +127,7 @@ internal sealed partial class BelfryProcess : IAsyncDisposable
     [GeneratedRegex(@"(?<=^  Bayeux +)http\S+", RegexOptions.Multiline)]
     private static partial Regex BayeuxUrl();
 
-    [GeneratedRegex("^BELFRY_|^(DOTNET|ASPNETCORE)_ENVIRONMENT$", RegexOptions.IgnoreCase)]
+    [GeneratedRegex("^BELFRY_|^OTEL_|^(DOTNET|ASPNETCORE)_ENVIRONMENT$", RegexOptions.IgnoreCase)]
     private static partial Regex OwnVariable();
 
     internal sealed record Outcome(int ExitCode, string Output, string Error);

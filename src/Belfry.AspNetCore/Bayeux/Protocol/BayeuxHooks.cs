@@ -1,10 +1,11 @@
 using Belfry.Access;
 using Belfry.Hooks;
+using Belfry.Telemetry;
 
 namespace Belfry.Bayeux;
 
 /// <summary>Shows Bayeux's requests and replies to the host's hooks. Deliveries pass them in the broker.</summary>
-internal sealed class BayeuxHooks(HookPipeline hooks, BayeuxSessions sessions)
+internal sealed class BayeuxHooks(HookPipeline hooks, BayeuxSessions sessions, Totals totals)
 {
     /// <returns>The request as the hooks left it, or null if they dropped it; and what they said.</returns>
     public async ValueTask<(BayeuxRequest? Request, HookContext Outcome)> ReceiveAsync(BayeuxRequest request, Requester who)
@@ -17,6 +18,11 @@ internal sealed class BayeuxHooks(HookPipeline hooks, BayeuxSessions sessions)
     /// <summary>Sends a reply, at once if there are no outgoing hooks.</summary>
     public ValueTask ReplyAsync(IBayeuxLink link, in BayeuxReply reply)
     {
+        if (reply.Refusal is { } refusal)
+        {
+            totals.CountRefusal(refusal);
+        }
+
         if (hooks.HasOutgoing)
         {
             return ReplyAfterHooksAsync(link, reply);

@@ -2,8 +2,10 @@ using Belfry.Access;
 using Belfry.Channels;
 using Belfry.Engines;
 using Belfry.Messages;
+using Belfry.Rpc;
 using Belfry.Sessions;
 using Belfry.Subscriptions;
+using Belfry.Telemetry;
 
 namespace Belfry.Bayeux;
 
@@ -53,7 +55,7 @@ internal sealed class BayeuxProtocol(
                     await ((turn = session)?.TakeTurnAsync() ?? Task.CompletedTask);
                 }
 
-                await HandleAsync(batch[i], session, link);
+                await (Tracing.IsOn ? HandleTracedAsync(batch[i], session, link) : HandleAsync(batch[i], session, link));
             }
 
             // The session's next batch may come by another link, which knows nothing of this one's window.
@@ -107,6 +109,27 @@ internal sealed class BayeuxProtocol(
             }
 
             return true;
+        }
+    }
+
+    // Connects are left out: they are mostly waiting, and every idle client sends them.
+    private async ValueTask HandleTracedAsync(BayeuxRequest request, BayeuxSession? session, IBayeuxLink link)
+    {
+        var who = new Requester(link.Caller, null, session, request.Ext);
+        var span = request.Channel switch
+        {
+            BayeuxChannel.Handshake => Tracing.StartRequest(Tracing.Connect, who),
+            BayeuxChannel.Subscribe => Tracing.StartRequest(Tracing.Subscribe, who, JsonText.TextsOf(request.Field("subscription")).FirstOrDefault()),
+            var channel when RpcMethods.IsCall(channel) => Tracing.StartRequest(Tracing.Call, who),
+            var channel => IsPublish(request) ? Tracing.StartRequest(Tracing.Publish, who, channel) : null,
+        };
+        try
+        {
+            await HandleAsync(request, session, link);
+        }
+        finally
+        {
+            span?.EndAfter(link.Window.Pending);
         }
     }
 

@@ -61,6 +61,7 @@ internal sealed class BayeuxSocket(BayeuxProtocol protocol, Lanes lanes, Caller 
 
         if (_replies.Length > Limits.MaxQueueBytes)
         {
+            protocol.Broker.ReportTooSlow(_session, SessionEnd.TooSlow(Limits));
             OnSessionEnded(SessionEnd.TooSlow(Limits));
             return default;
         }
@@ -70,6 +71,7 @@ internal sealed class BayeuxSocket(BayeuxProtocol protocol, Lanes lanes, Caller 
             // Junk is ignored, as on Faye. A batch over the limit is not junk, and its sender must learn of the loss.
             if (refusal != BayeuxRequest.Malformed)
             {
+                protocol.Broker.Totals.CountRefusal(refusal);
                 _socket.Close(new CloseReason(CloseReason.TooBig, refusal.Text));
             }
 

@@ -27,7 +27,8 @@ internal sealed partial class BackendCallback(IOptions<BelfryOptions> options, B
         try
         {
             var question = Question(action, who, channel, data);
-            var (status, body) = await backend.PostAsync(_options!.Url!, _signer!, $"call_{Guid.NewGuid():N}", question, _options.Timeout);
+            var (status, body) = await backend.PostAsync(
+                "callback", _options!.Url!, _signer!, $"call_{Guid.NewGuid():N}", question, _options.Timeout);
             return Read(status, body)
                 ?? throw new HttpRequestException($"The answer was {status}, with a body or status that is not a verdict.");
         }

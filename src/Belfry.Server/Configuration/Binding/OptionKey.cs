@@ -9,7 +9,7 @@ namespace Belfry.Server.Configuration.Binding;
 /// <summary>One property of an options object, seen as a configuration key.</summary>
 internal sealed class OptionKey(object owner, PropertyInfo property)
 {
-    private static readonly string[] SecretWords = ["secret", "password", "token", "key"];
+    private static readonly string[] SecretWords = ["secret", "password", "token", "key", "headers"];
 
     public string Name { get; } = JsonNamingPolicy.CamelCase.ConvertName(property.Name);
 
