@@ -37,8 +37,9 @@ public sealed class ScriptTests(RedisServer redis) : IClassFixture<RedisServer>
 
         var first = await rig.ReadAsync(new("/busy/rare/*") { Last = 3, MostMessages = 1 });
 
+        // Each run of the script opens the log with one HMGET.
         Assert.Equal([2], Numbers(first));
-        Assert.DoesNotMatch("cmdstat_evalsha:calls=[12],", await redis.CallAsync("INFO commandstats"));
+        Assert.Matches("cmdstat_hmget:calls=([3-9]|[0-9]{2,}),", await redis.CallAsync("INFO commandstats"));
         var kept = await rig.LastAsync("/busy/rare/*", 3);
         Assert.Equal([2, 3, 4], Numbers(kept));
         Assert.Empty((await rig.LastAsync("/busy/none/*", 3)).Messages);
