@@ -1,0 +1,53 @@
+using System.Text.Json;
+using Belfry.Razor;
+
+namespace Belfry;
+
+/// <summary>
+/// Changes every page that shows a record; get it from dependency injection. Call it after the change is stored.
+/// Its calls cannot be cancelled, because other people's pages must follow even if the request that made the change is aborted.
+/// </summary>
+public sealed class LiveHtml
+{
+    private readonly LiveHtmlOptions _options;
+    private readonly ViewRenderer _renderer;
+    private readonly BelfryServer _belfry;
+
+    internal LiveHtml(LiveHtmlOptions options, ViewRenderer renderer, BelfryServer belfry) =>
+        (_options, _renderer, _belfry) = (options, renderer, belfry);
+
+    /// <summary>Adds the record to the lists that it belongs in.</summary>
+    /// <exception cref="BelfryException">The change could not be published.</exception>
+    public Task CreatedAsync(object record) => PublishAsync("created", record, ViewsOf(record).Where(view => view.IsList));
+
+    /// <summary>Renders the record anew wherever it is shown, unless a higher version is there already.</summary>
+    /// <exception cref="BelfryException">The change could not be published.</exception>
+    public Task UpdatedAsync(object record)
+    {
+        var views = ViewsOf(record);
+        return views.TrueForAll(view => view.VersionOf is not null) ? PublishAsync("updated", record, views)
+            : throw new InvalidOperationException(
+                $"Give Records<{record.GetType().Name}>() a version. Without one, an older update could overwrite a newer one.");
+    }
+
+    /// <summary>Takes the record out of every page, for good: its id must not be used again.</summary>
+    /// <exception cref="BelfryException">The change could not be published.</exception>
+    public Task RemovedAsync(object record) => PublishAsync("removed", record, ViewsOf(record));
+
+    private List<LiveView> ViewsOf(object record)
+    {
+        ArgumentNullException.ThrowIfNull(record);
+        return _options.Views.Values.Where(view => view.RecordType.IsInstanceOfType(record)).ToList() is [_, ..] views ? views
+            : throw new InvalidOperationException($"No live view shows a {record.GetType().Name}. Add one in AddLiveHtml().");
+    }
+
+    // Side by side, so that a template which throws does not keep the change from the other views.
+    private Task PublishAsync(string type, object record, IEnumerable<LiveView> views) => Task.WhenAll(views.Select(async view =>
+    {
+        var html = type == "removed" ? null : await _renderer.RenderAsync(view, [record]);
+
+        // The host's JSON options might rename the fields that the script reads.
+        var change = JsonSerializer.SerializeToUtf8Bytes(new { type, id = view.IdOf(record), html });
+        await _belfry.PublishJsonAsync(LiveChannels.Of(view, view.ScopeOf?.Invoke(record)), change);
+    }));
+}

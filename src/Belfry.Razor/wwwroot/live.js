@@ -1,0 +1,5 @@
+// The one script that a page with live views loads.
+import { Client, endpoint } from './belfry.js';
+import { LivePage } from './page.js';
+
+new LivePage(new Client(endpoint)).start();
