@@ -1,0 +1,267 @@
+import assert from 'node:assert/strict';
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { after, afterEach, describe, test } from 'node:test';
+import { isDeepStrictEqual } from 'node:util';
+import { until } from '../clients/support/until.js';
+import { App } from './support/app.js';
+import { FormClient } from './support/form-client.js';
+
+const MARKUP = '<img src=x onerror=alert(1)>"\'&amp;';
+const PASSWORD = `${MARKUP} password`;
+
+const app = await App.start({ after }, 'auction');
+const auctioneerPassword = readFileSync(join(app.data, 'auctioneer-password'), 'utf8');
+const [auctioneer, ...rivals] = await Promise.all([
+  signedIn('Auctioneer', auctioneerPassword), ...['C', 'D', 'E', 'F', 'G', 'H'].map((letter) => signedIn(`Bidder ${letter}`)),
+]);
+const [rival] = rivals;
+const users = await Promise.all([app.user(), app.user({ cuttable: true }), app.user()]);
+const [bidder, traveller, desk] = users;
+
+afterEach(() => {
+  users.forEach((user) => user.assertNothingWentWrong());
+  app.assertLoggedNoError();
+});
+
+async function signedIn(Name, Password = PASSWORD) {
+  const client = new FormClient(app);
+  await client.submit('/sign-in', { Name, Password });
+  return client;
+}
+
+async function signIn({ page }, name, password = PASSWORD) {
+  await page.goto('/sign-in');
+  await page.getByLabel('Name').fill(name);
+  await page.getByLabel('Password').fill(password);
+  await page.keyboard.press('Enter');
+  await page.getByRole('button', { name: 'Sign out' }).waitFor();
+}
+
+async function addLot(Player) {
+  const html = await auctioneer.submit('/desk', { Player, Position: 'Keeper', OpeningPrice: 100 });
+  const id = [...html.matchAll(/data-live-id="(\d+)"/g)].at(-1)[1];
+  return { id, path: `/lots/${id}` };
+}
+
+const noticeIn = (html) => /class="notice [^>]*>([^<]*)/.exec(html)?.[1];
+const bid = async (client, lot, amount) => noticeIn(await client.submit(lot.path, { amount }));
+const end = async (how, lot) => noticeIn(await auctioneer.submit(`/desk/${how}?id=${lot.id}`));
+const hasStatus = ({ page }, status) => page.locator(`[data-live-status=${status}]`).waitFor();
+
+async function visit(user, path) {
+  await user.page.goto(path);
+  await hasStatus(user, 'live');
+}
+
+async function shows({ page }, selector, expected) {
+  let texts;
+  // Reading fails while a form's answer is replacing the page.
+  const matches = async () => isDeepStrictEqual((texts = await page.locator(selector).allTextContents().catch(String)), expected);
+  await until(selector, matches).catch(() => assert.deepEqual(texts, expected));
+}
+
+async function showsBids(user, amounts) {
+  await shows(user, 'tbody td:last-child', amounts.map(String));
+  await shows(user, '.price strong', [String(amounts[0])]);
+}
+
+describe('in the browser', () => {
+  test('a lot is added, bid on and closed on every page at once, and markup stays text', async () => {
+    await Promise.all([signIn(bidder, MARKUP), signIn(desk, 'auctioneer', auctioneerPassword), visit(traveller, '/')]);
+    await desk.page.getByLabel('Player').fill(`P${MARKUP}`);
+    await desk.page.getByLabel('Position').fill(`Q${MARKUP}`);
+    await desk.page.getByRole('button', { name: 'Add lot' }).click();
+    await shows(desk, '.notice', [`The lot for P${MARKUP} was added.`]);
+    await shows(traveller, '.lot header p, .lot h2', [`Lot 1 · Q${MARKUP}`, `P${MARKUP}`]);
+
+    await bidder.page.getByRole('link', { name: `P${MARKUP}` }).click();
+    await bidder.page.getByLabel('Your bid').fill('120');
+    await bidder.page.keyboard.press('Enter');
+    await shows(bidder, '.notice', ['Your bid of 120 was accepted.']);
+    await shows(traveller, '.price strong, .standing', ['120', `${MARKUP} leads`]);
+    await shows(desk, '.desk p', [`120 credits · ${MARKUP} leads`]);
+
+    await desk.page.getByRole('button', { name: 'Close' }).click();
+    await shows(bidder, '.standing, tbody td:first-child', [`Sold to ${MARKUP}`, MARKUP]);
+    await shows(traveller, '.badge', ['Sold']);
+    assert.equal(await bidder.page.getByLabel('Your bid').count(), 0);
+    for (const { page } of users) assert.equal(await page.locator('main img').count(), 0);
+  });
+
+  test('a withdrawn lot leaves the list and its own page', async () => {
+    const lot = await addLot('Withdrawn player');
+    await Promise.all([visit(bidder, lot.path), visit(traveller, '/'), visit(desk, '/desk')]);
+    await desk.page.getByLabel('Withdraw Withdrawn player').click();
+    await bid(rival, lot, 100);
+    await desk.page.getByText('Bidder C leads').waitFor();
+    await desk.page.getByRole('button', { name: 'Yes, withdraw' }).click();
+
+    await traveller.page.getByText('Withdrawn player').waitFor({ state: 'detached' });
+    await bidder.page.getByText('The auctioneer has withdrawn this lot').waitFor();
+    assert.equal(await bid(rival, lot, 200), 'This lot was withdrawn before your bid arrived.');
+  });
+
+  test('of equal bids at once one wins, the others are told why, and a half-typed bid is left alone', async () => {
+    const lot = await addLot('Contested player');
+    await visit(bidder, lot.path);
+    await bidder.page.getByLabel('Your bid').pressSequentially('95');
+    await bidder.page.keyboard.press('ArrowLeft');
+
+    for (const amount of [150, 160, 170]) {
+      const notices = await Promise.all(rivals.map((client) => bid(client, lot, amount)));
+      const winner = `Bidder ${'CDEFGH'[notices.indexOf(`Your bid of ${amount} was accepted.`)]}`;
+      const losers = notices.filter((notice) => notice === `${winner} bid ${amount} first. Of equal bids, the first to arrive wins.`);
+      assert.equal(losers.length, rivals.length - 1, notices.join('\n'));
+      await shows(bidder, '.standing', [`${winner} leads`]);
+    }
+    await showsBids(bidder, [170, 160, 150]);
+
+    await bidder.page.keyboard.type('0');
+    await bidder.page.keyboard.press('Enter');
+    await shows(bidder, '.notice', ['Your bid of 905 was accepted.']);
+  });
+
+  test('a bid between rendering and subscribing is shown', async () => {
+    const lot = await addLot('Early player');
+    await bid(rival, lot, 100);
+    await bidder.page.route('**/live.js', (route) => bid(rival, lot, 110).then(() => route.continue()), { times: 1 });
+    await visit(bidder, lot.path);
+    await showsBids(bidder, [110, 100]);
+  });
+
+  test('a cut link is shown, and what it missed is replayed without a reload', async () => {
+    const lot = await addLot('Distant player');
+    await visit(traveller, lot.path);
+    await bid(rival, lot, 100);
+    await showsBids(traveller, [100]);
+    const fetched = [];
+    traveller.page.on('request', (request) => fetched.push(new URL(request.url()).pathname));
+
+    traveller.cut();
+    await shows(traveller, '[data-live-status]', ['Reconnecting…']);
+    await bid(rival, lot, 110);
+    await bid(rival, lot, 120);
+    traveller.mend();
+    await showsBids(traveller, [120, 110, 100]);
+    await hasStatus(traveller, 'live');
+    assert.ok(!fetched.includes(lot.path));
+  });
+
+  test('a page whose signature is refused fetches a good one', async () => {
+    const lot = await addLot('Signed player');
+    await bidder.page.route(`**${lot.path}`, async (route) => {
+      const response = await route.fetch();
+      await route.fulfill({ response, body: (await response.text()).replaceAll('data-live-signature="', '$&x') });
+    }, { times: 1 });
+    await Promise.all([bidder.page.waitForRequest((request) => request.resourceType() === 'fetch'), visit(bidder, lot.path)]);
+    await bid(rival, lot, 100);
+    await showsBids(bidder, [100]);
+  });
+
+  test('after a crash the bids, sign-ins and signatures hold, and the gap reloads content but not what was typed', async () => {
+    const [lot, doomed] = [await addLot('Lasting player'), await addLot('Doomed player')];
+    await bid(rival, lot, 100);
+    await visit(traveller, lot.path);
+    await traveller.page.getByLabel('Your bid').fill('777');
+    const signature = () => traveller.page.locator('tbody').getAttribute('data-live-signature');
+    const other = await traveller.context.newPage();
+    await visit({ page: other }, doomed.path);
+
+    traveller.cut();
+    await bid(rival, lot, 110);
+    await end('withdraw', doomed);
+    await app.restart();
+    assert.ok((await rival.get(lot.path)).includes(await signature()));
+    traveller.mend();
+    await Promise.all([traveller.page, other].map((page) => page.evaluate(() => dispatchEvent(new Event('online')))));
+
+    await showsBids(traveller, [110, 100]);
+    await hasStatus(traveller, 'live');
+    assert.equal(await bid(rival, lot, 120), 'Your bid of 120 was accepted.');
+    await showsBids(traveller, [120, 110, 100]);
+    assert.equal(await traveller.page.locator(':focus').inputValue(), '777');
+    await other.getByText('This lot has been withdrawn').waitFor();
+  });
+});
+
+describe('with plain forms', () => {
+  test('each refused bid is told why', async () => {
+    const lot = await addLot('Strict player');
+    assert.equal(await bid(rival, lot, 99), 'Bidding opens at 100.');
+    for (const amount of ['', MARKUP, '100.5', '-1', '1000000001', '9'.repeat(30)]) {
+      assert.equal(await bid(rival, lot, amount), 'A bid is a whole number from 1 to 1,000,000,000.');
+    }
+    assert.equal(await bid(rival, lot, 200), 'Your bid of 200 was accepted.');
+    assert.equal(await bid(rival, lot, 200), 'You already lead with 200.');
+    assert.equal(await bid(rivals[1], lot, 150), 'Bidder C has already bid 200, which is more than your 150.');
+    assert.equal(await bid(auctioneer, lot, 300), 'The auctioneer cannot bid.');
+    assert.equal(await bid(new FormClient(app), lot, 300), 'Sign in first, and then place your bid again.');
+    assert.equal(await bid(rival, { path: '/lots/9999' }, 300), 'There is no such lot.');
+    await end('close', lot);
+    assert.equal(await bid(rivals[1], lot, 300), 'This lot closed before your bid arrived.');
+    assert.equal(await end('withdraw', lot), 'That lot is not open.');
+  });
+
+  test('names need their passwords, the desk needs the auctioneer, and a form needs its token', async () => {
+    for (const Name of ['bidder  c', 'AUCTIONEER']) {
+      assert.match(await new FormClient(app).submit('/sign-in', { Name, Password: 'another password' }), /That name is taken/);
+    }
+    const lot = await addLot('Guarded player');
+    assert.match(await rival.submit(`/desk/close?id=${lot.id}`), /<h1>Sign in/);
+    assert.match(await rival.submit(lot.path, { amount: 500, __RequestVerificationToken: '' }), /That form was out of date/);
+    assert.match(await rival.get(lot.path), /No bids yet/);
+    assert.match(await auctioneer.submit('/desk', { Player: ' ', Position: 'Keeper', OpeningPrice: 0 }), /Player field is required/);
+  });
+});
+
+// The library's script, given changes in orders that a server produces only by chance.
+describe('a live region', () => {
+  const row = (id, version, content = `${id}${version}`, order = 0) =>
+    `<li data-live-id="${id}" data-live-version="${version}" data-live-order="${order}">${content}</li>`;
+  const change = (type) => (id, ...rest) => ({ type, id, html: row(id, ...rest) });
+  const [created, updated, removed] = ['created', 'updated', 'removed'].map(change);
+  const apply = (...changes) => desk.page.evaluate((all) => all.forEach((one) => window.region.apply(one)), changes);
+
+  async function show(html, limit = 100) {
+    if (!desk.page.url().endsWith('/sign-in')) await desk.page.goto('/sign-in');
+    await desk.page.evaluate(async (list) => {
+      document.querySelector('main').innerHTML = list;
+      window.region = new (await import('/live-html/region.js')).Region(document.querySelector('ul'));
+    }, `<ul data-live-limit="${limit}">${html}</ul>`);
+  }
+
+  const BIG = 2n ** 60n;
+  for (const [what, html, changes, expected] of [
+    ['shows once a record that is both rendered and replayed', row('a', 2), [created('a', 1), created('a', 2)], ['a2']],
+    ['keeps the newer of two updates', row('a', 1), [updated('a', 3), updated('a', 2)], ['a3']],
+    ['compares 64-bit versions', row('a', BIG + 1n, 'new'), [updated('a', BIG, 'old')], ['new']],
+    ['keeps an update that overtook the creation', '', [updated('a', 3), updated('a', 2), created('a', 1)], ['a3']],
+    ['adds nothing for an update alone', row('a', 1), [updated('b', 2)], ['a1']],
+    ['never brings a removed record back', row('a', 1), [removed('a'), removed('b'), updated('a', 2), created('a', 1), created('b', 1)], []],
+    ['places by order', row('a', 1, 'a', 5), [created('b', 1, 'b', 9), created('c', 1, 'c', -1), updated('a', 2, 'a', 10)], ['c', 'b', 'a']],
+    ['keeps to its limit', '', [4, 2, 3, 1].map((n) => created(`r${n}`, 1, n, n)), ['1', '2', '3']],
+  ]) {
+    test(what, async () => {
+      await show(html, 3);
+      await apply(...changes);
+      assert.deepEqual(await desk.page.locator('li').allTextContents(), expected);
+    });
+  }
+
+  test('keeps what was edited, even as the record moves, and updates the fields that were left alone', async () => {
+    const fields = (value) => `<input name="left" value="${value}"><input name="typed" value="${value}"><input type="checkbox">
+      <select><option>x<option>y</select><textarea>${value}</textarea>`;
+    await show(row('a', 1, fields('old'), 1) + row('b', 1, 'b', 2));
+    const { page } = desk;
+    await page.locator('[name=typed]').fill('mine');
+    await page.locator('[type=checkbox]').check();
+    await page.locator('select').selectOption('y');
+    await page.locator('textarea').fill('half');
+
+    await apply(updated('a', 2, fields('new'), 3));
+    await page.keyboard.type(' typed');
+    const values = await page.locator('li:last-child > *').evaluateAll((all) => all.map((field) => field.checked || field.value));
+    assert.deepEqual(values, ['new', 'mine', true, 'y', 'half typed']);
+  });
+});
