@@ -1,3 +1,5 @@
+using Belfry.Transport.Native;
+
 namespace Belfry.Server.Hosting;
 
 /// <summary>
@@ -37,6 +39,7 @@ internal sealed class MemoryTrimmer(Broker broker) : IHostedService, IDisposable
             if (isQuiet && (hasGrown || hasEmptied) && heap.HeapSizeBytes < LargestHeap)
             {
                 GC.Collect(GC.MaxGeneration, GCCollectionMode.Aggressive, blocking: true, compacting: true);
+                NativeHeap.Trim();
                 (trimmedTo, mostSessions) = (GC.GetGCMemoryInfo().TotalCommittedBytes, sessions);
             }
         }
