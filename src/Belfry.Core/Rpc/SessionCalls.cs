@@ -10,6 +10,9 @@ namespace Belfry.Rpc;
 /// </summary>
 internal sealed class SessionCalls : IAlarmTarget
 {
+    // Enough to share a send, and few enough that the client works on these while the next are run.
+    private const int MostRepliesHeld = 32;
+
     private readonly Lock _gate = new();
     private readonly HashSet<RpcCall> _inFlight = [];
     private readonly Queue<RpcCall> _waiting = new();
@@ -20,6 +23,7 @@ internal sealed class SessionCalls : IAlarmTarget
     private long _bytes;
     private bool _hasStarter;
     private Starting _starting;
+    private List<(RpcCall Call, RpcOutcome Outcome)>? _finished;
     private TaskCompletionSource? _idle;
 
     public SessionCalls(Session session, RpcCalls calls) => (_session, _calls, _alarm) = (session, calls, new Alarm(this));
@@ -56,20 +60,23 @@ internal sealed class SessionCalls : IAlarmTarget
         return null;
     }
 
-    /// <summary>A call counts until its method has ended, even past its deadline, or abandoned ones could pile up.</summary>
+    /// <summary>
+    /// A call counts until its method has ended, even past its deadline, or abandoned ones could pile up. Its reply waits
+    /// for the calls that are queued behind it, since a send for each would cost more than a short method does. If one of
+    /// those is slow, the watchdog's next look lets it go.
+    /// </summary>
     public void Finish(RpcCall call, in RpcOutcome outcome)
     {
-        TaskCompletionSource? idle;
         lock (_gate)
         {
-            _inFlight.Remove(call);
-            _bytes -= call.Data.Length;
-            idle = _inFlight.Count == 0 ? _idle : null;
+            (_finished ??= []).Add((call, outcome));
+            if (_starting.Call == call && _waiting.Count > 0 && _finished.Count < MostRepliesHeld)
+            {
+                return;
+            }
         }
 
-        // Only now, since the reply is what lets a client at its limit call again.
-        call.Answer(outcome);
-        idle?.TrySetResult();
+        AnswerFinished();
     }
 
     public Task WhenIdleAsync()
@@ -85,6 +92,7 @@ internal sealed class SessionCalls : IAlarmTarget
     /// <summary>The session has ended.</summary>
     public void End()
     {
+        AnswerFinished();
         RpcCall[] abandoned;
         lock (_gate)
         {
@@ -99,6 +107,7 @@ internal sealed class SessionCalls : IAlarmTarget
     /// <returns>Whether there is still anything to watch.</returns>
     public bool Unblock()
     {
+        AnswerFinished();
         lock (_gate)
         {
             if (_starting.Call is not { } call || !CallWatchdog.HoldsUp(call, _starting.Thread!, ++_starting.Looks) || _waiting.Count == 0)
@@ -115,6 +124,7 @@ internal sealed class SessionCalls : IAlarmTarget
 
     void IAlarmTarget.OnAlarm(long now)
     {
+        AnswerFinished();
         RpcCall[] late;
         lock (_gate)
         {
@@ -144,6 +154,36 @@ internal sealed class SessionCalls : IAlarmTarget
             : null;
     }
 
+    private void AnswerFinished()
+    {
+        List<(RpcCall Call, RpcOutcome Outcome)>? finished;
+        TaskCompletionSource? idle;
+        lock (_gate)
+        {
+            (finished, _finished) = (_finished, null);
+            if (finished is null)
+            {
+                return;
+            }
+
+            foreach (var (call, _) in finished)
+            {
+                _inFlight.Remove(call);
+                _bytes -= call.Data.Length;
+            }
+
+            idle = _inFlight.Count == 0 ? _idle : null;
+        }
+
+        // Only now, since the reply is what lets a client at its limit call again.
+        foreach (var (call, outcome) in finished)
+        {
+            call.Answer(outcome);
+        }
+
+        idle?.TrySetResult();
+    }
+
     private void PostStarter() => Broker.Hooks.Threads.Post(static calls => ((SessionCalls)calls!).StartWaiting(), this);
 
     private void StartWaiting()
@@ -156,6 +196,8 @@ internal sealed class SessionCalls : IAlarmTarget
         {
             _ = _calls.RunAsync(call, this);
         }
+
+        AnswerFinished();
     }
 
     private RpcCall? Next(RpcCall? previous, bool yield)

@@ -67,6 +67,23 @@ public sealed class ConcurrencyTests
     }
 
     [Fact]
+    public async Task A_method_that_blocks_holds_up_no_earlier_reply()
+    {
+        await using var host = await Calling.HostAsync(app =>
+            app.MapRpc("step", (int number) => number < 3 || _gate.PassAsync().Wait(2 * Deadline.Limit)));
+        var client = await host.SocketAsync().JoinAsync();
+
+        await client.SendAsync(client.Numbered("step", 4));
+
+        for (var id = 0; id < 3; id++)
+        {
+            Assert.Equal($"{id}", (await client.NextReplyAsync()).Raw("id"));
+        }
+
+        _gate.Open();
+    }
+
+    [Fact]
     public async Task Over_http_a_slow_call_leaves_the_sessions_turn_free_and_ends_a_connect_beside_it()
     {
         await using var host = await Calling.HostAsync(app => app.MapRpc("wait", _gate.PassAsync));
