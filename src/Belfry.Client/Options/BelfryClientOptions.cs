@@ -39,9 +39,6 @@ public sealed class BelfryClientOptions : ReconnectingOptions
     /// <summary>How long a request may go unanswered on a working connection.</summary>
     public TimeSpan ReplyTimeout { get; set; } = TimeSpan.FromSeconds(60);
 
-    /// <summary>How many publishes may await their acknowledgement at once.</summary>
-    public int MaxPublishesInFlight { get; set; } = 1024;
-
     /// <summary>How many calls may await their reply at once. Later work waits. The default is the server's default limit.</summary>
     public int MaxCallsInFlight { get; set; } = 256;
 
@@ -49,7 +46,6 @@ public sealed class BelfryClientOptions : ReconnectingOptions
     {
         base.Check();
         RequireDuration(ReplyTimeout, nameof(ReplyTimeout));
-        Require(MaxPublishesInFlight > 0, nameof(MaxPublishesInFlight), "be at least 1");
         Require(MaxCallsInFlight > 0, nameof(MaxCallsInFlight), "be at least 1");
         Require(Token is null || TokenProvider is null, nameof(Token), $"not be set together with {nameof(TokenProvider)}");
         Require(Enum.IsDefined(Transport), nameof(Transport), $"be a value of {nameof(ClientTransport)}");

@@ -96,7 +96,7 @@ internal sealed class BayeuxSession(Exchange exchange, Lock gate, BelfryClientOp
     {
         if (reply.Refusal is null && (ClientId = reply.Message.TextOf("clientId")) is not null)
         {
-            exchange.SetClientId(ClientId);
+            exchange.Writer.SetClientId(ClientId);
             TakeAdvice(reply);
             Connect();
             done.SetResult();

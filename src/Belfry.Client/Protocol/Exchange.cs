@@ -13,7 +13,6 @@ internal sealed class Exchange : IDisposable
     private readonly Lock _gate;
     private readonly BelfryClientOptions _options;
     private readonly Router _router;
-    private readonly RequestWriter _writer;
     private readonly ExtensionChain? _extensions;
     private readonly ITimer _sweep;
     private readonly Dictionary<long, Request> _unanswered = [];
@@ -26,13 +25,15 @@ internal sealed class Exchange : IDisposable
     {
         (Link, _gate, _options, _router) = (link, gate, options, router);
         _extensions = options.Extensions.Count == 0 ? null : new(options, Dispatch, _stop.Token);
-        _writer = new(link, gate, options.TimeProvider, _extensions, mostPerBatch);
+        Writer = new(link, gate, options.TimeProvider, _extensions, mostPerBatch);
         _sweep = options.TimeProvider.CreateTimer(_ => Sweep(), null, s_sweepPeriod, s_sweepPeriod);
         _ = WriteAsync();
         _ = ReadAsync();
     }
 
     public ILink Link { get; }
+
+    public RequestWriter Writer { get; }
 
     /// <summary>Gives the cause. No reply or delivery is handled after it.</summary>
     public Task<ConnectionException> Ended => _ended.Task;
@@ -42,8 +43,6 @@ internal sealed class Exchange : IDisposable
     /// <summary>How long the server says that it may hold a connect.</summary>
     public TimeSpan HoldTime { get; set; } = TimeSpan.FromSeconds(60);
 
-    public void SetClientId(string clientId) => _writer.SetClientId(clientId);
-
     /// <summary>Called under the lock.</summary>
     public void Send(Request request)
     {
@@ -51,7 +50,7 @@ internal sealed class Exchange : IDisposable
         if (!Ended.IsCompleted)
         {
             _unanswered.Add(request.Id, request);
-            _writer.Add(request);
+            Writer.Add(request);
         }
     }
 
@@ -60,6 +59,7 @@ internal sealed class Exchange : IDisposable
     {
         _unanswered.Remove(request.Id);
         request.Id = 0;
+        Writer.WakeIfDue();
     }
 
     public void End(ConnectionException cause)
@@ -68,7 +68,7 @@ internal sealed class Exchange : IDisposable
         {
             _ended.TrySetResult(cause);
             _unanswered.Clear();
-            _writer.Stop();
+            Writer.Stop();
         }
     }
 
@@ -84,7 +84,7 @@ internal sealed class Exchange : IDisposable
     {
         try
         {
-            await _writer.RunAsync().ConfigureAwait(false);
+            await Writer.RunAsync().ConfigureAwait(false);
         }
         catch (Exception error)
         {
@@ -131,6 +131,8 @@ internal sealed class Exchange : IDisposable
                     request.OnReply(message);
                 }
             }
+
+            Writer.WakeIfDue();
         }
 
         messages.Clear();

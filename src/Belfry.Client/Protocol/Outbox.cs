@@ -39,7 +39,7 @@ internal sealed class Outbox(Lock gate, BelfryClientOptions options)
         {
             lock (gate)
             {
-                return Task.WhenAll(_all.Select(work => work.Outcome.Task));
+                return Task.WhenAll(_all.Select(work => work.Outcome));
             }
         }
     }
@@ -61,14 +61,14 @@ internal sealed class Outbox(Lock gate, BelfryClientOptions options)
             Pump();
         }
 
-        return work.Outcome.Task;
+        return work.Outcome;
     }
 
     public void Cancel(Work work, CancellationToken cancellationToken)
     {
         lock (gate)
         {
-            if (work.Outcome.TrySetCanceled(cancellationToken))
+            if (work.Settle(cancellationToken))
             {
                 Remove(work);
                 Pump();
@@ -140,7 +140,7 @@ internal sealed class Outbox(Lock gate, BelfryClientOptions options)
         else
         {
             Remove(work);
-            work.Outcome.SetResult(reply.Data.ToArray());
+            work.Settle(reply.Data.ToArray(), _exchange?.Writer);
             if (work.Kind == RequestKind.Publish)
             {
                 _refusals = 0;
@@ -170,6 +170,11 @@ internal sealed class Outbox(Lock gate, BelfryClientOptions options)
         }
         else if (work.Kind == RequestKind.Publish && refusal.IsWorthRetrying)
         {
+            if (_refused.Count == 0)
+            {
+                TakeBackUnsentPublishes();
+            }
+
             _refused.Add((work, refusal));
             _cautiousSince = options.TimeProvider.GetTimestamp();
         }
@@ -185,7 +190,16 @@ internal sealed class Outbox(Lock gate, BelfryClientOptions options)
         }
     }
 
-    // A later message has been accepted, so a retry of these would arrive out of order.
+    private void TakeBackUnsentPublishes()
+    {
+        foreach (var work in _all.Where(work => work is { Kind: RequestKind.Publish, IsInFlight: true, SentAt: null }))
+        {
+            _exchange!.Forget(work);
+            Land(work);
+        }
+    }
+
+    // A later message of the batch has been accepted, as Faye may do, so a retry of these would arrive out of order.
     private void FailOvertaken()
     {
         foreach (var (work, refusal) in _refused)
@@ -212,7 +226,7 @@ internal sealed class Outbox(Lock gate, BelfryClientOptions options)
         }
 
         _cautiousSince = _cautiousSince is { } since && options.TimeProvider.GetElapsedTime(since) < s_cautionTime ? since : null;
-        var window = _cautiousSince is null ? options.MaxPublishesInFlight : 1;
+        var window = _cautiousSince is null ? 2 * UsualBatch : 1;
         for (; _next?.Value is { } work; _next = _next.Next)
         {
             if (work.IsInFlight)
@@ -248,7 +262,7 @@ internal sealed class Outbox(Lock gate, BelfryClientOptions options)
 
     private void Fail(Work work, Exception error)
     {
-        if (work.Outcome.TrySetException(error))
+        if (work.Settle(error))
         {
             Remove(work);
         }

@@ -7,18 +7,24 @@ using Belfry.Client.Links;
 namespace Belfry.Client.Protocol;
 
 /// <summary>
-/// Sends a session's requests in order. Its loop is woken through the thread pool's queue, behind the callers that the
-/// last replies released, so their next requests share one frame and no timer delays a lone one.
+/// Sends a session's requests in order. It waits for the callers that the last replies released to be given a thread, so
+/// that their next requests share a frame, and no timer delays a lone one. One batch of publishes is out at a time: the
+/// server refuses the rest of a batch along with one that must be retried, but a later batch could overtake it.
 /// </summary>
 internal sealed class RequestWriter(ILink link, Lock gate, TimeProvider time, ExtensionChain? extensions, int mostPerBatch)
 {
     private const int EnoughBytes = 32 * 1024;
 
-    private readonly Queue<Request> _waiting = [];
+    // So many go without waiting for more, which lets the server work while the rest are made.
+    private const int WorthSending = 32;
+
+    private readonly Queue<Numbered> _waiting = [];
+    private readonly Queue<Numbered> _publishesOut = [];
     private readonly Channel<bool> _wake = Channel.CreateBounded<bool>(1);
     private ArrayBufferWriter<byte> _batch = new();
     private byte[] _afterId = "\","u8.ToArray();
     private bool _isAwake;
+    private int _holds;
 
     public void SetClientId(string clientId) =>
         _afterId = [.. "\",\"clientId\":\""u8, .. JsonEncodedText.Encode(clientId).EncodedUtf8Bytes, .. "\","u8];
@@ -26,11 +32,30 @@ internal sealed class RequestWriter(ILink link, Lock gate, TimeProvider time, Ex
     /// <summary>Called under the lock.</summary>
     public void Add(Request request)
     {
-        _waiting.Enqueue(request);
-        if (!_isAwake)
+        _waiting.Enqueue(new(request, request.Id));
+        WakeIfDue();
+    }
+
+    /// <summary>Called under the lock, also when requests have been answered or forgotten.</summary>
+    public void WakeIfDue()
+    {
+        if (!_isAwake && IsDue())
         {
             _isAwake = true;
             _wake.Writer.TryWrite(true);
+        }
+    }
+
+    public void Hold() => Interlocked.Increment(ref _holds);
+
+    public void Release()
+    {
+        if (Interlocked.Decrement(ref _holds) == 0)
+        {
+            lock (gate)
+            {
+                WakeIfDue();
+            }
         }
     }
 
@@ -58,6 +83,21 @@ internal sealed class RequestWriter(ILink link, Lock gate, TimeProvider time, Ex
         }
     }
 
+    private static Request? FirstOpen(Queue<Numbered> queue)
+    {
+        // One with another id now has been answered, cancelled or taken back.
+        while (queue.TryPeek(out var first) && first.Request.Id != first.Id)
+        {
+            queue.Dequeue();
+        }
+
+        return queue.Count == 0 ? null : queue.Peek().Request;
+    }
+
+    private bool IsDue() => FirstOpen(_waiting) is { } next
+        && (Volatile.Read(ref _holds) == 0 || _waiting.Count >= WorthSending)
+        && (next.Kind != RequestKind.Publish || FirstOpen(_publishesOut) is null);
+
     private RequestKind? TakeBatch()
     {
         _batch = _batch.Capacity > 4 * EnoughBytes ? new() : _batch;
@@ -66,14 +106,18 @@ internal sealed class RequestWriter(ILink link, Lock gate, TimeProvider time, Ex
         var (now, count) = (time.GetTimestamp(), 0);
         lock (gate)
         {
-            while (count < mostPerBatch && _waiting.TryPeek(out var next) && (kind is null || MayJoin(next, kind.Value)))
+            var mayPublish = FirstOpen(_publishesOut) is null;
+            while (count < mostPerBatch && FirstOpen(_waiting) is { } next && (kind is null ? IsDue() : MayJoin(next, kind.Value))
+                && (mayPublish || next.Kind != RequestKind.Publish))
             {
-                // One without an id was cancelled while it waited.
-                if (_waiting.Dequeue().Id != 0)
+                var taken = _waiting.Dequeue();
+                if (next.Kind == RequestKind.Publish)
                 {
-                    Append(next, isFirst: count++ == 0);
-                    (kind, next.SentAt) = (next.Kind, now);
+                    _publishesOut.Enqueue(taken);
                 }
+
+                Append(next, isFirst: count++ == 0);
+                (kind, next.SentAt) = (next.Kind, now);
             }
 
             _isAwake = kind is not null;
@@ -96,4 +140,6 @@ internal sealed class RequestWriter(ILink link, Lock gate, TimeProvider time, Ex
         _batch.Write(_afterId);
         _batch.Write(request.Json.AsSpan(1));
     }
+
+    private readonly record struct Numbered(Request Request, long Id);
 }

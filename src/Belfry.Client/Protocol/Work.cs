@@ -3,9 +3,12 @@ using Belfry.Client.Links;
 namespace Belfry.Client.Protocol;
 
 /// <summary>A publish or a call, from when it is made until its caller is told the outcome.</summary>
-internal sealed class Work : Request
+internal sealed class Work : Request, IThreadPoolWorkItem
 {
     private readonly Outbox _outbox;
+    private readonly TaskCompletionSource<byte[]> _outcome = new();
+    private object? _settledAs;
+    private RequestWriter? _held;
 
     public Work(Outbox outbox, RequestKind kind, byte[] json)
         : base(kind, json)
@@ -17,7 +20,7 @@ internal sealed class Work : Request
     public LinkedListNode<Work> Node { get; }
 
     /// <summary>A call's result as JSON. Callers go on in the thread pool, never on the thread that reads the link.</summary>
-    public TaskCompletionSource<byte[]> Outcome { get; } = new(TaskCreationOptions.RunContinuationsAsynchronously);
+    public Task<byte[]> Outcome => _outcome.Task;
 
     public CancellationTokenRegistration Cancellation { get; set; }
 
@@ -28,6 +31,34 @@ internal sealed class Work : Request
     public long? InDoubtSince { get; set; }
 
     public bool WasUnauthorized { get; set; }
+
+    /// <summary>Called under the lock.</summary>
+    /// <param name="outcome">The result's bytes, an exception, or the token that cancelled it.</param>
+    /// <param name="writer">Held until the caller goes on, since it may well have another request.</param>
+    /// <returns>False if it has an outcome already.</returns>
+    public bool Settle(object outcome, RequestWriter? writer = null)
+    {
+        if (_settledAs is not null)
+        {
+            return false;
+        }
+
+        (_settledAs, _held) = (outcome, writer);
+        writer?.Hold();
+        return ThreadPool.UnsafeQueueUserWorkItem(this, preferLocal: false);
+    }
+
+    void IThreadPoolWorkItem.Execute()
+    {
+        // First, since the caller may block.
+        _held?.Release();
+        _ = _settledAs switch
+        {
+            byte[] result => _outcome.TrySetResult(result),
+            Exception error => _outcome.TrySetException(error),
+            _ => _outcome.TrySetCanceled((CancellationToken)_settledAs!),
+        };
+    }
 
     public void Cancel(CancellationToken cancellationToken) => _outbox.Cancel(this, cancellationToken);
 

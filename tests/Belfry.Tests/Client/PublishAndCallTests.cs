@@ -18,6 +18,35 @@ public sealed class PublishAndCallTests
 
     [Theory]
     [MemberData(nameof(Transports))]
+    public async Task A_burst_of_many_batches_over_the_rate_limit_arrives_whole_and_in_order(ClientTransport transport)
+    {
+        var time = new FakeTimeProvider();
+        HashSet<int> seen = [];
+        await using var host = await Clients.StartHostAsync(options => options.Limits.MaxPublishRate = 100, time: time, belfry: belfry =>
+        {
+            transport.Door()?.Invoke(belfry);
+
+            // The allowance comes back for a retry, and just in time for a second batch to overtake the first one's refusals.
+            belfry.OnIncoming(context =>
+            {
+                if (context.Channel == "/plain/a" && (int)context.Data! is var number && (!seen.Add(number) || number == 128))
+                {
+                    time.Advance(TimeSpan.FromSeconds(1));
+                }
+
+                return default;
+            });
+        });
+        await using var client = Clients.To(host.Url, transport);
+        await using var reader = await client.ReadAsync("/plain/a");
+
+        await Task.WhenAll(Enumerable.Range(0, 300).Select(number => client.PublishAsync("/plain/a", number))).InTime();
+
+        await reader.ExpectRangeAsync(0, 300);
+    }
+
+    [Theory]
+    [MemberData(nameof(Transports))]
     public async Task Calls_give_results_and_errors_and_a_slow_one_holds_up_nothing(ClientTransport transport)
     {
         await using var host = await StartAsync(transport);
@@ -75,7 +104,7 @@ public sealed class PublishAndCallTests
             var full = await Assert.ThrowsAsync<QueueFullException>(() => client.PublishAsync("/plain/a", new string('x', 1500)));
             _ = client.PublishAsync("/plain/a", 3);
             await cancellation.CancelAsync();
-            Assert.True(cancelled.IsCanceled);
+            await Assert.ThrowsAnyAsync<OperationCanceledException>(() => cancelled.InTime());
             Assert.Contains("MaxQueueBytes (2000)", full.Message);
         }
 
