@@ -28,6 +28,12 @@ function call(server, route, { key = API_KEY, headers, ...request } = {}) {
   return fetch(`${originOf(server)}/console/${route}`, { headers: { ...authorization, ...headers }, ...request });
 }
 
+/** Waits for a list's summary. On a loaded machine a node may answer too late for the first look, which then takes another. */
+const lists = (page, summary) => until(`the list to show ${summary}`, async () => {
+  if (await page.locator('table:not([aria-busy])').count() && await page.getByText('left out').count()) await press(page, 'Refresh');
+  return (await textsOf(page, '.pages [role=status]'))[0]?.startsWith(summary);
+}, 60_000);
+
 async function signIn(page, key) {
   await page.getByLabel('API key').fill(key);
   await page.keyboard.press('Enter');
@@ -108,6 +114,11 @@ describe('on a cluster of two', () => {
     // A lease that outlasts the tests keeps a frozen node in the cluster.
     const options = { flags: ['--redis', redis.address], settings: { Redis__Lease: 120, Limits__MaxQueueBytes: 1024 * 1024 } };
     [near, far] = await Promise.all([startServer(options), startServer(options)]);
+
+    // A node's first answer of each kind waits for the JIT, which may take longer than the console does.
+    for (const [method, route] of [['GET', 'nodes'], ['GET', 'channels'], ['GET', 'connections'], ['POST', 'disconnect?id=none']]) {
+      await until('both nodes to answer', async () => (await (await call(near, `api/${route}`, { method })).json()).silent.length === 0);
+    }
   });
 
   after(async () => {
@@ -165,18 +176,18 @@ describe('on a cluster of two', () => {
     const victim = await client(t, far, '/rooms/a', MARKUP);
     const others = await Promise.all(numbers(60).map((n) => client(t, n % 2 ? near : far, `/plain/${n}`, `user-${n}`)));
     const { page } = await operator(t, near, 'connections');
-    await shows(page, '.pages', '1–50 of 61');
+    await lists(page, '1–50 of 61');
     const first = await textsOf(page, 'td[data-title=User] a');
     await press(page, 'Next');
-    await shows(page, '.pages', '51–61 of 61');
+    await lists(page, '51–61 of 61');
     const second = await textsOf(page, 'td[data-title=User] a');
     assert.equal(new Set([...first, ...second]).size, 61);
     assert.equal(second.at(-1), MARKUP);
 
     await page.getByRole('searchbox').fill('PLAIN/5');
-    await shows(page, '.pages', '1–11 of 11');
+    await lists(page, '1–11 of 11');
     await page.getByRole('searchbox').fill('<IMG');
-    await shows(page, '.pages', '1–1 of 1');
+    await lists(page, '1–1 of 1');
     await page.getByRole('button', { name: 'Disconnect' }).press('Enter');
     await shows(page, 'dialog code', MARKUP);
     await page.keyboard.press('Tab');
@@ -195,16 +206,19 @@ describe('on a cluster of two', () => {
     const json = `{"big":12345678901234567890,"html":${JSON.stringify(MARKUP)}}`;
     await call(near, `api/publish?channel=${encodeURIComponent(channel)}`, { method: 'POST', body: json });
     await until('the messages', () => speaker.heard.length === 4);
+    const membersAtNear = async () => (await (await call(near, `api/members?channel=${encodeURIComponent(channel)}`)).json()).total;
+    await until('both joins to be stored', async () => await membersAtNear() === 2);
 
     const { page } = await operator(t, near, 'channels', { viewport: { width: 360, height: 700 } });
     const assertFits = async () => assert.equal(await page.evaluate(() => document.documentElement.scrollWidth), 360);
     await page.getByRole('searchbox').fill('ONERROR');
     await shows(page, 'p.muted', 'Or open /ONERROR');
+    await lists(page, '1–1,');
     await shows(page, 'td[data-title=Subscribers]', /^2$/);
     await assertFits();
     await go(page, channel);
     await shows(page, 'h1', channel);
-    await shows(page, '.pages', '1–2 of 2');
+    await lists(page, '1–2 of 2');
     assert.deepEqual(await textsOf(page, 'td[data-title=User]'), [MARKUP, 'user-1']);
     await shows(page, '.messages pre', json);
     const history = await textsOf(page, '.messages pre');
@@ -214,7 +228,7 @@ describe('on a cluster of two', () => {
     await assertFits();
 
     await go(page, 'Subscribers');
-    await shows(page, '.pages', '1–2 of 2');
+    await lists(page, '1–2 of 2');
     await assertFits();
     await go(page, 'Overview');
     await reads(page, 'connections', /^2$/);
@@ -230,7 +244,8 @@ describe('on a cluster of two', () => {
       await shows(page, '.tail .state', outcome);
     };
     await shows(page, '.tail .state', 'Tailing /rooms/quiet');
-    assert.equal((await (await call(far, 'api/members?channel=/rooms/quiet')).json()).total, 0);
+    const presence = await call(near, '../control/presence?channel=/rooms/quiet');
+    assert.deepEqual(await presence.json(), { members: [] });
     assert.equal((await (await call(far, 'api/connections?channel=/rooms/quiet')).json()).total, 0);
     await tail('/a/*/b', 'Invalid channel');
     await tail('/service/**', 'Forbidden');

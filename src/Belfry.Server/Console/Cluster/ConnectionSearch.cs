@@ -5,7 +5,8 @@ namespace Belfry.Server.WebConsole;
 
 /// <summary>A line of the list of connections. It names only the first few of its subscriptions, and sorts by its key.</summary>
 internal sealed record ConnectionRow(
-    string Key, string Id, string Node, string? User, string Door, string? Address, DateTimeOffset OpenedAt, string[] Channels, int ChannelCount);
+    string Key, string Id, string Node, string? User, string Door, string? Address, DateTimeOffset OpenedAt,
+    string[] Channels, int ChannelCount);
 
 /// <summary>One node's part of a page, and how many of its connections match in all.</summary>
 internal sealed record ConnectionShare(ConnectionRow[] Rows, int Matches);

@@ -12,7 +12,8 @@ internal sealed class ConsoleQuestions
         Figures = new(nodes, "console.figures", _ => NodeFigures.Measure(services, nodes.Self));
         Channels = new(nodes, "console.channels", search => search.RunOn(broker));
         Connections = new(nodes, "console.connections", search => search.RunOn(broker, nodes.Self));
-        Disconnect = new(nodes, "console.disconnect", filter => new Ended(services.GetRequiredService<SessionControl>().DisconnectHere(filter)));
+        Disconnect = new(nodes, "console.disconnect", filter =>
+            new Ended(services.GetRequiredService<SessionControl>().DisconnectHere(filter)));
     }
 
     public NodeQuestion<object?, NodeFigures> Figures { get; }

@@ -29,8 +29,10 @@ internal sealed class ChannelDetails(Broker broker, RuleSet rules, IEngine engin
         var (query, channel) = (context.Request.Query, PatternOf(context));
         var (search, page) = (query.Optional("search") ?? "", query.Page());
         ApiException.ThrowIf(ChannelKeeps.Of(channel, rules).Presence ? null : Refusal.NoPresence(channel));
-        var members = (await broker.Seats.MembersAsync(channel))
-            .Where(member => member.User.Contains(search, StringComparison.OrdinalIgnoreCase))
+
+        // As the engine has them now. Seats would first wait out every join in its queue, which in a rush is thousands.
+        var members = (await engine.Members.ListAsync(channel))
+            .Where(member => !member.IsAnybody && member.User.Contains(search, StringComparison.OrdinalIgnoreCase))
             .ToList();
         var found = page.Merge(members, member => member.User);
         var rows = found.Entries.Select(member => new { member.User, member.IsAnonymous, Info = Excerpt.Of(member.Info.Span) });
@@ -46,7 +48,7 @@ internal sealed class ChannelDetails(Broker broker, RuleSet rules, IEngine engin
         var (rows, start, head) = (page.Messages.Select(MessageRow.Of).ToList(), page.Start, page.Head);
 
         // Up to the head as it was at first, or a busy channel would never be read to its end.
-        while (page.Through < head && page.Start.Epoch == start.Epoch)
+        while (page.Through < head && page.Start.Epoch == start.Epoch && !context.RequestAborted.IsCancellationRequested)
         {
             page = await engine.ReadAsync(new HistoryQuery(pattern) { After = start with { Count = page.Through } });
             rows.AddRange(page.Messages.Select(MessageRow.Of));

@@ -41,8 +41,8 @@ internal sealed class TailSession(Broker broker, StreamedResponse response) : Se
             _newest.Clear();
         }
 
-        var json = JsonSerializer.SerializeToUtf8Bytes(new { Skipped = skipped, Rows = batch.Select(MessageRow.Of) }, JsonSerializerOptions.Web);
-        body.Write(ServerSentEvents.Event(null, json));
+        var data = new { Skipped = skipped, Rows = batch.Select(MessageRow.Of) };
+        body.Write(ServerSentEvents.Event(null, JsonSerializer.SerializeToUtf8Bytes(data, JsonSerializerOptions.Web)));
         return true;
     }
 

@@ -63,7 +63,7 @@ const membersOf = (channel, signal) => searchableList({
   name: 'members',
   route: 'members',
   filter: { channel },
-  pageSize: 20,
+  pageSize: 10,
   columns: MEMBER_COLUMNS,
   hint: 'Any part of a user’s id',
   empty: 'Nobody is here.',

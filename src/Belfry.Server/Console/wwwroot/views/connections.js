@@ -61,7 +61,7 @@ function confirmDisconnect({ id, user }, button) {
   const dialog = h('dialog', { class: 'card', 'aria-labelledby': 'question', onclose: () => dialog.remove() },
     h('h2', { id: 'question' }, 'Disconnect this client?'),
     h('p', {}, 'This ends connection ', h('code', {}, id), user !== null && ' of ', user !== null && h('code', {}, user), '.'),
-    h('p', { class: 'muted' }, 'It is no ban: the client may connect again.'),
+    h('p', { class: 'muted' }, 'The client is not banned, and may connect again.'),
     problem,
     h('div', { class: 'choices' },
       h('button', { type: 'button', autofocus: true, onclick: () => dialog.close() }, 'Cancel'),

@@ -56,7 +56,7 @@ const COLUMNS = [
   figure('Connections', (node) => node.reading.connections, count),
   figure('In/s', (node) => node.reading.messagesIn, count),
   figure('Out/s', (node) => node.reading.messagesOut, count),
-  figure('Slow, in all', (node) => node.figures?.slowClients, count),
+  figure('Slow clients', (node) => node.figures?.slowClients, count),
   figure('Memory', (node) => node.reading.memory, bytes),
   figure('Processor', (node) => node.reading.cpu, percent),
 ];

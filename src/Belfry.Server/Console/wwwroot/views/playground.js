@@ -35,7 +35,7 @@ export function playgroundView({ query, signal }) {
  */
 function publishForm(firstChannel, tail) {
   const channel = h('input', { class: 'name', value: firstChannel, required: true, ...LITERAL });
-  const data = h('textarea', { class: 'name', rows: 5, required: true, ...LITERAL }, '{"text": "Hello"}');
+  const data = h('textarea', { class: 'name', rows: 3, required: true, ...LITERAL }, '{"text": "Hello"}');
   const outcome = h('p', { class: 'state', role: 'status' });
 
   async function publish() {
