@@ -25,8 +25,12 @@ public sealed class RefusedException : BelfryClientException
 
     internal bool IsWorthRetrying => Code is 429 or 503;
 
-    /// <summary>Whether the session has gone, so that the request was not looked at.</summary>
-    internal bool IsForLostSession => Code == 401 && Reason.StartsWith("Unknown client", StringComparison.Ordinal);
+    /// <summary>
+    /// Whether the session has gone, so that the request was not looked at. The words alone do not say so: a method that has
+    /// run may use the same ones.
+    /// </summary>
+    internal bool IsForLostSession(string? clientId) =>
+        Code == 401 && Subject == clientId && Reason.StartsWith("Unknown client", StringComparison.Ordinal);
 
     /// <summary>Reads Bayeux's <c>code:subject:text</c>. Extensions on Faye often send plain text instead.</summary>
     internal static RefusedException Parse(string? error, ReadOnlyMemory<byte> json) =>

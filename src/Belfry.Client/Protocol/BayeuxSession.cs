@@ -14,7 +14,7 @@ internal sealed class BayeuxSession(Exchange exchange, Lock gate, BelfryClientOp
 
     public Exchange Exchange => exchange;
 
-    public string? ClientId { get; private set; }
+    public string? ClientId => exchange.ClientId;
 
     private string ConnectionType => exchange.Link.Transport switch
     {
@@ -94,9 +94,10 @@ internal sealed class BayeuxSession(Exchange exchange, Lock gate, BelfryClientOp
 
     private void OnHandshake(MetaReply reply, TaskCompletionSource done)
     {
-        if (reply.Refusal is null && (ClientId = reply.Message.TextOf("clientId")) is not null)
+        if (reply.Refusal is null && reply.Message.TextOf("clientId") is { } clientId)
         {
-            exchange.Writer.SetClientId(ClientId);
+            exchange.ClientId = clientId;
+            exchange.Writer.SetClientId(clientId);
             TakeAdvice(reply);
             Connect();
             done.SetResult();

@@ -35,6 +35,9 @@ internal sealed class Exchange : IDisposable
 
     public RequestWriter Writer { get; }
 
+    /// <summary>Null until the handshake is answered.</summary>
+    public string? ClientId { get; set; }
+
     /// <summary>Gives the cause. No reply or delivery is handled after it.</summary>
     public Task<ConnectionException> Ended => _ended.Task;
 

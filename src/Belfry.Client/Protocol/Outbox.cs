@@ -78,12 +78,6 @@ internal sealed class Outbox(Lock gate, BelfryClientOptions options)
 
     public void Attach(Exchange exchange)
     {
-        foreach (var work in _all.Where(HasOutlivedKey).ToList())
-        {
-            Fail(work,
-                new OutcomeUnknownException("The message may have been published, and it is too late to retry without risking a repeat"));
-        }
-
         (_exchange, _next) = (exchange, _all.First);
         Pump();
     }
@@ -164,9 +158,9 @@ internal sealed class Outbox(Lock gate, BelfryClientOptions options)
     private void OnRefusal(Work work, RefusedException refusal)
     {
         Land(work);
-        if (refusal.IsForLostSession)
+        if (refusal.IsForLostSession(_exchange!.ClientId))
         {
-            _exchange!.End(ConnectionException.SessionLost());
+            _exchange.End(ConnectionException.SessionLost());
         }
         else if (work.Kind == RequestKind.Publish && refusal.IsWorthRetrying)
         {
@@ -197,6 +191,9 @@ internal sealed class Outbox(Lock gate, BelfryClientOptions options)
             _exchange!.Forget(work);
             Land(work);
         }
+
+        // They are due again even if no retry follows, as when the refused one is overtaken.
+        _next = _all.First;
     }
 
     // A later message of the batch has been accepted, as Faye may do, so a retry of these would arrive out of order.
@@ -227,21 +224,27 @@ internal sealed class Outbox(Lock gate, BelfryClientOptions options)
 
         _cautiousSince = _cautiousSince is { } since && options.TimeProvider.GetElapsedTime(since) < s_cautionTime ? since : null;
         var window = _cautiousSince is null ? 2 * UsualBatch : 1;
-        for (; _next?.Value is { } work; _next = _next.Next)
+        while (_next?.Value is { } work)
         {
             if (work.IsInFlight)
             {
-                continue;
+                _next = _next.Next;
             }
-
-            if (InFlightLike(work) >= (work.Kind == RequestKind.Call ? options.MaxCallsInFlight : window))
+            else if (HasOutlivedKey(work))
+            {
+                Fail(work, new OutcomeUnknownException(
+                    "The message may have been published, and it is too late to retry without risking a repeat"));
+            }
+            else if (InFlightLike(work) < (work.Kind == RequestKind.Call ? options.MaxCallsInFlight : window))
+            {
+                work.IsInFlight = true;
+                InFlightLike(work)++;
+                _exchange.Send(work);
+            }
+            else
             {
                 return;
             }
-
-            work.IsInFlight = true;
-            InFlightLike(work)++;
-            _exchange.Send(work);
         }
     }
 

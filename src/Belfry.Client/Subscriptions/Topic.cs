@@ -157,7 +157,7 @@ internal sealed class Topic(string pattern, Lock gate, BelfryClientOptions optio
 
     private void OnSubscribed(MetaReply reply, Listener leader, string? filter, bool askedForReplay)
     {
-        if (reply.Refusal is { IsForLostSession: true })
+        if (reply.Refusal?.IsForLostSession(_session!.ClientId) == true)
         {
             _session!.Exchange.End(ConnectionException.SessionLost());
             return;

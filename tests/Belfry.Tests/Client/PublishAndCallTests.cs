@@ -136,6 +136,43 @@ public sealed class PublishAndCallTests
         Assert.All(publishes.Keys.Except(arriving), number => Assert.IsType<RefusedException>(publishes[number].Exception?.InnerException));
     }
 
+    [Fact]
+    public async Task The_batches_behind_an_overtaken_publish_still_go_out_in_order()
+    {
+        await using var host = await Clients.StartHostAsync(belfry: belfry => belfry.OnIncoming(async message =>
+        {
+            // All are waiting by the time that there is a session, so the first batch is a full one.
+            await (message.Channel == "/meta/handshake" ? _gate.PassAsync() : Task.CompletedTask);
+            message.Error = message.Channel == "/plain/a" && (int)message.Data! == 0 ? "503::Busy" : null;
+        }));
+        await using var client = Clients.To(host.Url);
+        await using var heard = await host.Server.SubscribeAsync<int>("/plain/a");
+
+        var publishes = Enumerable.Range(0, 300).Select(number => client.PublishAsync("/plain/a", number)).ToList();
+        _gate.Open();
+
+        await Assert.ThrowsAsync<RefusedException>(() => publishes[0].InTime());
+        await Task.WhenAll(publishes[1..]).InTime();
+        Assert.Equal(Enumerable.Range(1, 299), await heard.Select(message => message.Data).FirstAsync(299));
+    }
+
+    [Theory]
+    [MemberData(nameof(Transports))]
+    public async Task A_methods_error_that_reads_like_a_lost_session_does_not_repeat_the_call(ClientTransport transport)
+    {
+        var runs = 0;
+        await using var host = await Clients.StartHostAsync(belfry: transport.Door(), app: app =>
+        {
+            app.MapBelfry();
+            app.MapRpc("bill", () => ++runs > 1 ? runs : throw new RpcException("Unknown client", 401)).Allow(AllowedTo.Anyone);
+        });
+        await using var client = Clients.To(host.Url, transport);
+
+        var refusal = await Assert.ThrowsAsync<RefusedException>(() => client.CallAsync("bill").InTime());
+
+        Assert.Equal((401, "bill", 1), (refusal.Code, refusal.Subject, runs));
+    }
+
     [Theory]
     [MemberData(nameof(Transports))]
     public async Task A_message_too_big_for_the_server_fails_alone(ClientTransport transport)
@@ -171,6 +208,40 @@ public sealed class PublishAndCallTests
         }
 
         await Assert.ThrowsAsync<OutcomeUnknownException>(() => inDoubt.InTime());
+    }
+
+    [Fact]
+    public async Task A_publish_in_doubt_is_also_given_up_if_refusals_outlast_its_key()
+    {
+        var (time, attempts) = (new FakeTimeProvider(), 0);
+        await using var host = await Clients.StartHostAsync(belfry: belfry => belfry.OnIncoming(message =>
+        {
+            message.Error = message.Channel == "/plain/a" && Interlocked.Increment(ref attempts) == 2 ? "503::Busy" : null;
+            return default;
+        }));
+        using var proxy = new CuttingProxy(host.Url);
+        await using var client = Clients.To(proxy.Url, configure: options =>
+            (options.TimeProvider, options.ReplyTimeout) = (time, TimeSpan.FromHours(1)));
+        await client.ConnectAsync().InTime();
+
+        proxy.IsDeaf = true;
+        var inDoubt = client.PublishAsync("/plain/a", 1);
+        await Deadline.UntilAsync(() => Volatile.Read(ref attempts) == 1);
+        await using (await proxy.OutageAsync(client))
+        {
+            (proxy.IsDeaf, proxy.IsDown) = (false, false);
+            time.Advance(TimeSpan.FromMinutes(4.5));
+        }
+
+        await Deadline.UntilAsync(() => Volatile.Read(ref attempts) == 2);
+        await Deadline.UntilAsync(() =>
+        {
+            time.Advance(TimeSpan.FromMilliseconds(20));
+            return inDoubt.IsCompleted;
+        });
+
+        await Assert.ThrowsAsync<OutcomeUnknownException>(() => inDoubt);
+        Assert.Equal(2, attempts);
     }
 
     [Fact]
