@@ -34,19 +34,24 @@ internal sealed class CallWatchdog
 
     private void Run()
     {
+        HashSet<SessionCalls> busy = [];
         for (var quiet = 0; ; quiet++)
         {
             Thread.Sleep(LookEveryMs);
             lock (_watched)
             {
-                quiet = _watched.Count > 0 ? 0 : quiet;
-                _watched.RemoveWhere(static calls => !calls.Unblock());
+                busy.UnionWith(_watched);
+                _watched.Clear();
+                quiet = busy.Count > 0 ? 0 : quiet;
                 if (quiet == QuietLooksBeforeLeaving)
                 {
                     _running = false;
                     return;
                 }
             }
+
+            // Outside the lock, which event loops take: a look also sends the replies that were held.
+            busy.RemoveWhere(static calls => !calls.Unblock());
         }
     }
 }

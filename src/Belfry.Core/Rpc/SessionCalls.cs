@@ -21,6 +21,7 @@ internal sealed class SessionCalls : IAlarmTarget
     private readonly Alarm _alarm;
     private long _alarmAt = long.MaxValue;
     private long _bytes;
+    private int _threadsAnswering;
     private bool _hasStarter;
     private Starting _starting;
     private List<(RpcCall Call, RpcOutcome Outcome)>? _finished;
@@ -29,6 +30,8 @@ internal sealed class SessionCalls : IAlarmTarget
     public SessionCalls(Session session, RpcCalls calls) => (_session, _calls, _alarm) = (session, calls, new Alarm(this));
 
     private Broker Broker => _session.Broker;
+
+    private bool OwesNoReply => _threadsAnswering == 0 && _inFlight.All(call => call.IsAnswered);
 
     public Refusal? Add(RpcCall call)
     {
@@ -83,9 +86,7 @@ internal sealed class SessionCalls : IAlarmTarget
     {
         lock (_gate)
         {
-            return _inFlight.All(call => call.IsAnswered)
-                ? Task.CompletedTask
-                : (_idle ??= new(TaskCreationOptions.RunContinuationsAsynchronously)).Task;
+            return OwesNoReply ? Task.CompletedTask : (_idle ??= new(TaskCreationOptions.RunContinuationsAsynchronously)).Task;
         }
     }
 
@@ -128,6 +129,7 @@ internal sealed class SessionCalls : IAlarmTarget
         RpcCall[] late;
         lock (_gate)
         {
+            _threadsAnswering++;
             late = [.. _inFlight.Where(call => call.Deadline <= now && !call.IsAnswered)];
             _alarmAt = _inFlight.Select(call => call.Deadline).Where(deadline => deadline > now).DefaultIfEmpty(long.MaxValue).Min();
             if (_alarmAt != long.MaxValue)
@@ -137,6 +139,7 @@ internal sealed class SessionCalls : IAlarmTarget
         }
 
         Array.ForEach(late, call => call.Abandon(call.Method.Refuse(408, "The deadline passed before the method ended")));
+        EndAnswering();
     }
 
     // Not "unknown client", which tells a client that its call never ran.
@@ -157,7 +160,6 @@ internal sealed class SessionCalls : IAlarmTarget
     private void AnswerFinished()
     {
         List<(RpcCall Call, RpcOutcome Outcome)>? finished;
-        TaskCompletionSource? idle;
         lock (_gate)
         {
             (finished, _finished) = (_finished, null);
@@ -172,7 +174,7 @@ internal sealed class SessionCalls : IAlarmTarget
                 _bytes -= call.Data.Length;
             }
 
-            idle = _inFlight.Count == 0 ? _idle : null;
+            _threadsAnswering++;
         }
 
         // Only now, since the reply is what lets a client at its limit call again.
@@ -181,7 +183,21 @@ internal sealed class SessionCalls : IAlarmTarget
             call.Answer(outcome);
         }
 
-        idle?.TrySetResult();
+        EndAnswering();
+    }
+
+    // Whoever waits for this closes the connection next, which would lose a reply that another thread has yet to queue.
+    private void EndAnswering()
+    {
+        lock (_gate)
+        {
+            _threadsAnswering--;
+            if (_idle is not null && OwesNoReply)
+            {
+                _idle.SetResult();
+                _idle = null;
+            }
+        }
     }
 
     private void PostStarter() => Broker.Hooks.Threads.Post(static calls => ((SessionCalls)calls!).StartWaiting(), this);

@@ -183,6 +183,30 @@ public sealed class ConcurrencyTests
         await Task.WhenAll(stopped, _cancelled.Task).InTime();
     }
 
+    [Fact]
+    public async Task A_stop_does_not_wait_for_a_method_that_runs_on_past_its_deadline()
+    {
+        var (time, stuck) = (new FakeTimeProvider(), new TaskCompletionSource());
+        await using var host = await Calling.HostAsync(time: time, methods: app =>
+        {
+            app.MapRpc("short", _gate.PassAsync);
+            app.MapRpc("stuck", () => stuck.Task).WithTimeout(TimeSpan.FromSeconds(1));
+        });
+        var client = await host.SocketAsync().JoinAsync();
+        await client.SendAsync($"[{client.CallMessage("stuck")},{client.CallMessage("short")}]");
+        await _gate.ReachedAsync();
+        time.Advance(TimeSpan.FromSeconds(2));
+        (await client.NextReplyAsync()).AssertError("408:stuck:The deadline passed before the method ended");
+
+        var stopped = host.StopAsync();
+        (await client.InvokeAsync("short")).AssertError("503::The server is stopping");
+        _gate.Open();
+
+        (await client.NextReplyAsync()).AssertSuccess();
+        Assert.Equal(1001, (await client.ClosedAsync()).Code);
+        await stopped.InTime();
+    }
+
     private Task UntilCancelledAsync(CancellationToken cancellationToken)
     {
         cancellationToken.Register(_cancelled.SetResult);
