@@ -4,7 +4,7 @@ import globals from 'globals';
 export default [
   { ignores: ['artifacts/', 'out/', 'clients/js/dist*/', '**/wwwroot/vendor/'] },
   // An executable without an extension is linted only if it is named.
-  { files: ['bench/churn', 'bench/cluster', 'bench/console', 'bench/faults', 'bench/tutoring'] },
+  { files: ['bench/churn', 'bench/cluster', 'bench/console', 'bench/faults', 'bench/scale', 'bench/soak', 'bench/tutoring'] },
   js.configs.recommended,
   {
     languageOptions: { globals: globals.nodeBuiltin },
