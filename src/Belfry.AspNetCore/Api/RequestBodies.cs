@@ -20,22 +20,15 @@ internal static class RequestBodies
         var text = await ReadTextAsync(request, limits);
 
         // curl calls every body a form unless it is told otherwise.
-        var isForm = HasType(request, "application/x-www-form-urlencoded") && text is not [] and not [(byte)'{' or (byte)'[', ..];
+        var isForm = request.HasType("application/x-www-form-urlencoded") && text is not [] and not [(byte)'{' or (byte)'[', ..];
         return Parse(isForm ? FormJson.Convert(text, limits) : text, limits);
     }
 
-    private static bool HasType(HttpRequest request, string type) =>
-        request.ContentType?.StartsWith(type, StringComparison.OrdinalIgnoreCase) == true;
-
     private static async Task<byte[]> ReadTextAsync(HttpRequest request, LimitOptions limits)
     {
-        if (HasType(request, "multipart/") || request.Headers.ContentEncoding is not ([] or ["identity"]))
-        {
-            throw new ApiException(StatusCodes.Status415UnsupportedMediaType, "The body must be neither multipart nor compressed");
-        }
-
+        ApiException.ThrowIf(request.CheckPacking());
         var body = await request.ReadBodyAsync(limits.MaxMessageBytes) ?? throw new ApiException(Refusal.MessageTooBig(limits));
-        var text = UnicodeText.ToUtf8(body).AsSpan().Trim(" \t\r\n"u8);
+        var text = body.AsSpan().Trim(" \t\r\n"u8);
         return Utf8.IsValid(text) ? text.ToArray() : throw new ApiException(400, "Body is not valid UTF-8.");
     }
 

@@ -1,6 +1,7 @@
 using System.Text;
 using Belfry.Access;
 using Belfry.Buffers;
+using Belfry.Messages;
 using Belfry.Telemetry;
 using Microsoft.AspNetCore.Connections;
 using Microsoft.AspNetCore.Http;
@@ -15,7 +16,16 @@ internal static class HttpExchanges
     public static bool AcceptsEventStream(this HttpRequest request) =>
         request.Headers.Accept.ToString().Contains(ServerSentEvents.ContentType, StringComparison.OrdinalIgnoreCase);
 
-    /// <summary>The body without a UTF-8 byte-order mark, or null as soon as it is known to be larger than the limit.</summary>
+    public static bool HasType(this HttpRequest request, string type) =>
+        request.ContentType?.StartsWith(type, StringComparison.OrdinalIgnoreCase) == true;
+
+    /// <summary>Null unless the body is packed in a way that no door reads.</summary>
+    public static Refusal? CheckPacking(this HttpRequest request) =>
+        request.HasType("multipart/") || request.Headers.ContentEncoding is not ([] or ["identity"])
+            ? new Refusal(StatusCodes.Status415UnsupportedMediaType, "", "The body must be neither multipart nor compressed")
+            : null;
+
+    /// <summary>The body as <see cref="UnicodeText.ToUtf8"/> gives it, or null as soon as it is known to be larger than the limit.</summary>
     public static async Task<byte[]?> ReadBodyAsync(this HttpRequest request, int mostBytes)
     {
         if (request.ContentLength > mostBytes)
@@ -44,7 +54,7 @@ internal static class HttpExchanges
                 done = read.IsCompleted;
             }
 
-            return body.Length > mostBytes ? null : body.Span[(body.Span.StartsWith(Encoding.UTF8.Preamble) ? 3 : 0)..].ToArray();
+            return body.Length > mostBytes ? null : UnicodeText.ToUtf8(body.Span.ToArray());
         }
         finally
         {

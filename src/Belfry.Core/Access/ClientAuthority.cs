@@ -9,14 +9,14 @@ internal sealed class ClientAuthority
     private const string ClientAuthentication = "1.3.6.1.5.5.7.3.2";
     private const string CommonName = "2.5.4.3";
 
-    private readonly X509Certificate2Collection _certificates = [];
+    private readonly X509Certificate2Collection _certificates;
 
     /// <exception cref="FormatException">The file holds no root certificate.</exception>
     public ClientAuthority(string path)
     {
         try
         {
-            _certificates.ImportFromPem(File.ReadAllText(path));
+            _certificates = Pem.CertificatesIn(Pem.ReadFile(path));
         }
         catch (CryptographicException error)
         {

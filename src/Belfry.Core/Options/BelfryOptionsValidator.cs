@@ -115,7 +115,7 @@ internal sealed class BelfryOptionsValidator : IValidateOptions<BelfryOptions>
                 : null;
             yield return (method.Url ?? rpc.Url) is null ? $"{key} needs a url, since rpc.url is not set." : Url($"{key}.url", method.Url);
             yield return method.Timeout is { } timeout ? Duration($"{key}.timeout", timeout) : null;
-            yield return method.Schema is null ? null : Tried($"{key}.schema", () => MessageSchema.Parse(File.ReadAllText(method.Schema)));
+            yield return method.Schema is null ? null : Tried($"{key}.schema", () => MessageSchema.Load(method.Schema));
         }
     }
 

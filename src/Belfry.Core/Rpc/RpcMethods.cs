@@ -24,7 +24,7 @@ internal sealed class RpcMethods
                 Description = forwarded.Description,
                 Allow = forwarded.Allow,
                 Timeout = forwarded.Timeout,
-                Schema = forwarded.Schema is null ? null : MessageSchema.Parse(File.ReadAllText(forwarded.Schema)),
+                Schema = forwarded.Schema is null ? null : MessageSchema.Load(forwarded.Schema),
             });
         }
     }

@@ -1,6 +1,7 @@
 using System.Net;
 using System.Security.Cryptography;
 using System.Security.Cryptography.X509Certificates;
+using Belfry.Access;
 using StackExchange.Redis;
 
 namespace Belfry.Redis;
@@ -61,14 +62,12 @@ internal static class RedisSettings
     {
         try
         {
-            X509Certificate2Collection certificates = [];
-            certificates.ImportFromPemFile(path);
-            return certificates.Count > 0 ? certificates : throw new CryptographicException();
+            var certificates = Pem.CertificatesIn(Pem.ReadFile(path));
+            return certificates.Count > 0 ? certificates : throw new CryptographicException($"{path} holds no PEM certificate.");
         }
         catch (Exception error) when (error is IOException or UnauthorizedAccessException or CryptographicException)
         {
-            var reason = error is CryptographicException ? $"{path} holds no PEM certificate." : error.Message;
-            throw new BelfryException($"redis.certificateAuthority cannot be read: {reason}");
+            throw new BelfryException($"redis.certificateAuthority cannot be read: {error.Message}");
         }
     }
 

@@ -1,5 +1,6 @@
 using System.CommandLine;
 using System.Security.Cryptography;
+using Belfry.Access;
 using Belfry.Client;
 using Belfry.Server.Configuration.Sources;
 
@@ -98,7 +99,7 @@ internal sealed class ClientFlags
     {
         try
         {
-            options.TrustedAuthorities.ImportFromPemFile(path);
+            options.TrustedAuthorities.AddRange(Pem.CertificatesIn(Pem.ReadFile(path)));
             StartupException.ThrowIfAny(options.TrustedAuthorities.Count == 0 ? [$"--ca: {path} holds no PEM certificate."] : []);
         }
         catch (Exception error) when (error is IOException or UnauthorizedAccessException or CryptographicException)

@@ -1,4 +1,5 @@
 using System.Text.Json;
+using Belfry.Messages;
 
 namespace Belfry.Server.Commands;
 
@@ -6,16 +7,18 @@ internal static class JsonArgument
 {
     /// <param name="text">What was typed or piped in.</param>
     /// <param name="what">Its name in the error.</param>
-    public static JsonElement Parse(string text, string what)
+    /// <param name="advice">What the error ends with.</param>
+    public static JsonElement Parse(string text, string what, string advice = "A string needs its own quotes: '\"hello\"'.")
     {
         try
         {
-            return JsonElement.Parse(text, new JsonDocumentOptions { MaxDepth = 1000 });
+            // "$(cat file)" brings the file's mark along.
+            return JsonElement.Parse(text.TrimStart(UnicodeText.ByteOrderMark), new JsonDocumentOptions { MaxDepth = 1000 });
         }
         catch (JsonException error)
         {
-            throw new StartupException(
-                $"{what} is not JSON, at byte {error.BytePositionInLine + 1}. A string needs its own quotes: '\"hello\"'.");
+            var line = error.LineNumber > 0 ? $"line {error.LineNumber + 1}, " : "";
+            throw new StartupException($"{what} is not JSON, at {line}byte {error.BytePositionInLine + 1}. {advice}");
         }
     }
 }

@@ -1,5 +1,4 @@
 using System.CommandLine;
-using System.Text;
 using Belfry.Client;
 
 namespace Belfry.Server.Commands;
@@ -37,21 +36,16 @@ internal static class PublishCommand
 
     private static async Task PublishLinesAsync(BelfryClient client, string channel, string? key)
     {
-        using var input = new StreamReader(Console.OpenStandardInput(), Encoding.UTF8);
         Queue<(Task Acknowledged, int Chars)> waiting = [];
-        var (number, chars) = (0, 0);
+        var chars = 0;
         try
         {
-            while (await input.ReadLineAsync() is { } line)
+            await foreach (var (number, line) in InputLines.ReadAsync(Console.OpenStandardInput()))
             {
-                number++;
-                if (!string.IsNullOrWhiteSpace(line))
-                {
-                    var options = new ClientPublishOptions { Key = key is null ? null : $"{key}:{number}" };
-                    waiting.Enqueue((client.PublishAsync(channel, JsonArgument.Parse(line, $"Line {number}"), options), line.Length));
-                    chars += line.Length;
-                }
-
+                var data = JsonArgument.Parse(line, $"Line {number}", "Each line must hold one whole message, as \"jq -c\" writes them.");
+                var options = new ClientPublishOptions { Key = key is null ? null : $"{key}:{number}" };
+                waiting.Enqueue((client.PublishAsync(channel, data, options), line.Length));
+                chars += line.Length;
                 while (waiting.TryPeek(out var first)
                     && (first.Acknowledged.IsCompleted || waiting.Count > MostWaiting || chars > MostWaitingChars))
                 {

@@ -1,7 +1,6 @@
 using System.Security.Cryptography;
 using System.Security.Cryptography.X509Certificates;
-using System.Text;
-using Belfry.Messages;
+using Belfry.Access;
 using Belfry.Server.Configuration;
 using Belfry.Server.Configuration.Sources;
 
@@ -39,7 +38,7 @@ internal sealed record ServerCertificate(X509Certificate2 Leaf, X509Certificate2
     {
         // The content decides, since .crt, .cer, .pem, .p12 and .pfx are all used loosely.
         var bytes = TextFile.ReadBytes(options.Path, reason => $"certificate.path: {options.Path} {reason}.");
-        var text = AsText(bytes);
+        var text = Pem.TextOf(bytes);
         var loaded = text.Contains("-----BEGIN ", StringComparison.Ordinal) ? FromPem(text, options) : FromPfx(bytes, options);
 
         if (loaded.Leaf.Extensions.OfType<X509EnhancedKeyUsageExtension>().Any(usage => usage.EnhancedKeyUsages[ServerAuthentication] is null))
@@ -78,10 +77,10 @@ internal sealed record ServerCertificate(X509Certificate2 Leaf, X509Certificate2
 
     private static ServerCertificate FromPem(string pem, CertificateOptions options)
     {
-        var chain = new X509Certificate2Collection();
+        X509Certificate2Collection chain;
         try
         {
-            chain.ImportFromPem(pem);
+            chain = Pem.CertificatesIn(pem);
         }
         catch (CryptographicException)
         {
@@ -111,7 +110,8 @@ internal sealed record ServerCertificate(X509Certificate2 Leaf, X509Certificate2
     private static X509Certificate2 WithKey(string pem, CertificateOptions options)
     {
         // The value of keyPath is never quoted: it is where people paste the key itself.
-        var key = options.KeyPath is null ? pem : AsText(TextFile.ReadBytes(options.KeyPath, reason => $"certificate.keyPath: the file {reason}."));
+        var key = options.KeyPath is null ? pem
+            : Pem.TextOf(TextFile.ReadBytes(options.KeyPath, reason => $"certificate.keyPath: the file {reason}."));
         var holder = options.KeyPath is null ? $"certificate.path: {options.Path}" : "certificate.keyPath: the file";
         if (!key.Contains("PRIVATE KEY-----", StringComparison.Ordinal))
         {
@@ -121,6 +121,11 @@ internal sealed record ServerCertificate(X509Certificate2 Leaf, X509Certificate2
         if (key.Contains("Proc-Type: 4,ENCRYPTED", StringComparison.Ordinal))
         {
             throw new StartupException($"{holder} holds a key in OpenSSL's old encrypted form. Convert it with \"openssl pkcs8 -topk8\".");
+        }
+
+        if (Pem.HasDamaged(key, "PRIVATE KEY"))
+        {
+            throw new StartupException($"{holder} holds a damaged private key.");
         }
 
         var encrypted = key.Contains("BEGIN ENCRYPTED PRIVATE KEY", StringComparison.Ordinal);
@@ -139,6 +144,4 @@ internal sealed record ServerCertificate(X509Certificate2 Leaf, X509Certificate2
 
     private static string PasswordProblem(CertificateOptions options, string locked) =>
         options.Password is null ? $"certificate.password is needed to open {locked}." : $"certificate.password does not open {locked}.";
-
-    private static string AsText(byte[] bytes) => Encoding.UTF8.GetString(UnicodeText.ToUtf8(bytes));
 }

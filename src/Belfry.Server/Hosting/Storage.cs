@@ -1,6 +1,8 @@
 using System.Text;
+using System.Text.Unicode;
 using Belfry.Access;
 using Belfry.Engines;
+using Belfry.Messages;
 using Belfry.Server.Configuration;
 using Belfry.Sqlite;
 using Microsoft.Extensions.Options;
@@ -60,6 +62,10 @@ internal sealed class Storage
         return storage;
     }
 
+    private static string KeyIn(string path) => UnicodeText.ToUtf8(File.ReadAllBytes(path)) is var text && Utf8.IsValid(text)
+        ? Encoding.UTF8.GetString(text).Trim()
+        : throw new StartupException($"{path} holds {UnicodeText.LegacyCharacter}.");
+
     private string ReadOrMakeKey(BelfryOptions options)
     {
         var path = _folder.PathOf(KeyFile);
@@ -68,7 +74,7 @@ internal sealed class Storage
             try
             {
                 // Read without the lock first, as the file may be a secret that is mounted read-only.
-                var key = File.Exists(path) && File.ReadAllText(path).Trim() is { Length: > 0 } kept ? kept : MakeKey();
+                var key = File.Exists(path) && KeyIn(path) is { Length: > 0 } kept ? kept : MakeKey();
                 KeyPath = path;
                 return Secrets.AreSameKey(key, options.Tokens.Secret)
                     ? throw new StartupException($"the API key in {path} must differ from tokens.secret, or any user's token would pass for it.")

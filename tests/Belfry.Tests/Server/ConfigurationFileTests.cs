@@ -1,6 +1,7 @@
 using System.Text;
 using Belfry.Server;
 using Belfry.Server.Configuration;
+using Belfry.Tests.Support;
 
 namespace Belfry.Tests.Server;
 
@@ -10,15 +11,7 @@ public sealed class ConfigurationFileTests : IDisposable
 
     public void Dispose() => _folder.Dispose();
 
-    [Theory]
-    [InlineData("utf-8", false)]
-    [InlineData("utf-8", true)]
-    [InlineData("utf-16LE", false)]
-    [InlineData("utf-16LE", true)]
-    [InlineData("utf-16BE", false)]
-    [InlineData("utf-16BE", true)]
-    [InlineData("utf-32LE", true)]
-    [InlineData("utf-32BE", true)]
+    [Theory, ClassData(typeof(UnicodeForms))]
     public void A_file_reads_the_same_however_it_was_typed_and_saved(string encodingName, bool withMark)
     {
         const string Text = """
@@ -29,8 +22,7 @@ public sealed class ConfigurationFileTests : IDisposable
               "bayeux": { "mounts": ["/café",], }, // the last
             }
             """;
-        var encoding = Encoding.GetEncoding(encodingName);
-        _folder.Write("belfry.json", [.. withMark ? encoding.GetPreamble() : [], .. encoding.GetBytes(Text.ReplaceLineEndings("\r\n"))]);
+        _folder.Write("belfry.json", UnicodeForms.Save(Text, encodingName, withMark));
 
         var options = _folder.LoadConfiguration().Belfry;
 

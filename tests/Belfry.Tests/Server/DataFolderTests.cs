@@ -51,6 +51,18 @@ public sealed class DataFolderTests : IDisposable
         Assert.All(files, file => Assert.Equal(UnixFileMode.UserRead | UnixFileMode.UserWrite, file.UnixFileMode));
     }
 
+    [Fact]
+    public async Task A_key_file_may_be_in_utf16_but_not_in_a_legacy_code_page()
+    {
+        _folder.Write("belfry-data/api-key", System.Text.Encoding.Latin1.GetBytes("clé"));
+        var refused = await BelfryProcess.RunAsync(_folder, ["serve", "--urls", "http://127.0.0.1:0"]);
+        _folder.Write("belfry-data/api-key", Support.UnicodeForms.Save("hunter2\n", "utf-16LE", withMark: false));
+        await using var server = await BelfryProcess.ServeAsync(_folder);
+
+        Assert.Contains("api-key holds a character in a legacy code page", refused.Error);
+        Assert.Null(await PublishFromOutsideAsync(server, "hunter2"));
+    }
+
     // A file in the folder's place stands for a read-only working directory, which would not stop root.
     [Fact]
     public async Task A_default_folder_that_cannot_be_made_stops_the_start_only_if_it_is_needed()

@@ -1,8 +1,10 @@
 using System.Net;
 using System.Text;
 using System.Text.RegularExpressions;
+using System.Text.Unicode;
 using Belfry.Access;
 using Belfry.Http;
+using Belfry.Messages;
 using Belfry.Transport.WebSockets;
 using Microsoft.AspNetCore.Http;
 
@@ -33,7 +35,7 @@ internal sealed partial class BayeuxEndpoint(
             "GET" or "HEAD" when ClientScripts.IsAskedFor(belowMount) => ClientScripts.ServeAsync(context, belowMount),
             "GET" when request.AcceptsEventStream() => StreamAsync(context, belowMount[(belowMount.LastIndexOf('/') + 1)..]),
             "GET" => JsonpAsync(context),
-            _ => context.RefuseAsync(BayeuxRequest.Malformed),
+            _ => RefuseMalformedAsync(context, "The method must be GET or POST"),
         };
     }
 
@@ -53,6 +55,19 @@ internal sealed partial class BayeuxEndpoint(
 
         return [];
     }
+
+    // The body stays word for word what Faye sends.
+    private static Task RefuseMalformedAsync(HttpContext context, string cause)
+    {
+        context.Response.Headers["Belfry-Error"] = cause;
+        return context.RefuseAsync(BayeuxRequest.Malformed);
+    }
+
+    private static string FaultOf(HttpRequest request, byte[] json) => request.CheckPacking()?.Text
+        ?? (json.Length == 0 ? "There is no message. Send it as application/json, or in a field named message"
+            : !Utf8.IsValid(json) ? "The message is not valid UTF-8"
+            : JsonText.DepthOf(json) is null ? "The message is not valid JSON"
+            : "The message must be an object or an array of objects");
 
     private async Task PostAsync(HttpContext context)
     {
@@ -75,7 +90,7 @@ internal sealed partial class BayeuxEndpoint(
         var callback = query["jsonp"].ToString() is { Length: > 0 } named ? named : "jsonpcallback";
         if (!CallbackName().IsMatch(callback))
         {
-            await context.RefuseAsync(BayeuxRequest.Malformed);
+            await RefuseMalformedAsync(context, "jsonp must be the name of a function");
         }
         else if (await AnswerAsync(context, Encoding.UTF8.GetBytes(query["message"].ToString())) is { } answer)
         {
@@ -96,7 +111,7 @@ internal sealed partial class BayeuxEndpoint(
             : BayeuxRequest.ParseBatch(json, broker.Limits, out batch);
         if (refusal is not null)
         {
-            await context.RefuseAsync(refusal);
+            await (refusal == BayeuxRequest.Malformed ? RefuseMalformedAsync(context, FaultOf(context.Request, json)) : context.RefuseAsync(refusal));
             return null;
         }
 

@@ -1,4 +1,7 @@
+using System.Text;
 using System.Text.Json;
+using System.Text.Unicode;
+using Belfry.Messages;
 using Json.Schema;
 
 namespace Belfry.Access;
@@ -21,7 +24,27 @@ internal sealed class MessageSchema(JsonSchema schema)
     private static readonly JsonDocumentOptions s_fileOptions = new() { CommentHandling = JsonCommentHandling.Skip, AllowTrailingCommas = true };
 
     public static MessageSchema? Of(ChannelRule rule) =>
-        (rule.Schema is null ? rule.SchemaJson : File.ReadAllText(rule.Schema)) is { } text ? Parse(text) : null;
+        rule.Schema is not null ? Load(rule.Schema) : rule.SchemaJson is not null ? Parse(rule.SchemaJson) : null;
+
+    /// <exception cref="FormatException">The file does not hold a valid schema.</exception>
+    public static MessageSchema Load(string path)
+    {
+        var json = UnicodeText.ToUtf8(File.ReadAllBytes(path));
+        var schema = Parse(Encoding.UTF8.GetString(json));
+
+        // A name or a value that was decoded wrongly would match no message. A comment does no harm.
+        var reader = new Utf8JsonReader(json, new JsonReaderOptions { CommentHandling = JsonCommentHandling.Skip, AllowTrailingCommas = true });
+        while (reader.Read())
+        {
+            if (!Utf8.IsValid(reader.ValueSpan))
+            {
+                var line = 1 + json.AsSpan(0, (int)reader.TokenStartIndex).Count((byte)'\n');
+                throw new FormatException($"Line {line} of {path} holds {UnicodeText.LegacyCharacter}.");
+            }
+        }
+
+        return schema;
+    }
 
     /// <summary>Null if the data fits. It may take long, so it is not for an event loop.</summary>
     public Refusal? Check(byte[] data)

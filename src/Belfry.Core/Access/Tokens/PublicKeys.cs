@@ -9,7 +9,7 @@ internal static class PublicKeys
 {
     public static SecurityKey Load(string path)
     {
-        var pem = File.ReadAllText(path);
+        var pem = Pem.ReadFile(path);
         return Try(() => Import(RSA.Create(), pem, rsa => new RsaSecurityKey(rsa)))
             ?? Try(() => Import(ECDsa.Create(), pem, ec => new ECDsaSecurityKey(ec)))
             ?? Try(() => FromCertificate(pem))

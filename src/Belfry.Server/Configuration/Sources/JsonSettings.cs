@@ -1,6 +1,7 @@
 using System.Text;
 using System.Text.Json;
 using System.Text.Unicode;
+using Belfry.Messages;
 
 namespace Belfry.Server.Configuration.Sources;
 
@@ -87,7 +88,7 @@ internal ref struct JsonSettings
         {
             var cause = Utf8.IsValid(_reader.ValueSpan)
                 ? "a \\u escape that is only half a character"
-                : "a character in a legacy code page, and there is no telling which. Save the file as UTF-8";
+                : UnicodeText.LegacyCharacter;
             throw new StartupException($"{Here().Place}: {name} holds {cause}.");
         }
     }
