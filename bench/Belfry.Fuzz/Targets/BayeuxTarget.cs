@@ -19,7 +19,10 @@ internal sealed class BayeuxTarget : ITarget
     [
         """{"channel":"/meta/handshake","version":"1.0","supportedConnectionTypes":["websocket"],"ext":{"belfry":1,"token":"a.b.c"},"id":1}""",
         """[{"channel":"/meta/connect","clientId":"CID","connectionType":"long-polling","advice":{"timeout":0}}]""",
-        """[{"channel":"/meta/subscribe","clientId":"CID","subscription":["/a/*","/b"],"ext":{"filter":{"n":[1,"é"]}}},{"channel":"/b","data":{"n":1}}]""",
+        """
+        [{"channel":"/meta/subscribe","clientId":"CID","subscription":["/a/*","/b"],"ext":{"filter":{"n":[1,"é"]}}},
+        {"channel":"/b","data":{"n":1}}]
+        """,
         """{"channel":"/meta/subscribe","clientId":"CID","subscription":"/kept/a","ext":{"since":"1a-1","last":2,"presence":true}}""",
         """[{"channel":"/meta/unsubscribe","clientId":"CID","subscription":"/a"},{"channel":"/meta/disconnect","clientId":"CID"}]""",
         """{"channel":"/a/b","clientId":"CID","id":"7","d\u0061ta":[1.0,{"a":"é\n"}],"other":1,"ext":{"a":1,"user":"x"}}""",

@@ -5,11 +5,11 @@ namespace Belfry.Fuzz;
 
 /// <summary>
 /// A property that is false, to show that coverage guides the fuzzer. It fails only behind the TCP door's four-byte
-/// preamble, which blind guessing hits once in four billion inputs, and which coverage gives away a byte at a time.
+/// preamble, all of which blind mutation would have to hit at once, and which coverage gives away a byte at a time.
 /// </summary>
 internal sealed class CanaryTarget : ITarget
 {
-    public IEnumerable<byte[]> Seeds => [new byte[4]];
+    public IEnumerable<byte[]> Seeds => [[.. "AAAA"u8]];
 
     public void Check(byte[] input)
     {

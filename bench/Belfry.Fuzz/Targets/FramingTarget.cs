@@ -32,7 +32,8 @@ internal abstract class FramingTarget : ITarget
         Must.Agree(whole, Parse(wire, rules, 2 + (choice / 2)), "whole and split input give the same");
 
         // What follows a fault is read only to find the peer's close.
-        Must.Agree(Read(wire, rules), whole.TakeWhile(found => !found.StartsWith("Bad", StringComparison.Ordinal)), "a plain reading gives the same");
+        var beforeFault = whole.TakeWhile(found => !found.StartsWith("Bad", StringComparison.Ordinal));
+        Must.Agree(Read(wire, rules), beforeFault, "a plain reading gives the same");
     }
 
     protected static string Describe(Parsed kind, byte[] payload) => $"{kind} {Convert.ToHexString(payload)}";

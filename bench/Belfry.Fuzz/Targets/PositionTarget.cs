@@ -20,7 +20,8 @@ internal sealed partial class PositionTarget : ITarget
         Must.Hold(Position.Parse(text) == expected, "a position is read as its grammar says");
         Must.Hold(Position.Parse(expected?.ToString()) == expected, "a position that was read is written so that it reads the same");
 
-        var issued = new Position(Position.EpochOf("1store", text), BinaryPrimitives.ReadInt64LittleEndian([.. input, .. new byte[8]]) & long.MaxValue);
+        var anyCount = BinaryPrimitives.ReadInt64LittleEndian([.. input, .. new byte[8]]) & long.MaxValue;
+        var issued = new Position(Position.EpochOf("1store", text), anyCount);
         Must.Hold(Position.Parse(issued.ToString()) == issued, "a position of any namespace reads back");
     }
 

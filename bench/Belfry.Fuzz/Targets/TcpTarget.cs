@@ -51,5 +51,6 @@ internal sealed class TcpTarget : FramingTarget
         return found;
     }
 
-    private static byte[] Frame(byte type, ReadOnlySpan<byte> payload) => [0, 0, (byte)(payload.Length >> 8), (byte)payload.Length, type, .. payload];
+    private static byte[] Frame(byte type, ReadOnlySpan<byte> payload) =>
+        [0, 0, (byte)(payload.Length >> 8), (byte)payload.Length, type, .. payload];
 }
