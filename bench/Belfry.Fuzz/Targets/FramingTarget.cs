@@ -21,11 +21,8 @@ internal abstract class FramingTarget : ITarget
 
     public void Check(byte[] input)
     {
-        if (input is not [var choice, .. var wire])
-        {
-            return;
-        }
-
+        // An empty input must reach instrumented code too: SharpFuzz may read its first one before AFL++ has written it.
+        var (choice, wire) = (input.FirstOrDefault(), input.Skip(1).ToArray());
         var rules = new FrameRules(Limit, s_tooBig, Deflate: choice % 2 == 1);
         var whole = Parse(wire, rules, int.MaxValue);
         Must.Agree(whole, Parse(wire, rules, 1), "whole input and single bytes give the same");
