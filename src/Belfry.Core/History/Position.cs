@@ -22,8 +22,10 @@ internal readonly record struct Position(string Epoch, long Count)
     public static string EpochOf(string storeEpoch, ReadOnlySpan<char> space) =>
         storeEpoch[..1] + Access.Secrets.Fingerprint($"{storeEpoch}/{space}")[..11];
 
+    // .NET's number parser passes over NULs at the end.
     public static Position? Parse(string? text) =>
-        text?.IndexOf('-') is > 0 and var dash && long.TryParse(text.AsSpan(dash + 1), NumberStyles.None, CultureInfo.InvariantCulture, out var count)
+        text?.IndexOf('-') is > 0 and var dash && char.IsAsciiDigit(text[^1])
+        && long.TryParse(text.AsSpan(dash + 1), NumberStyles.None, CultureInfo.InvariantCulture, out var count)
             ? new Position(text[..dash], count)
             : null;
 
