@@ -79,7 +79,7 @@ const manySubscribers = (subscription) => async (clients, size) => {
   for (let opened = 0; opened < size; opened += BATCH) await Promise.all(times(BATCH, () => clients.open(subscription)));
   const publisher = await clients.open();
   return async () => {
-    const count = 100_000;
+    const count = 300_000;
     for (let delivered = 0; delivered < count; delivered += 5 * size) {
       await clients.exchange(publisher, times(5, (data) => ({ channel: '/live/a/b', data })), 5 * size);
     }

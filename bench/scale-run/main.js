@@ -41,7 +41,8 @@ function readArguments() {
 async function measure(executable, load, runs) {
   const sides = [];
   for (const size of [load.usual, 10 * load.usual]) {
-    const target = await Target.start({ executable }, CONFIGURATION);
+    // With several loops, how many messages share a send would depend on when each happens to wake.
+    const target = await Target.start({ executable, settings: { EventLoops: 1 } }, CONFIGURATION);
     const clients = new Clients(target);
     sides.push({ server: target.server, clients, round: await load.prepare(clients, size), costs: /** @type {number[]} */ ([]) });
   }

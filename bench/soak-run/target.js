@@ -19,15 +19,15 @@ export class Target {
   }
 
   /**
-   * @param {{ executable: string, carrier?: string }} program
+   * @param {import('../../tests/clients/support/server.js').ServerOptions} program
    * @param {object} configuration What its `belfry.json` holds.
    */
-  static async start({ executable, carrier }, configuration) {
+  static async start(program, configuration) {
     const folder = mkdtempSync(join(tmpdir(), 'belfry-bench-'));
     try {
       const [file, tcpPort] = [join(folder, 'belfry.json'), await freePort()];
       writeFileSync(file, JSON.stringify({ apiKey: API_KEY, ...configuration }));
-      return new Target(await Server.start({ executable, carrier, tcpPort, flags: ['--config', file] }), tcpPort);
+      return new Target(await Server.start({ ...program, tcpPort, flags: ['--config', file] }), tcpPort);
     } finally {
       rmSync(folder, { recursive: true });
     }
