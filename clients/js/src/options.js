@@ -29,7 +29,9 @@ export function readOptions(endpoint, options) {
   const page = globalThis.document?.baseURI ?? globalThis.location?.href;
   const numbers = { ...NUMBERS };
   for (const [name, value] of Object.entries(options).filter(([, given]) => given !== undefined && given !== null)) {
-    if (NETWORK.includes(name) && !page) throw new TypeError(`In place of "${name}", give a fetch and a WebSocket that are set up for it`);
+    if (NETWORK.includes(name) && !page) {
+      throw new TypeError(`Faye's option "${name}" is not supported. Set the options "fetch" and "WebSocket" to ones that apply it`);
+    }
     if (!(name in NUMBERS)) continue;
     if (!(Number(value) >= 0)) throw new TypeError(`The option "${name}" must be a number that is not negative`);
     if (Number(value) > 0) Object.assign(numbers, { [name]: Number(value) });

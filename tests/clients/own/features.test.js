@@ -225,7 +225,7 @@ for (const [transport, options] of Object.entries(TRANSPORTS)) {
       assert.deepEqual(dataOf(heard), numbers(count));
     });
 
-    test('a message that is too big fails alone', async (t) => {
+    test('a message that is too big fails alone, and the next ones share a batch again', async (t) => {
       const [client, channel] = [clientOf(t, strict, options), unique('/kept/')];
       const heard = record(await client.subscribe(channel), 'message');
 
@@ -234,6 +234,16 @@ for (const [transport, options] of Object.entries(TRANSPORTS)) {
 
       assert.deepEqual([outcomes.map(({ status }) => status), dataOf(heard)], [['fulfilled', 'rejected', 'fulfilled'], [1, 2]]);
       assert.match(outcomes[1].reason.message, /maxMessageBytes|larger|too big/i);
+
+      const sent = [];
+      client.addExtension({
+        outgoing(message, next) {
+          if (message.channel === channel) sent.push(message.data);
+          next(message);
+        },
+      });
+      await Promise.race([3, 4, 5].map((data) => client.publish(channel, data)));
+      assert.ok(sent.includes(5));
     });
 
     test('the offline queue is bounded, and keeps the data as it was when published', async (t) => {
@@ -377,7 +387,9 @@ test('the pauses between attempts are random, and double up to the cap', async (
 test('a mistake in the arguments is named at once', (t) => {
   assert.throws(() => new Client(server.url, { retries: 1 }), /Unrecognized option: retries/);
   assert.throws(() => new Client(server.url, { retry: -1 }), /"retry" must be a number/);
-  assert.throws(() => new Client(server.url, { ca: 'text' }), /In place of "ca"/);
+  for (const name of ['proxy', 'tls', 'ca']) {
+    assert.throws(() => new Client(server.url, { [name]: 'text' }), new RegExp(`"${name}" is not supported.*"fetch" and "WebSocket"`));
+  }
   assert.throws(() => new Client('localhost:9292/faye'), /must be an http/);
 
   const client = clientOf(t, server);

@@ -110,7 +110,7 @@ export class Outbox {
       else job.fail(refusal);
     } catch (error) {
       // The server does not say which message was too big, so the batches shrink until it is alone.
-      if (isTooBig(error) && batchLength > 1) this.#batchLimit = Math.ceil(batchLength / 2);
+      if (isTooBig(error)) this.#batchLimit = batchLength > 1 ? Math.ceil(batchLength / 2) : MOST_MESSAGES;
       if (error instanceof LinkError && !(isTooBig(error) && batchLength === 1)) job.attemptFailed(isTooBig(error));
       else job.fail(error);
     }
