@@ -1,37 +1,30 @@
-using System.Text.RegularExpressions;
 using Belfry.Tests.Support;
 
 namespace Belfry.Tests.Docs;
 
 /// <summary>
-/// Keeps the C# in the docs compiling. A page joins with a file in the Samples folder whose first line is
-/// <c>// The samples of docs/PAGE.md</c>, and which holds each of the page's <c>csharp</c> blocks, at any indentation.
+/// Keeps the C# in the docs compiling. A page that has any needs a file in the Samples folder whose first line is
+/// <c>// The samples of docs/PAGE.md</c>, and which holds each of the page's blocks, at any indentation.
 /// </summary>
-public sealed partial class SampleTests
+public sealed class SampleTests
 {
-    private const string Heading = "// The samples of ";
-
-    private static readonly string s_folder = Repository.PathOf("tests/Belfry.Tests/Docs/Samples");
-
-    public static TheoryData<string> Files => [.. Directory.GetFiles(s_folder, "*.cs").Select(path => Path.GetFileName(path))];
+    public static TheoryData<string> Pages => [.. Manual.Pages.Where(page => BlocksOf(page).Count > 0)];
 
     [Theory]
-    [MemberData(nameof(Files))]
-    public void Every_block_of_the_page_is_compiled(string file)
+    [MemberData(nameof(Pages))]
+    public void Every_block_of_the_page_is_compiled(string page)
     {
-        var samples = File.ReadAllText(Path.Combine(s_folder, file));
-        Assert.StartsWith(Heading, samples);
-        var page = samples[Heading.Length..samples.IndexOf('\n')].Trim();
+        var heading = $"// The samples of {page}";
+        var file = Directory.EnumerateFiles(Repository.PathOf("tests/Belfry.Tests/Docs/Samples"), "*.cs")
+            .SingleOrDefault(path => File.ReadLines(path).First() == heading);
+        Assert.True(file is not null, $"No file in Docs/Samples starts with \"{heading}\".");
 
-        var blocks = Block().Matches(File.ReadAllText(Repository.PathOf(page))).Select(match => match.Groups[1].Value).ToList();
-
-        Assert.NotEmpty(blocks);
-        Assert.All(blocks, block => Assert.True(Flatten(samples).Contains(Flatten(block)), $"{file} lacks this block of {page}:\n{block}"));
+        var samples = Flatten(File.ReadAllText(file));
+        Assert.All(BlocksOf(page), block => Assert.True(samples.Contains(Flatten(block)), $"{file} lacks this block of {page}:\n{block}"));
     }
+
+    private static List<string> BlocksOf(string page) => Manual.BlocksOf(page, "csharp", "cs", "c#");
 
     private static string Flatten(string code) =>
         $"\n{string.Join('\n', code.Split('\n', StringSplitOptions.TrimEntries | StringSplitOptions.RemoveEmptyEntries))}\n";
-
-    [GeneratedRegex(@"^ *```(?:csharp|cs)\r?\n(.*?)^ *```", RegexOptions.Multiline | RegexOptions.Singleline)]
-    private static partial Regex Block();
 }

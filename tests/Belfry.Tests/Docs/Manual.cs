@@ -1,0 +1,23 @@
+using System.Text.RegularExpressions;
+using Belfry.Tests.Support;
+
+namespace Belfry.Tests.Docs;
+
+/// <summary>The README and whatever is under docs/, found afresh so that no page can be forgotten.</summary>
+internal static partial class Manual
+{
+    public static IEnumerable<string> Pages => Directory
+        .EnumerateFiles(Repository.PathOf("docs"), "*.md", SearchOption.AllDirectories)
+        .Select(path => Path.GetRelativePath(Repository.Root, path).Replace('\\', '/'))
+        .Append("README.md");
+
+    public static List<string> BlocksOf(string page, params string[] languages) =>
+    [
+        .. Block().Matches(File.ReadAllText(Repository.PathOf(page)))
+            .Where(block => languages.Contains(block.Groups["language"].Value, StringComparer.OrdinalIgnoreCase))
+            .Select(block => block.Groups["code"].Value),
+    ];
+
+    [GeneratedRegex(@"^ *```(?<language>\S*)[^\n]*\n(?<code>.*?)^ *```", RegexOptions.Multiline | RegexOptions.Singleline)]
+    private static partial Regex Block();
+}
