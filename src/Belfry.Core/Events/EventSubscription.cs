@@ -1,3 +1,4 @@
+using System.Diagnostics.CodeAnalysis;
 using System.Threading.Channels;
 using Belfry.Events;
 using Belfry.Sessions;
@@ -25,11 +26,29 @@ public sealed class EventSubscription : IAsyncEnumerable<BelfryEvent>, IDisposab
     public async IAsyncEnumerator<BelfryEvent> GetAsyncEnumerator(CancellationToken cancellationToken = default)
     {
         using var _ = this;
-        await foreach (var next in _events.Reader.ReadAllAsync(cancellationToken))
+        while (await WaitToReadAsync(cancellationToken))
         {
-            Interlocked.Add(ref _bytes, -SizeOf(next));
-            yield return next;
+            while (TryRead(out var next))
+            {
+                yield return next;
+            }
         }
+    }
+
+    /// <summary>With <see cref="TryRead"/>, for a reader that works in batches: true once an event waits, and false at the end.</summary>
+    /// <exception cref="BelfryException">The reader fell too far behind, and has had all that fitted.</exception>
+    public ValueTask<bool> WaitToReadAsync(CancellationToken cancellationToken = default) => _events.Reader.WaitToReadAsync(cancellationToken);
+
+    /// <summary>Takes the next event if one is waiting.</summary>
+    public bool TryRead([NotNullWhen(true)] out BelfryEvent? next)
+    {
+        if (!_events.Reader.TryRead(out next))
+        {
+            return false;
+        }
+
+        Interlocked.Add(ref _bytes, -SizeOf(next));
+        return true;
     }
 
     /// <summary>Ends the stream.</summary>

@@ -66,6 +66,12 @@ public sealed class BelfryOptions
     /// <summary>How many threads carry connections and fan messages out. One a core by default.</summary>
     public int EventLoops { get; set; } = Environment.ProcessorCount;
 
+    /// <summary>
+    /// How long an event loop lets work gather between turns, unless it is busy. A steady trickle of small messages then
+    /// costs far less CPU, and each may wait this long on the way in and again on the way out. None by default.
+    /// </summary>
+    public TimeSpan EventLoopPause { get; set; }
+
     /// <summary>False makes the loops send as they do where the kernel forbids io_uring.</summary>
     internal bool MayUseIoUring { get; set; } = true;
 

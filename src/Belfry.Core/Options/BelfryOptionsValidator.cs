@@ -20,6 +20,7 @@ internal sealed class BelfryOptionsValidator : IValidateOptions<BelfryOptions>
         var limits = options.Limits;
 
         yield return Between("eventLoops", options.EventLoops, 1, 1024);
+        yield return options.EventLoopPause.TotalMilliseconds is 0 or (>= 1 and <= 100) ? null : "eventLoopPause must be 0, or from 1 to 100 ms.";
         yield return Duration("shutdownTimeout", options.ShutdownTimeout);
         yield return Duration("bayeux.timeout", options.Bayeux.Timeout);
         yield return Duration("webSocket.pingInterval", options.WebSocket.PingInterval);

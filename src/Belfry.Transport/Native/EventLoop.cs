@@ -1,4 +1,5 @@
 using System.Collections.Concurrent;
+using System.Diagnostics;
 using System.IO.Pipelines;
 using Microsoft.Extensions.Logging;
 
@@ -17,6 +18,7 @@ internal sealed partial class EventLoop : PipeScheduler, IDisposable
     private static EventLoop? t_current;
 
     private readonly Epoll _epoll = new();
+    private readonly TimeSpan _pause;
     private readonly ILogger _logger;
     private readonly Action<ISocketOwner?, Exception> _fail;
     private readonly Thread _thread;
@@ -26,14 +28,16 @@ internal sealed partial class EventLoop : PipeScheduler, IDisposable
     private readonly Stack<int> _freeTokens = new();
     private readonly Stack<int> _tokensFreedThisTurn = new();
     private readonly Queue<NativeWebSocket> _dirty = new();
+    private long _turnBegan;
     private bool _asleep;
     private bool _stopping;
     private bool _stopped;
 
-    public EventLoop(int index, bool mayUseRing, ILogger logger)
+    public EventLoop(int index, BelfryOptions options, ILogger logger)
     {
         Index = index;
-        Batch = new SendBatch(mayUseRing);
+        Batch = new SendBatch(options.MayUseIoUring);
+        _pause = options.EventLoopPause;
         _logger = logger;
         _fail = Fail;
         _thread = new Thread(Run) { Name = $"Belfry loop {index}", IsBackground = true };
@@ -120,6 +124,12 @@ internal sealed partial class EventLoop : PipeScheduler, IDisposable
             {
                 _freeTokens.Push(token);
             }
+
+            // Being woken costs more than serving a small message. A turn that was long, or left work, has enough to do as it is.
+            if (_pause > TimeSpan.Zero && _posted.IsEmpty && _dirty.Count == 0 && Stopwatch.GetElapsedTime(_turnBegan) < _pause)
+            {
+                Thread.Sleep(_pause);
+            }
         }
 
         foreach (var socket in _sockets.ToArray())
@@ -141,6 +151,7 @@ internal sealed partial class EventLoop : PipeScheduler, IDisposable
         Interlocked.Exchange(ref _asleep, true);
         var count = _epoll.Wait(block: _posted.IsEmpty && _dirty.Count == 0);
         Volatile.Write(ref _asleep, false);
+        _turnBegan = _pause > TimeSpan.Zero ? Stopwatch.GetTimestamp() : 0;
 
         for (var i = 0; i < count; i++)
         {

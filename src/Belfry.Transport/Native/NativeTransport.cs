@@ -22,7 +22,7 @@ internal sealed class NativeTransport : IDisposable
         _loops =
         [
             .. Enumerable.Range(0, belfry.EventLoops)
-                .Select(index => new EventLoop(index, belfry.MayUseIoUring, logger))
+                .Select(index => new EventLoop(index, belfry, logger))
                 .Select(loop => (loop,
                     Pipe(reader: PipeScheduler.ThreadPool, writer: loop, options.MaxReadBufferSize ?? 0),
                     Pipe(reader: loop, writer: PipeScheduler.ThreadPool, options.MaxWriteBufferSize ?? 0))),

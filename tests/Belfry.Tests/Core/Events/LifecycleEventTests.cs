@@ -27,6 +27,24 @@ public sealed class LifecycleEventTests
     }
 
     [Fact]
+    public async Task A_watcher_can_take_what_has_gathered_without_waiting_and_so_keeps_within_its_limit()
+    {
+        await using var host = await TestHost.StartAsync(options: options => options.Limits.MaxQueueBytes = 1000);
+        using var events = host.Server.WatchEvents();
+
+        foreach (var channel in new[] { "/first", "/second" })
+        {
+            var waiting = events.WaitToReadAsync().AsTask();
+            Assert.False(waiting.IsCompleted);
+            await host.Server.PublishAsync(channel, new string('x', 600));
+
+            Assert.True(await waiting.WaitAsync(Deadline.Limit));
+            Assert.Equal(channel, events.TryRead(out var next) ? next.Channel : null);
+            Assert.False(events.TryRead(out _));
+        }
+    }
+
+    [Fact]
     public async Task A_watcher_that_falls_behind_gets_what_fitted_and_then_an_exception()
     {
         await using var host = await TestHost.StartAsync(options: options => options.Limits.MaxQueueBytes = 1000);
