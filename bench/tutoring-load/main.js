@@ -44,7 +44,7 @@ async function measure(servers, redis, load) {
 
   console.log(`Served       ${bots.served} of ${load.students} students in ${seconds.toFixed(1)} s`);
   console.log(`Traffic      ${lines} lines, ${bots.claims} claims, ${bots.statuses} statuses`);
-  console.log(`Server CPU   ${cpu.toFixed(2)} s, of which ${atStart.toFixed(2)} s before it listened; ${(1e6 * cpu / lines).toFixed(1)} µs a line`);
+  console.log(`Server CPU   ${cpu.toFixed(2)} s (${atStart.toFixed(2)} s to start), ${(1e6 * cpu / lines).toFixed(1)} µs a line`);
   if (redis) console.log(`Redis CPU    ${cpuSeconds(redis.pid).toFixed(2)} s`);
   console.log(`Memory       ${sum(residentMegabytes).toFixed(0)} MB at the end`);
 

@@ -10,7 +10,11 @@ namespace Tutoring.Bots;
 /// <summary>The server, as bots reach it.</summary>
 internal sealed class Site(Uri url) : IDisposable
 {
-    private readonly HttpClient _http = new(new SocketsHttpHandler { MaxConnectionsPerServer = 8 }) { BaseAddress = url, Timeout = TimeSpan.FromMinutes(5) };
+    private readonly HttpClient _http = new(new SocketsHttpHandler { MaxConnectionsPerServer = 8 })
+    {
+        BaseAddress = url,
+        Timeout = TimeSpan.FromMinutes(5),
+    };
 
     public async Task<Account> SignInAsync(Role role, string name, string? secret = null)
     {

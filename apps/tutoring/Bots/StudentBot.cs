@@ -14,7 +14,8 @@ internal static class StudentBot
         await using var client = site.Connect(account);
 
         // This subscription is how the server knows that the student is here, so it lasts to the end.
-        await using var offers = (await client.SubscribeAsync<ChatChannels>(Channels.NewChat(new Person(Role.Student, account.Id)))).GetAsyncEnumerator();
+        var newChat = Channels.NewChat(new Person(Role.Student, account.Id));
+        await using var offers = (await client.SubscribeAsync<ChatChannels>(newChat)).GetAsyncEnumerator();
         await client.PublishAsync(Channels.Connect(Role.Student), self);
         await offers.MoveNextAsync();
         var chat = offers.Current.Data!;

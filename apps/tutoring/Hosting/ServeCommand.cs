@@ -15,7 +15,7 @@ internal static class ServeCommand
         Option<string> data = new("--data") { Description = "The folder for the SQLite database.", DefaultValueFactory = _ => "tutoring-data" };
         Option<string?> redis = new("--redis") { Description = "HOST:PORT of a Redis to keep everything in, shared with other instances." };
         Option<bool> open = new("--open") { Description = "Switch sign-in off: anyone may be anyone, and read every transcript." };
-        Option<int> grace = new("--grace") { Description = "Seconds for which someone who drops out is waited for.", DefaultValueFactory = _ => 20 };
+        Option<int> grace = new("--grace") { Description = "Seconds to wait for someone who drops out.", DefaultValueFactory = _ => 20 };
         SecretOption teacherSecret = new(Role.Teacher), supervisorSecret = new(Role.Supervisor);
         Array.ForEach<Option>([urls, data, redis, open, grace, teacherSecret, supervisorSecret], command.Add);
 

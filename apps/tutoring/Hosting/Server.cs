@@ -56,6 +56,11 @@ internal static class Server
             (options.Tokens.Secret, options.Tokens.Audience) = (tokens.Secret, tokens.Audience);
             options.Webhooks.LeaveGrace = settings.Grace;
 
+            // Nobody notices a few milliseconds in a chat, and serving lines in bunches takes much less CPU. One loop
+            // carries more of them than the intake can store.
+            options.EventLoopPause = TimeSpan.FromMilliseconds(2);
+            options.EventLoops = 1;
+
             // One user must not be able to fill the intake. Under --open, one client may speak for every teacher.
             options.Limits.MaxMessageBytes = 256 * 1024;
             options.Limits.MaxPublishRate = settings.IsOpen ? null : 1000;
@@ -71,7 +76,8 @@ internal static class Server
             belfry.OnIncoming(new Gatekeeper(store).CheckAsync);
         }
 
-        belfry.AddChannel(new() { Match = "/presence/new_chat/*/*", Presence = true, Subscribe = settings.IsOpen ? AllowedTo.Anyone : AllowedTo.Server });
+        var listeners = settings.IsOpen ? AllowedTo.Anyone : AllowedTo.Server;
+        belfry.AddChannel(new() { Match = "/presence/new_chat/*/*", Subscribe = listeners, Presence = true });
         if (settings.Redis is { } redis)
         {
             belfry.UseRedis(redis, options => options.Prefix = "tutoring-belfry");

@@ -16,12 +16,16 @@ internal sealed partial class Attendance(
 {
     private const int PageSize = 500;
 
+    // While nobody is missing, a longer queue is called less often, so that it costs no more a minute than a short one.
+    private static readonly TimeSpan s_restPerStudent = TimeSpan.FromMilliseconds(20);
+
     private readonly Channel<Person> _missed = Channel.CreateUnbounded<Person>();
 
     /// <summary>Removes them, unless they turn out to be back.</summary>
     public void Miss(Person person) => _missed.Writer.TryWrite(person);
 
-    protected override Task ExecuteAsync(CancellationToken stoppingToken) => Task.WhenAll(DismissAsync(stoppingToken), CallRollsAsync(stoppingToken));
+    protected override Task ExecuteAsync(CancellationToken stoppingToken) =>
+        Task.WhenAll(DismissAsync(stoppingToken), CallRollsAsync(stoppingToken));
 
     private async Task DismissAsync(CancellationToken stoppingToken)
     {
@@ -45,24 +49,28 @@ internal sealed partial class Attendance(
     // Presence says nothing of those who were here before a restart and never come back. They miss two roll calls in a row.
     private async Task CallRollsAsync(CancellationToken stoppingToken)
     {
-        using var timer = new PeriodicTimer(settings.Grace, time);
         HashSet<Person> absentBefore = [];
-        do
+        while (true)
         {
+            var pause = settings.Grace;
             try
             {
                 HashSet<Person> absent = [.. await FindAbsentAsync(Role.Student), .. await FindAbsentAsync(Role.Teacher)];
                 absent.Where(absentBefore.Contains).ToList().ForEach(Miss);
                 absentBefore = absent;
-                await RepeatBulletinsAsync();
+
+                var tally = await store.ReadTallyAsync();
+                RepeatBulletins(tally);
+                pause += absent.Count > 0 ? TimeSpan.Zero : tally.Waiting * s_restPerStudent;
             }
             catch (Exception error)
             {
                 absentBefore = [];
                 LogFailed(error.Message);
             }
+
+            await Task.Delay(pause, time, stoppingToken);
         }
-        while (await timer.WaitForNextTickAsync(stoppingToken));
     }
 
     private async Task<List<Person>> FindAbsentAsync(Role role)
@@ -79,9 +87,8 @@ internal sealed partial class Attendance(
     }
 
     // An instance may have died between storing a change and announcing it.
-    private async Task RepeatBulletinsAsync()
+    private void RepeatBulletins(Tally tally)
     {
-        var tally = await store.ReadTallyAsync();
         if (tally.Waiting + tally.Chatting > 0)
         {
             status.NoteChange();

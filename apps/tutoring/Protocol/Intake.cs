@@ -14,55 +14,50 @@ internal sealed partial class Intake(
 {
     private const int MostPerCommit = 1000;
 
-    // A commit costs about as much as twenty lines, so under load they are left to gather. A lone line does not wait.
-    private static readonly TimeSpan s_betweenCommits = TimeSpan.FromMilliseconds(4);
+    // A commit costs as much as dozens of lines, so under load they are left to gather. A lone line does not wait.
+    private static readonly TimeSpan s_betweenCommits = TimeSpan.FromMilliseconds(10);
 
     // Made before the server listens, so that no publish is missed.
     private EventSubscription _events = belfry.WatchEvents();
 
-    // The events end when Belfry stops. Going on until then stores all that it has accepted.
-    protected override async Task ExecuteAsync(CancellationToken stoppingToken)
+    // On a thread of its own, since SQLite blocks, and a sleep there costs one wake-up where a timer costs three. It goes
+    // on until Belfry stops and ends the events, so all that was accepted is stored.
+    protected override Task ExecuteAsync(CancellationToken stoppingToken) =>
+        Task.Factory.StartNew(Run, CancellationToken.None, TaskCreationOptions.LongRunning, TaskScheduler.Default);
+
+    private void Run()
     {
-        while (true)
+        while (WaitForEventsAsync().GetAwaiter().GetResult())
         {
-            try
+            List<Command> batch = [];
+            while (batch.Count < MostPerCommit && _events.TryRead(out var happened))
             {
-                await HandleEventsAsync();
-                return;
+                if (CommandFor(happened) is { } command)
+                {
+                    batch.Add(command);
+                }
             }
-            catch (BelfryException error)
+
+            if (batch.Count > 0)
             {
-                // Pages repeat what was not confirmed, and the roll call finds those who left meanwhile.
-                LogFellBehind(error);
-                _events = belfry.WatchEvents();
+                CommitAsync(batch).GetAwaiter().GetResult();
+                Thread.Sleep(batch.Count < MostPerCommit ? s_betweenCommits : TimeSpan.Zero);
             }
         }
     }
 
-    private async Task HandleEventsAsync()
+    private async Task<bool> WaitForEventsAsync()
     {
-        await using var events = _events.GetAsyncEnumerator(CancellationToken.None);
-        List<Command> batch = [];
-        while (true)
+        try
         {
-            var next = events.MoveNextAsync();
-            if (batch.Count >= MostPerCommit || (batch.Count > 0 && !next.IsCompletedSuccessfully))
-            {
-                var pause = batch.Count < MostPerCommit ? Task.Delay(s_betweenCommits, time) : Task.CompletedTask;
-                await CommitAsync(batch);
-                await pause;
-            }
-
-            if (!await next)
-            {
-                await CommitAsync(batch);
-                return;
-            }
-
-            if (CommandFor(events.Current) is { } command)
-            {
-                batch.Add(command);
-            }
+            return await _events.WaitToReadAsync();
+        }
+        catch (BelfryException error)
+        {
+            // Pages repeat what was not confirmed, and the roll call finds those who left meanwhile.
+            LogFellBehind(error);
+            _events = belfry.WatchEvents();
+            return true;
         }
     }
 
@@ -95,8 +90,6 @@ internal sealed partial class Intake(
         {
             LogFailed(error, batch.Count);
         }
-
-        batch.Clear();
     }
 
     [LoggerMessage(LogLevel.Warning, "A message was ignored: {Reason}.")]

@@ -55,7 +55,8 @@ internal sealed class Gatekeeper(IStore store)
         }
 
         return await store.FindChatAsync(chatId) is { } chat && chat.Has(person) && ChatChannels.For(chat, person.Role) is var own
-            && (channel == own.ReceiveChannel || channel == own.TerminatedChannel || channel == own.ReadyChannel || channel == Channels.Lines(chat));
+            && (channel == own.ReceiveChannel || channel == own.TerminatedChannel || channel == own.ReadyChannel
+                || channel == Channels.Lines(chat));
     }
 
     private async Task<string?> CheckPublishAsync(Person person, HookContext context)

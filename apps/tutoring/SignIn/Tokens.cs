@@ -21,7 +21,7 @@ internal sealed class Tokens(string secret, string audience)
 
     private SymmetricSecurityKey Key => field ??= new SymmetricSecurityKey(Encoding.UTF8.GetBytes(secret));
 
-    /// <summary>The key is stored, so a restart signs nobody out. A token that was had for nothing under <c>--open</c> is good only there.</summary>
+    /// <summary>The key is stored, so a restart signs nobody out. A token from <c>--open</c> is good only there.</summary>
     public static async Task<Tokens> LoadAsync(IStore store, Settings settings) =>
         new(await store.KeepSecretAsync("tokens", RandomNumberGenerator.GetHexString(64)), settings.IsOpen ? "tutoring-open" : "tutoring");
 

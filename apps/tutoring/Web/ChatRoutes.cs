@@ -16,14 +16,16 @@ internal static class ChatRoutes
         api.MapGet("/chats/{id}", ReadTranscriptAsync);
     }
 
-    internal static async Task<IResult> ReadStandingAsync(HttpRequest request, Tokens tokens, IStore store) => await tokens.IdentifyAsync(request) switch
-    {
-        null => Errors.SignInFirst,
-        { Role: Role.Supervisor } => Errors.Forbidden("Only students and teachers have chats of their own."),
-        var person => Results.Ok(await store.ReadStandingAsync(person)),
-    };
+    internal static async Task<IResult> ReadStandingAsync(HttpRequest request, Tokens tokens, IStore store) =>
+        await tokens.IdentifyAsync(request) switch
+        {
+            null => Errors.SignInFirst,
+            { Role: Role.Supervisor } => Errors.Forbidden("Only students and teachers have chats of their own."),
+            var person => Results.Ok(await store.ReadStandingAsync(person)),
+        };
 
-    internal static async Task<IResult> ReadTranscriptAsync(string id, int? after, HttpRequest request, Tokens tokens, Settings settings, IStore store)
+    internal static async Task<IResult> ReadTranscriptAsync(
+        string id, int? after, HttpRequest request, Tokens tokens, Settings settings, IStore store)
     {
         var person = await tokens.IdentifyAsync(request);
         if (person is null && !settings.IsOpen)

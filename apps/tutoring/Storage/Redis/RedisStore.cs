@@ -40,7 +40,9 @@ internal sealed class RedisStore(ConnectionMultiplexer connection) : IStore
             var store = new RedisStore(await ConnectionMultiplexer.ConnectAsync(options));
             await store._redis.StringSetAsync(FormatKey, Format, when: When.NotExists);
             var format = await store._redis.StringGetAsync(FormatKey, AtMaster);
-            return format == Format ? store : throw new StartupException($"Redis holds tutoring data of format {format}, and this version reads {Format}.");
+            return format == Format
+                ? store
+                : throw new StartupException($"Redis holds tutoring data of format {format}, and this version reads {Format}.");
         }
         catch (Exception error) when (error is RedisException or TimeoutException or ArgumentException)
         {

@@ -168,7 +168,8 @@ internal sealed class CommandWriter(Database database)
         NoteMembers(chat);
     }
 
-    private void NoteMembers(Chat chat) => _changes.AddRange([new PersonChanged(chat.Member(Role.Teacher)), new PersonChanged(chat.Member(Role.Student))]);
+    private void NoteMembers(Chat chat) =>
+        _changes.AddRange([new PersonChanged(chat.Member(Role.Teacher)), new PersonChanged(chat.Member(Role.Student))]);
 
     private void SetStudent(long id, string state, long? ticket, long? chat) =>
         database.Execute("UPDATE people SET state = ?2, ticket = ?3, chat = ?4 WHERE role = 'student' AND id = ?1", id, state, ticket, chat);

@@ -36,7 +36,8 @@ internal sealed class SqliteStore : IStore
         }
     }
 
-    public Task<IReadOnlyList<Change>> ApplyAsync(IReadOnlyList<Command> commands, long now) => Task.FromResult<IReadOnlyList<Change>>(Apply(commands, now));
+    public Task<IReadOnlyList<Change>> ApplyAsync(IReadOnlyList<Command> commands, long now) =>
+        Task.FromResult<IReadOnlyList<Change>>(Apply(commands, now));
 
     public Task<Tally> ReadTallyAsync() => ReadAsync(_reading.ReadTally);
 

@@ -21,6 +21,7 @@ export class ChatPane {
   #transcript;
   #outbox;
   #subscription;
+  #canClose;
   #recheck = setInterval(this.refresh, RECHECK_MS);
   #lines = element('div', { className: 'lines', role: 'log', ariaLabel: 'Messages', tabIndex: 0 });
   #input = element('textarea', { rows: 1, maxLength: MAX_LINE_LENGTH, placeholder: 'Message', enterKeyHint: 'send' });
@@ -45,7 +46,10 @@ export class ChatPane {
     this.element = element('section', { className: 'card chat', ariaLabel: `Chat with ${partner}` },
       element('header', {}, element('h2', {}, partner), this.#action), this.#lines, this.#note, this.#form);
 
-    this.canClose = Boolean(close);
+    // Another chat, or a phone's keyboard, would otherwise push the latest line out of view.
+    new ResizeObserver(() => this.#showLatest()).observe(this.#lines);
+
+    this.#canClose = Boolean(close);
     this.#action.textContent = label;
     this.#action.addEventListener('click', () => (this.hasEnded ? close?.() : this.#whenAllIsSent(end)));
     this.#input.ariaLabel = `Message to ${partner}`;
@@ -77,6 +81,10 @@ export class ChatPane {
     if (!this.#input.value.trim()) return;
     this.#outbox.add(this.#input.value.trim().toWellFormed());
     this.#input.value = '';
+    this.#showLatest();
+  }
+
+  #showLatest() {
     this.#lines.scrollTop = this.#lines.scrollHeight;
   }
 
@@ -116,7 +124,7 @@ export class ChatPane {
     this.#outbox.giveUp();
     setText(this.#note, reason);
     this.#action.textContent = 'Close';
-    this.#action.hidden = !this.canClose;
+    this.#action.hidden = !this.#canClose;
     if (hadFocus) this.#lines.focus();
   }
 

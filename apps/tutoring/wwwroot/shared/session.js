@@ -7,7 +7,13 @@ import { askToSignIn } from './sign-in.js';
 /** @import { Account, Role, Standing, Tally } from './model.js' */
 
 /** @type {Record<string, string>} */
-const STATES = { idle: 'Connecting…', connecting: 'Connecting…', connected: 'Connected', reconnecting: 'Reconnecting…', closed: 'Disconnected' };
+const STATES = {
+  idle: 'Connecting…',
+  connecting: 'Connecting…',
+  connected: 'Connected',
+  reconnecting: 'Reconnecting…',
+  closed: 'Disconnected',
+};
 
 /** Someone who has signed in, and their connection. It belongs to the tab, so it survives a reload and other tabs are other people. */
 export class Session {

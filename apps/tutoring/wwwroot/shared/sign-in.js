@@ -20,7 +20,11 @@ export function askToSignIn(role) {
   const secretField = element('label', { hidden: role === 'student' }, 'Secret', secret);
   const problem = element('p', { className: 'problem', role: 'alert' });
   const form = element('form', { className: 'card' },
-    element('h2', {}, PAGES[role].heading), element('label', {}, 'Your name', name), secretField, problem, element('button', {}, PAGES[role].action));
+    element('h2', {}, PAGES[role].heading),
+    element('label', {}, 'Your name', name),
+    secretField,
+    problem,
+    element('button', {}, PAGES[role].action));
   const links = Object.values(PAGES).filter((page) => page !== PAGES[role]).map(({ path, link }) => element('a', { href: path }, link));
   const view = element('main', { className: 'sign-in' }, form, element('nav', { ariaLabel: 'Other roles' }, ...links));
 

@@ -57,7 +57,7 @@ function openChat(chat) {
 /** @param {Standing} standing @param {number | null} place @param {Tally} tally */
 function showLobby({ state, ticket }, place, { teachers }) {
   const [headline, detail] = place === null
-    ? [state === 'finished' ? 'Anything else?' : 'You are not in the queue', 'Join it to talk to the next free teacher.']
+    ? [state === 'finished' ? 'Anything else?' : 'You are not in the queue', 'Join the queue to talk to the next free teacher.']
     : [
       place === 1 ? 'You are next' : `You are number ${place.toLocaleString()} in the queue`,
       Number(ticket) < 0 ? 'Your teacher had to leave, so you are at the front.' : `${counted(teachers, 'teacher')} online`,
