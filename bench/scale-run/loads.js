@@ -99,18 +99,17 @@ const manySubscriptions = (patternOf) => async (clients, size) => {
   };
 };
 
-/** @type {Load['prepare']} */
-async function largeMessages(clients, bytes) {
+/** @type {(kilobytes: number) => Load['prepare']} */
+const largeMessages = (kilobytes) => async (clients, bytes) => {
   await clients.open(['/live/a']);
   const [publisher, data] = [await clients.open(), 'x'.repeat(bytes)];
   return async () => {
-    const kilobytes = 50_000;
     for (let sent = 0; sent < kilobytes * 1000; sent += 5 * bytes) {
       await clients.exchange(publisher, times(5, () => ({ channel: '/live/a', data })), 5);
     }
     return kilobytes;
   };
-}
+};
 
 /**
  * Fills two groups of channels, one after the other, and asks for the ten newest messages under one group's wildcard.
@@ -144,6 +143,6 @@ export const LOADS = [
   { name: 'subscribers', unit: 'delivery', usual: 100, prepare: manySubscribers(['/live/a/b']) },
   { name: 'overlaps', unit: 'delivery', usual: 100, prepare: manySubscribers(['/live/**', '/live/a/*', '/live/a/b']) },
   { name: 'subscriptions', unit: 'change', usual: 500, prepare: manySubscriptions((index) => `/live/${index}/${['a', '*', '**'][index % 3]}`) },
-  { name: 'bytes', unit: 'KB', usual: 1000, prepare: largeMessages },
-  { name: 'more-bytes', unit: 'KB', usual: 10_000, prepare: largeMessages },
+  { name: 'bytes', unit: 'KB', usual: 1000, prepare: largeMessages(25_000) },
+  { name: 'more-bytes', unit: 'KB', usual: 10_000, prepare: largeMessages(150_000) },
 ];
