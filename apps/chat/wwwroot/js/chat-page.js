@@ -1,4 +1,4 @@
-import { h, onUnmounted, shallowRef, watchEffect } from '/vendor/vue.js';
+import { h, onUnmounted, shallowRef, watchEffect } from '/lib/vue.js';
 import { AccountBar } from './account/account-bar.js';
 import { RoomList } from './rooms/room-list.js';
 import { RoomView } from './rooms/room-view.js';

@@ -1,8 +1,8 @@
-import { createApp, h, shallowRef } from '/vendor/vue.js';
+import { createApp, h, shallowRef } from '/lib/vue.js';
 import { ChatPage } from './chat-page.js';
 import { openSession } from './live/session.js';
 
-/** @type {import('/vendor/vue.js').ShallowRef<import('./live/session.js').Session | undefined>} */
+/** @type {import('/lib/vue.js').ShallowRef<import('./live/session.js').Session | undefined>} */
 const session = shallowRef();
 
 /** Begins as whoever the cookie now says. Nothing of the previous user's is kept. */

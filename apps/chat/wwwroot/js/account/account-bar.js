@@ -1,4 +1,4 @@
-import { h, shallowRef } from '/vendor/vue.js';
+import { h, shallowRef } from '/lib/vue.js';
 import { component } from '../ui/component.js';
 import { avatar, button } from '../ui/controls.js';
 import { DeviceItem } from './device-item.js';

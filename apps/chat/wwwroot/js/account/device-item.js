@@ -1,4 +1,4 @@
-import { h, nextTick, shallowRef } from '/vendor/vue.js';
+import { h, nextTick, shallowRef } from '/lib/vue.js';
 import { useAction } from '../ui/action.js';
 import { component } from '../ui/component.js';
 import { bound, button, focused, time } from '../ui/controls.js';

@@ -1,4 +1,4 @@
-import { computed, shallowReactive } from '/vendor/vue.js';
+import { computed, shallowReactive } from '/lib/vue.js';
 import { api } from '../api.js';
 import { mirror } from '../live/mirror.js';
 

@@ -1,4 +1,4 @@
-import { h, shallowRef } from '/vendor/vue.js';
+import { h, shallowRef } from '/lib/vue.js';
 import { api } from '../api.js';
 import { useAction } from '../ui/action.js';
 import { component } from '../ui/component.js';

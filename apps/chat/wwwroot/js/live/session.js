@@ -1,5 +1,5 @@
 import { Client } from '/realtime/faye/belfry.mjs';
-import { shallowReactive, shallowRef } from '/vendor/vue.js';
+import { shallowReactive, shallowRef } from '/lib/vue.js';
 import { followDevices } from '../account/devices.js';
 import { api, ApiError, persistently } from '../api.js';
 import { followRooms } from '../rooms/rooms.js';

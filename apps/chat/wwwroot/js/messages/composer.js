@@ -1,4 +1,4 @@
-import { computed, h, watch } from '/vendor/vue.js';
+import { computed, h, watch } from '/lib/vue.js';
 import { useAction } from '../ui/action.js';
 import { component } from '../ui/component.js';
 import { bound, focused, submitOnEnter } from '../ui/controls.js';

@@ -1,4 +1,4 @@
-import { h, onUnmounted, shallowRef, watch, watchEffect } from '/vendor/vue.js';
+import { h, onUnmounted, shallowRef, watch, watchEffect } from '/lib/vue.js';
 import { useAction } from '../ui/action.js';
 import { component } from '../ui/component.js';
 import { button } from '../ui/controls.js';

@@ -1,4 +1,4 @@
-import { computed, onUnmounted, shallowReactive, shallowRef } from '/vendor/vue.js';
+import { computed, onUnmounted, shallowReactive, shallowRef } from '/lib/vue.js';
 import { api } from '../api.js';
 import { mirror } from '../live/mirror.js';
 

@@ -1,4 +1,4 @@
-import { computed, onUnmounted, shallowReactive, shallowRef } from '/vendor/vue.js';
+import { computed, onUnmounted, shallowReactive, shallowRef } from '/lib/vue.js';
 
 /** @typedef {import('/realtime/faye/belfry.mjs').Member} Member */
 /** @typedef {ReturnType<typeof usePresence>} Presence */

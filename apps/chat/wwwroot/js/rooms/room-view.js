@@ -1,4 +1,4 @@
-import { h } from '/vendor/vue.js';
+import { h } from '/lib/vue.js';
 import { SignIn } from '../account/sign-in.js';
 import { Composer } from '../messages/composer.js';
 import { MessageList } from '../messages/message-list.js';

@@ -1,4 +1,4 @@
-import { shallowRef } from '/vendor/vue.js';
+import { shallowRef } from '/lib/vue.js';
 import { api } from '../api.js';
 import { mirror } from '../live/mirror.js';
 

@@ -1,4 +1,4 @@
-import { shallowReactive } from '/vendor/vue.js';
+import { shallowReactive } from '/lib/vue.js';
 import { api } from '../api.js';
 import { mirror } from '../live/mirror.js';
 

@@ -1,4 +1,4 @@
-import { h, shallowReactive } from '/vendor/vue.js';
+import { h, shallowReactive } from '/lib/vue.js';
 
 /** Runs what a button or a form asks for, one request at a time, and keeps the cause if that fails. */
 export function useAction() {

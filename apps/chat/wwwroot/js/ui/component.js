@@ -1,10 +1,10 @@
-import { defineComponent } from '/vendor/vue.js';
+import { defineComponent } from '/lib/vue.js';
 
 /**
  * A Vue component whose setup gives its render function. Templates would need a build step, or `unsafe-eval`.
  * @template {Record<string, any>} P
  * @param {(keyof P & string)[]} props
- * @param {(props: P) => () => import('/vendor/vue.js').VNodeChild} setup
+ * @param {(props: P) => () => import('/lib/vue.js').VNodeChild} setup
  */
 export function component(props, setup) {
   return defineComponent(setup, { props });

@@ -1,4 +1,4 @@
-import { h } from '/vendor/vue.js';
+import { h } from '/lib/vue.js';
 
 const HUES = 8;
 
@@ -23,7 +23,7 @@ export function button(text, onClick, props) {
 
 /**
  * The props that tie a field to a ref, as `v-model` does.
- * @param {import('/vendor/vue.js').Ref<string>} text
+ * @param {import('/lib/vue.js').Ref<string>} text
  */
 export function bound(text) {
   return { value: text.value, onInput: (/** @type {Event} */ event) => (text.value = /** @type {HTMLInputElement} */ (event.target).value) };
@@ -40,7 +40,7 @@ export function submitOnEnter(event) {
 }
 
 /** Props that focus an element as it appears. */
-export const focused = { onVnodeMounted: (/** @type {import('/vendor/vue.js').VNode} */ node) => node.el?.focus() };
+export const focused = { onVnodeMounted: (/** @type {import('/lib/vue.js').VNode} */ node) => node.el?.focus() };
 
 /** @param {string} timestamp */
 export function time(timestamp) {
