@@ -2,7 +2,7 @@ import js from '@eslint/js';
 import globals from 'globals';
 
 export default [
-  { ignores: ['artifacts/', 'out/', 'clients/js/dist*/', '**/wwwroot/vendor/'] },
+  { ignores: ['artifacts/', 'out/', 'clients/js/dist*/'] },
   // An executable without an extension is linted only if it is named.
   { files: ['bench/churn', 'bench/cluster', 'bench/console', 'bench/faults', 'bench/scale', 'bench/soak', 'bench/tutoring'] },
   js.configs.recommended,

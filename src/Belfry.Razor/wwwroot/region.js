@@ -1,4 +1,5 @@
-import { keepingFocus, morph, morphChildren } from './morph.js';
+import { keepingFocus } from './edits.js';
+import { morph, morphChildren } from './morph.js';
 
 /** @typedef {{ type: 'created' | 'updated', id: string, html: string } | { type: 'removed', id: string }} Change */
 
@@ -32,7 +33,7 @@ export class Region {
   apply(change) {
     const shown = [...this.#element.children].find((child) => child.getAttribute('data-live-id') === change.id);
     if (change.type === 'removed') {
-      shown?.remove();
+      if (shown) this.#element.removeChild(shown);
       return this.#remember(change.id, 'removed');
     }
 
@@ -60,7 +61,7 @@ export class Region {
     this.#absent.delete(id);
     this.#place(record);
     const limit = Number(this.#element.dataset.liveLimit ?? Infinity);
-    [...this.#element.children].slice(limit).forEach((child) => child.remove());
+    [...this.#element.children].slice(limit).forEach((child) => this.#element.removeChild(child));
   }
 
   /**
