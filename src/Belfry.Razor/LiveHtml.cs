@@ -1,4 +1,5 @@
 using System.Text.Json;
+using Belfry.Access;
 using Belfry.Razor;
 
 namespace Belfry;
@@ -16,7 +17,7 @@ public sealed class LiveHtml
     internal LiveHtml(LiveHtmlOptions options, ViewRenderer renderer, BelfryServer belfry) =>
         (_options, _renderer, _belfry) = (options, renderer, belfry);
 
-    /// <summary>Adds the record to the lists that it belongs in.</summary>
+    /// <summary>Adds the record to the lists that it belongs in, unless it has just been added or removed.</summary>
     /// <exception cref="BelfryException">The change could not be published.</exception>
     public Task CreatedAsync(object record) => PublishAsync("created", record, ViewsOf(record).Where(view => view.IsList));
 
@@ -48,6 +49,19 @@ public sealed class LiveHtml
 
         // The host's JSON options might rename the fields that the script reads.
         var change = JsonSerializer.SerializeToUtf8Bytes(new { type, id = view.IdOf(record), html });
-        await _belfry.PublishJsonAsync(LiveChannels.Of(view, view.ScopeOf?.Invoke(record)), change);
+        var channel = LiveChannels.Of(view, view.ScopeOf?.Invoke(record));
+
+        // A removal can overtake its creation, and a page rendered between the two would hear only of the creation. So they
+        // share an idempotency key, and the engine drops whichever is second.
+        if (view.IsList && type != "updated")
+        {
+            await _belfry.PublishJsonAsync(channel, change, new PublishOptions { Key = Secrets.Fingerprint(view.IdOf(record)) });
+        }
+
+        // A removal must not be the one that is dropped. Pages do not mind hearing of it twice.
+        if (type != "created")
+        {
+            await _belfry.PublishJsonAsync(channel, change);
+        }
     }));
 }

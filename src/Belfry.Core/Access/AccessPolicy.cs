@@ -23,10 +23,10 @@ internal enum Grant
 internal sealed class AccessPolicy(IOptions<BelfryOptions> options, RuleSet rules, TimeProvider time)
 {
     private readonly BelfryOptions _options = options.Value;
-    private readonly ISigningScheme[] _schemes = [.. SchemesOf(options.Value, time)];
+    private readonly ISigningScheme[] _schemes = [.. SchemesOf(options.Value, rules, time)];
 
-    /// <summary>Whether <see cref="BelfryOptions.OpenTo"/> is what decides.</summary>
-    public bool HasNoRules => rules.IsEmpty && _schemes.Length == 0;
+    /// <summary>Whether <see cref="BelfryOptions.OpenTo"/> is what decides, for all channels but those with a built-in rule.</summary>
+    public bool HasNoRules => !rules.HasHostRules && _schemes.Length == 0;
 
     public static Refusal? CheckReserved(Caller caller, string pattern) =>
         !caller.IsServer && (ChannelName.IsMeta(pattern) || ChannelName.IsService(pattern)) ? Refusal.ForbiddenChannel(pattern) : null;
@@ -50,13 +50,13 @@ internal sealed class AccessPolicy(IOptions<BelfryOptions> options, RuleSet rule
 
     /// <summary>Whether the rules let this identity subscribe to the channel or pattern.</summary>
     public bool MayHear(Identity? identity, string pattern) =>
-        HasNoRules || Admits(rules.Deciding(pattern, identity?.UserId)?.Subscribe, identity, identity?.MaySubscribe, pattern);
+        IsLeftToAudience(pattern) || Admits(rules.Deciding(pattern, identity?.UserId)?.Subscribe, identity, identity?.MaySubscribe, pattern);
 
-    private static IEnumerable<ISigningScheme> SchemesOf(BelfryOptions options, TimeProvider time) => new ISigningScheme?[]
+    private static IEnumerable<ISigningScheme> SchemesOf(BelfryOptions options, RuleSet rules, TimeProvider time) => new ISigningScheme?[]
     {
         options.PrivatePub is { } privatePub ? new PrivatePubScheme(privatePub, time) : null,
         options.RenderSync is { } renderSync
-            ? new RenderSyncScheme(renderSync, isUnclaimed: options is { PrivatePub: null, ChannelTokens: null, Channels.Count: 0 })
+            ? new RenderSyncScheme(renderSync, isUnclaimed: options is { PrivatePub: null, ChannelTokens: null } && !rules.HasHostRules)
             : null,
         options.ChannelTokens is { } channelTokens ? new ChannelTokenScheme(channelTokens) : null,
     }.OfType<ISigningScheme>();
@@ -69,6 +69,8 @@ internal sealed class AccessPolicy(IOptions<BelfryOptions> options, RuleSet rule
         _ => false,
     };
 
+    private bool IsLeftToAudience(string pattern) => HasNoRules && rules.For(pattern) is null;
+
     private Refusal? Check(in Requester who, string name, CallbackEvent action, out Grant grant)
     {
         grant = who.Caller.IsTrusted ? Grant.AsBackend : who.IsAllowed ? Grant.Outright : Grant.ByRule;
@@ -77,17 +79,18 @@ internal sealed class AccessPolicy(IOptions<BelfryOptions> options, RuleSet rule
             return null;
         }
 
-        if (HasNoRules)
+        var subscribing = action == CallbackEvent.Subscribe;
+        if (IsLeftToAudience(name))
         {
+            grant = subscribing && rules.HasExceptions(null, name) ? Grant.ByRuleWithExceptions : Grant.ByRule;
             return _options.Callback?.Events.Contains(action) == true ? null : CheckAudience(who.Caller, name);
         }
 
-        var subscribing = action == CallbackEvent.Subscribe;
         var rule = rules.Deciding(name, who.Identity?.UserId);
         var allowed = subscribing ? rule?.Subscribe : rule?.Publish;
         if (Admits(allowed, who.Identity, subscribing ? who.Identity?.MaySubscribe : who.Identity?.MayPublish, name))
         {
-            grant = subscribing && rules.HasExceptions(rule!, name) ? Grant.ByRuleWithExceptions : Grant.ByRule;
+            grant = subscribing && rules.HasExceptions(rule, name) ? Grant.ByRuleWithExceptions : Grant.ByRule;
             return null;
         }
 

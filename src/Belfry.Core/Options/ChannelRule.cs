@@ -33,6 +33,9 @@ public sealed class ChannelRule
 
     /// <summary>What happens to a subscriber whose queue is full. It is ended by default.</summary>
     public WhenSlow WhenSlow { get; set; }
+
+    /// <summary>Whether a feature of Belfry's added it to close its own channels. It then has no bearing on any others.</summary>
+    internal bool IsBuiltIn { get; init; }
 }
 
 /// <summary>Whom a <see cref="ChannelRule"/> lets in.</summary>

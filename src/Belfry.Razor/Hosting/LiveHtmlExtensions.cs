@@ -13,8 +13,8 @@ public static class LiveHtmlExtensions
     private const int ShortestKey = 32;
 
     /// <summary>
-    /// Adds <see cref="LiveHtml"/>, an incoming hook, and a first channel rule for <c>/live-html/**</c>. Like any rule, that
-    /// ends the effect of <see cref="BelfryBuilder.OpenToEveryone"/>.
+    /// Adds <see cref="LiveHtml"/>, an incoming hook, and the channels <c>/live-html/**</c>, which need a signature.
+    /// Who may use other channels does not change.
     /// </summary>
     public static BelfryBuilder AddLiveHtml(this BelfryBuilder builder, Action<LiveHtmlOptions> configure)
     {
@@ -42,7 +42,8 @@ public static class LiveHtmlExtensions
             .Configure<MvcOptions>(mvc => mvc.Filters.AddService<PagePositions>(order: int.MinValue))
 
             // First, so that no catch-all of the host's opens these channels.
-            .PostConfigure<BelfryOptions>(belfry => belfry.Channels.Insert(0, new() { Match = LiveChannels.All, History = options.History }));
+            .PostConfigure<BelfryOptions>(belfry =>
+                belfry.Channels.Insert(0, new() { Match = LiveChannels.All, History = options.History, IsBuiltIn = true }));
         return builder.OnIncoming(SignedSubscriptions.CheckAsync);
     }
 

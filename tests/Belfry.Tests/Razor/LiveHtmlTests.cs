@@ -1,4 +1,5 @@
 using System.Net;
+using System.Text.Json;
 using Belfry.Razor;
 using Belfry.Tests.Support;
 using Microsoft.AspNetCore.Builder;
@@ -52,6 +53,41 @@ public sealed class LiveHtmlTests
         });
 
         Assert.Equal(["created 2"], await ChangesAsync(await host.FollowAsync(page), 1));
+    }
+
+    [Fact]
+    public async Task A_creation_that_its_removal_has_overtaken_reaches_no_page()
+    {
+        await using var host = await StartAsync();
+        var before = await host.FollowAsync(await host.PageAsync(Board("a", new Note(1))));
+        await host.Live().RemovedAsync(new Note(1));
+        var between = await host.FollowAsync(await host.PageAsync(Board("a")));
+
+        await host.Live().CreatedAsync(new Note(1));
+        await host.Live().CreatedAsync(new Note(2));
+
+        Assert.Equal(["removed 1"], await ChangesAsync(before, 1));
+        Assert.Equal(["created 2"], await ChangesAsync(between, 1));
+    }
+
+    [Theory]
+    [InlineData(NoteLink.Path)]
+    [InlineData("~" + NoteLink.Path)]
+    public async Task A_partial_is_found_by_its_path_and_its_links_start_with_the_path_base(string path)
+    {
+        await using var host = await StartAsync(belfry => NoteLink.AddTo(belfry.Services), views: live =>
+        {
+            live.PathBase = "/shop";
+            live.Records<Note>(note => note.Id).AddList("links", path);
+        });
+        var id = $"{Guid.Empty}";
+
+        var page = await host.PageAsync(new LiveViewTagHelper { View = "links", Records = [new Note(1, Text: id)] });
+        var client = await host.FollowAsync(page);
+        await host.Live().CreatedAsync(new Note(2, Text: id));
+
+        Assert.Equal($"""<a data-live-id="1" href="/shop/notes/{id}"><img src="/shop/note.svg"></a>""", page.Html);
+        Assert.Equal(page.Html.Replace("\"1\"", "\"2\""), (await NextChangeAsync(client)).Text("html"));
     }
 
     [Fact]
@@ -114,20 +150,22 @@ public sealed class LiveHtmlTests
     }
 
     [Fact]
-    public async Task The_script_finds_the_client_under_a_prefix_and_another_mount()
+    public async Task The_script_finds_the_client_under_a_path_base_a_prefix_and_another_mount()
     {
         await using var host = await TestHost.StartAsync(
             options: options => options.Bayeux.Mounts = ["/bayeux/"],
             belfry: belfry => belfry.AddLiveHtml(_ => { }),
             app: app =>
             {
+                app.UsePathBase("/shop").UseRouting();
                 app.MapBelfry("/realtime");
                 app.MapLiveHtml("/realtime");
             });
-        var module = new Uri(host.Url, "/realtime/live-html/belfry.js");
+        var module = new Uri(host.Url, "/shop/realtime/live-html/belfry.js");
 
         var imported = (await host.Http.GetStringAsync(module)).Split('"')[1];
 
+        Assert.Equal("/shop/realtime/bayeux/belfry.mjs", new Uri(module, imported).AbsolutePath);
         Assert.Equal(HttpStatusCode.OK, (await host.Http.GetAsync(new Uri(module, imported))).StatusCode);
     }
 
@@ -136,12 +174,16 @@ public sealed class LiveHtmlTests
         List<string> changes = [];
         while (changes.Count < count)
         {
-            if (await client.NextDeliveryAsync() is var delivery && delivery.Text("channel") != "/meta/notice")
-            {
-                changes.Add($"{delivery.GetProperty("data").Text("type")} {delivery.GetProperty("data").Text("id")}");
-            }
+            var change = await NextChangeAsync(client);
+            changes.Add($"{change.Text("type")} {change.Text("id")}");
         }
 
         return [.. changes];
+    }
+
+    private static async Task<JsonElement> NextChangeAsync(BayeuxClient client)
+    {
+        var delivery = await client.NextDeliveryAsync();
+        return delivery.Text("channel") == "/meta/notice" ? await NextChangeAsync(client) : delivery.GetProperty("data");
     }
 }

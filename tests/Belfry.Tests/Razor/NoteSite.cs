@@ -11,10 +11,11 @@ using Microsoft.Extensions.DependencyInjection;
 
 namespace Belfry.Tests.Razor;
 
-/// <summary>An MVC application with live views of notes. Partials and the script are tested in the auction, in a browser.</summary>
+/// <summary>An MVC application with live views of notes. The script is tested in the auction, in a browser.</summary>
 internal static class NoteSite
 {
-    public static Task<TestHost> StartAsync(Action<BelfryBuilder>? belfry = null, string? key = null) => TestHost.StartAsync(
+    public static Task<TestHost> StartAsync(
+        Action<BelfryBuilder>? belfry = null, string? key = null, Action<LiveHtmlOptions>? views = null) => TestHost.StartAsync(
         belfry: builder =>
         {
             belfry?.Invoke(builder);
@@ -25,6 +26,7 @@ internal static class NoteSite
                 live.Records<Note>(note => note.Id, note => note.Version)
                     .AddView<NoteRow>("note")
                     .AddList<NoteRow>("notes", scope: note => note.Board, order: note => -note.Id);
+                views?.Invoke(live);
             });
         },
         app: app =>
@@ -90,7 +92,7 @@ public sealed class NotesController : Controller
 {
     internal static ConcurrentDictionary<Guid, Visit> Visits { get; } = [];
 
-    [HttpGet("/notes/{id}")]
+    [HttpGet("/notes/{id}", Name = "note")]
     public async Task ShowAsync(Guid id)
     {
         Assert.True(Visits.TryRemove(id, out var visit));

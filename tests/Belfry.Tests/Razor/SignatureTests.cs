@@ -10,11 +10,18 @@ public sealed class SignatureTests
 {
     private const string Refused = "403::The signature is missing or is for another channel";
 
-    [Fact]
-    public async Task A_signature_opens_its_own_name_alone_even_beside_a_catch_all()
+    [Theory]
+    [InlineData("a catch-all rule")]
+    [InlineData("open to everyone")]
+    [InlineData("open to this machine")]
+    public async Task A_signature_opens_its_own_name_alone_on_a_host_that_is_otherwise_open(string how)
     {
-        await using var host = await StartAsync(
-            belfry => belfry.AddChannel(new() { Match = "/**", Subscribe = AllowedTo.Anyone, Publish = AllowedTo.Anyone }));
+        await using var host = await StartAsync(belfry => _ = how switch
+        {
+            "open to everyone" => belfry.OpenToEveryone(),
+            "open to this machine" => belfry.OpenToThisMachine(),
+            _ => belfry.AddChannel(new() { Match = "/**", Subscribe = AllowedTo.Anyone, Publish = AllowedTo.Anyone }),
+        });
         var (channel, signature, _, _) = await host.PageAsync(Board("a"));
         var client = await host.SocketAsync().JoinAsync("/**");
 
@@ -30,8 +37,31 @@ public sealed class SignatureTests
         Assert.Equal(HttpStatusCode.Forbidden, (await host.Http.GetAsync($"/sse{channel}")).StatusCode);
 
         await host.Live().CreatedAsync(new Note(1));
-        await host.Server.PublishAsync("/other", "last");
+        (await (await host.SocketAsync().JoinAsync()).PublishAsync("/other", "\"last\"")).AssertSuccess();
         Assert.Equal(["\"last\""], await client.NextDataAsync());
+    }
+
+    [Theory]
+    [InlineData(Audience.ThisMachine, "open to its own machine only")]
+    [InlineData(Audience.Nobody, "closed until its host")]
+    public async Task Other_channels_stay_closed_to_whom_they_were(Audience audience, string cause)
+    {
+        await using var host = await StartAsync(belfry => belfry.Services.Configure<BelfryOptions>(options => options.OpenTo = audience));
+        var stranger = await host.SocketAsync(("X-Forwarded-For", "203.0.113.9")).JoinAsync();
+        var page = await host.PageAsync(Board("a"));
+
+        Assert.Contains(cause, (await stranger.SubscribeAsync("/other")).Text("error"));
+        (await stranger.SubscribeWithAsync(page.Channel, new { signature = page.Signature })).AssertSuccess();
+    }
+
+    [Fact]
+    public async Task Render_sync_still_opens_any_other_name()
+    {
+        await using var host = await StartAsync(belfry => belfry.Services.Configure<BelfryOptions>(
+            options => options.RenderSync = new() { AuthToken = new string('t', 32) }));
+        var client = await host.SocketAsync().JoinAsync("/other");
+
+        (await client.SubscribeAsync("/live-html/notes/a")).AssertError(Refused);
     }
 
     [Fact]

@@ -26,7 +26,8 @@ internal sealed class RuleSet(IOptions<BelfryOptions> options)
 {
     private readonly Rule[] _rules = [.. options.Value.Channels.Select(rule => new Rule(rule))];
 
-    public bool IsEmpty => _rules.Length == 0;
+    /// <summary>Whether the host has given any. Those that are built in do not count.</summary>
+    public bool HasHostRules { get; } = options.Value.Channels.Any(rule => !rule.IsBuiltIn);
 
     /// <summary>The rule whose history, presence and schema a channel has, whoever is asking.</summary>
     public Rule? For(string channel)
@@ -66,8 +67,8 @@ internal sealed class RuleSet(IOptions<BelfryOptions> options)
         return null;
     }
 
-    /// <summary>Whether an earlier rule takes some of the pattern's channels from this one.</summary>
-    public bool HasExceptions(Rule deciding, string pattern) =>
+    /// <summary>Whether an earlier rule takes some of the pattern's channels from this one, or any rule if none decides.</summary>
+    public bool HasExceptions(Rule? deciding, string pattern) =>
         ChannelName.IsPattern(pattern) && _rules.TakeWhile(rule => rule != deciding).Any(rule => rule.Pattern.Overlaps(pattern));
 
     /// <summary>Whether any channel of the namespace has history.</summary>
