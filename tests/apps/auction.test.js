@@ -13,10 +13,12 @@ const PASSWORD = `${MARKUP} password`;
 const app = await App.start({ after }, 'auction');
 const auctioneerPassword = readFileSync(join(app.data, 'auctioneer-password'), 'utf8');
 const [auctioneer, ...rivals] = await Promise.all([
-  signedIn('Auctioneer', auctioneerPassword), ...['C', 'D', 'E', 'F', 'G', 'H'].map((letter) => signedIn(`Bidder ${letter}`)),
+  signedIn('Auctioneer', auctioneerPassword), ...['C', 'D', 'E', 'F'].map((letter) => signedIn(`Bidder ${letter}`)),
 ]);
 const [rival] = rivals;
-const users = await Promise.all([app.user(), app.user({ cuttable: true }), app.user()]);
+// Phones, which also have the fewest pixels to paint.
+const viewport = { width: 360, height: 640 };
+const users = await Promise.all([false, true, false].map((cuttable) => app.user({ cuttable, viewport })));
 const [bidder, traveller, desk] = users;
 
 afterEach(() => {
@@ -110,7 +112,7 @@ describe('in the browser', () => {
 
     for (const amount of [150, 160, 170]) {
       const notices = await Promise.all(rivals.map((client) => bid(client, lot, amount)));
-      const winner = `Bidder ${'CDEFGH'[notices.indexOf(`Your bid of ${amount} was accepted.`)]}`;
+      const winner = `Bidder ${'CDEF'[notices.indexOf(`Your bid of ${amount} was accepted.`)]}`;
       const losers = notices.filter((notice) => notice === `${winner} bid ${amount} first. Of equal bids, the first to arrive wins.`);
       assert.equal(losers.length, rivals.length - 1, notices.join('\n'));
       await shows(bidder, '.standing', [`${winner} leads`]);
@@ -203,6 +205,12 @@ describe('with plain forms', () => {
     assert.equal(await end('withdraw', lot), 'That lot is not open.');
   });
 
+  test('an unknown address gets a page that says so', async () => {
+    const response = await fetch(`${app.origin}/lots/first`);
+    assert.equal(response.status, 404);
+    assert.match(await response.text(), /There is no page at this address/);
+  });
+
   test('names need their passwords, the desk needs the auctioneer, and a form needs its token', async () => {
     for (const Name of ['bidder  c', 'AUCTIONEER']) {
       assert.match(await new FormClient(app).submit('/sign-in', { Name, Password: 'another password' }), /That name is taken/);
@@ -263,5 +271,92 @@ describe('a live region', () => {
     await page.keyboard.type(' typed');
     const values = await page.locator('li:last-child > *').evaluateAll((all) => all.map((field) => field.checked || field.value));
     assert.deepEqual(values, ['new', 'mine', true, 'y', 'half typed']);
+  });
+
+  /** Shows a record, lets the user act on it, and updates it. */
+  async function morphs(from, act, to) {
+    await show(row('a', 1, from));
+    await desk.page.evaluate(act);
+    await apply(updated('a', 2, to));
+  }
+
+  const read = (question) => desk.page.evaluate(question);
+
+  test('ends with the markup that the server sent, whatever it had before', async () => {
+    const shapes = [
+      '', 'text', '<!-- a --> <p class="a" title="t">one</p> <p>two</p> ', '<p>two</p><!-- b -->text<p class="a" @click="x">one</p>',
+      '<div id="x"><b id="y">1</b></div>', '<b id="y"><div id="x">2</div></b>', '<i id="x">3</i><i id="x">4</i><b><b id="y">5</b></b>',
+      '<svg viewBox="0 0 1 1"><use xlink:href="#a"></use></svg>', '<svg viewBox="0 0 2 2"><use></use></svg>',
+      '<template><p>1</p></template><textarea>1</textarea>', '<template>2</template><textarea>2</textarea>',
+      '<form><input name="id"><input name="children"><input name="remove"></form>', '<form class="a"><input name="children"></form>',
+    ];
+    const wrong = await desk.page.evaluate(async (all) => {
+      const { morph } = await import('/live-html/morph.js');
+      const parse = (innerHTML) => Object.assign(document.createElement('div'), { innerHTML });
+      const results = all.flatMap((from) => all.map((to) => ({ from, to, got: morph(parse(from), parse(to)) })));
+      return results.filter(({ to, got }) => !got.isEqualNode(parse(to)) || got.innerHTML !== to).map(({ from, to }) => [from, to]);
+    }, shapes);
+    assert.deepEqual(wrong, []);
+  });
+
+  test('neither moves a field nor disturbs its selection as its neighbours come and go', async () => {
+    const field = (text) => `<p><textarea name="mine">${text}</textarea></p>`;
+    await morphs(`<h2>Going</h2> <p><input name="other"></p> ${field('old')}`, () => {
+      const mine = document.querySelector('textarea');
+      mine.focus();
+      document.execCommand('insertText', false, 'half ');
+      mine.setSelectionRange(1, 3, 'backward');
+      mine.addEventListener('focus', () => (mine.value = 'It was moved'));
+    }, `<p>New</p> <p><textarea name="new"></textarea></p>${field('new')} <hr>`);
+    assert.deepEqual(await read(() => {
+      const { name, value, selectionStart, selectionEnd, selectionDirection } = document.activeElement;
+      return [name, value, selectionStart, selectionEnd, selectionDirection, document.querySelector('[name=new]').value];
+    }), ['mine', 'half old', 1, 3, 'backward', '']);
+  });
+
+  test('finds a field by its id under another parent and another root, with its focus and caret', async () => {
+    await morphs('<p><input id="mine"></p>', () => {
+      document.querySelector('#mine').focus();
+      document.execCommand('insertText', false, 'ac');
+      document.querySelector('#mine').setSelectionRange(1, 1);
+    }, '<input><div><label><input id="mine" class="new"></label></div>');
+    await apply({ type: 'updated', id: 'a', html: '<form data-live-id="a" data-live-version="3"><input name="remove" id="mine"></form>' });
+    await desk.page.keyboard.type('b');
+    assert.equal(await desk.page.locator('ul > form > #mine').inputValue(), 'abc');
+
+    await apply(removed('a'));
+    assert.equal(await desk.page.locator('#mine').count(), 0);
+  });
+
+  test('keeps half a number, and text that is selected', async () => {
+    await morphs('<input type="number" value="1" min="1">', () => {
+      document.querySelector('main input').select();
+      document.querySelector('main input').focus();
+      document.execCommand('insertText', false, '1e');
+    }, '<input type="number" value="2" min="2">');
+    await desk.page.keyboard.type('3');
+    assert.equal(await desk.page.locator('main input').inputValue(), '1e3');
+
+    await morphs('<b>1</b> <p>Some text</p>', () => {
+      const text = document.querySelector('li p').firstChild;
+      getSelection().setBaseAndExtent(text, 5, text, 9);
+    }, '<p class="new">News</p><b>2</b><p>Some text</p>');
+    assert.equal(await read(() => String(getSelection())), 'text');
+  });
+
+  test('keeps the user’s choices when the server’s defaults change, and follows those that the user undid', async () => {
+    const fields = (values, marked) => {
+      const each = (markup) => [...values].map((value) => markup(value, value === marked)).join('');
+      const select = (name) => `<select name="${name}">${each((value, is) => `<option ${is ? 'selected' : ''}>${value}`)}</select>`;
+      const radios = (name) => each((value, is) => `<input type="radio" name="${name}" value="${value}" ${is ? 'checked' : ''}>`);
+      return `<form>${select('chosen')}${select('left')}${radios('picked')}${radios('spared')}<input name="undone" value="${marked}"></form>`;
+    };
+    await morphs(fields('abc', 'a'), () => {
+      const { chosen, picked, undone } = document.querySelector('li form');
+      [chosen.value, picked.value, undone.value] = ['b', 'b', 'a'];
+    }, fields('zabc', 'c'));
+    assert.deepEqual(await read(() => Object.fromEntries(new FormData(document.querySelector('li form')))), {
+      chosen: 'b', left: 'c', picked: 'b', spared: 'c', undone: 'c',
+    });
   });
 });

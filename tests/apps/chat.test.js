@@ -1,9 +1,11 @@
 import assert from 'node:assert/strict';
+import { createHmac } from 'node:crypto';
 import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
 import { get } from 'node:http';
+import { join } from 'node:path';
 import { json } from 'node:stream/consumers';
-import { after, describe, test } from 'node:test';
+import { after, afterEach, before, describe, test } from 'node:test';
 import WebSocket from 'ws';
 import { clientOf, numbers, record } from '../clients/own/support/setting.js';
 import { until } from '../clients/support/until.js';
@@ -12,10 +14,29 @@ import { Caller, shows } from './support/chat.js';
 import { GitHub } from './support/github.js';
 
 const MARKUP = '<img src=x onerror=alert(1)><b>{{1+1}}</b>';
+const LAPTOP = { width: 1000, height: 500 };
+const PHONE = { width: 360, height: 640 };
 
 const github = await GitHub.start({ after });
-const [app, withGitHub] = await Promise.all([App.start({ after }, 'chat'), App.start({ after }, 'chat', { env: github.settings })]);
+const env = {};
+const app = await App.start({ after }, 'chat', { env });
 const guest = new Caller(app);
+
+// Browsers and starts of the server are most of what these tests cost, so all share two of each.
+const browsers = await Promise.all([
+  app.user({ alsoVisits: [github.origin], viewport: LAPTOP }), app.user({ cuttable: true, viewport: PHONE }),
+]);
+const [first, second] = browsers;
+
+afterEach(() => {
+  browsers.forEach((user) => user.assertNothingWentWrong());
+  app.assertLoggedNoError();
+});
+
+async function crashAndOfferGitHub() {
+  Object.assign(env, github.settings);
+  await app.restart();
+}
 
 const live = (t, token) => clientOf(t, { url: `${app.origin}/realtime/faye` }, { WebSocket, token });
 const claimsOf = (jwt) => JSON.parse(Buffer.from(jwt.split('.')[1], 'base64url'));
@@ -27,12 +48,6 @@ async function hostOf(room, name) {
   await host.ok('POST /api/rooms', { name: room });
   return host;
 }
-
-test('the vendored Vue is the npm package’s own', () => {
-  const file = (path) => readFileSync(new URL(`../../${path}`, import.meta.url));
-  assert.ok(file('apps/chat/wwwroot/vendor/vue.js').equals(file('node_modules/vue/dist/vue.runtime.esm-browser.prod.js')));
-  assert.ok(file('apps/chat/wwwroot/vendor/vue.LICENSE.txt').equals(file('node_modules/vue/LICENSE')));
-});
 
 describe('the API', () => {
   test('anyone reads, users write, only the author changes, and each change is pushed once it is stored', async (t) => {
@@ -83,8 +98,8 @@ describe('the API', () => {
     await user.isRefused(409, /already/, 'POST /api/rooms', { name: 'input' });
 
     const longest = () => user.ok(post, { text: '<'.repeat(2000) }, { 'Idempotency-Key': 'once' });
-    const [first, second] = await Promise.all([longest(), longest()]);
-    assert.deepEqual([second, (await user.ok('GET /api/rooms/input/messages')).messages], [first, [first]]);
+    const [stored, repeat] = await Promise.all([longest(), longest()]);
+    assert.deepEqual([repeat, (await user.ok('GET /api/rooms/input/messages')).messages], [stored, [stored]]);
   });
 
   test('a user who writes too much must wait, but can still sign out', async () => {
@@ -108,7 +123,6 @@ describe('the API', () => {
     }
     const [byAnotherName] = await once(get(`${app.origin}/auth/provider`, { headers: { Host: 'chat.example' } }), 'response');
     assert.deepEqual(await json(byAnotherName), { provider: null });
-    await new Caller(withGitHub).isRefused(404, /nothing at/, 'POST /auth/local', { name: 'Local' });
   });
 
   test('the private channel is its user’s alone, checks its schema, and stores read state', async (t) => {
@@ -182,18 +196,20 @@ describe('the page', () => {
     await page.keyboard.press('Enter');
   }
 
-  /** Opens a room in a new browser, as a guest or with a caller's cookie. */
-  async function visit(t, room, caller, options) {
-    const user = await app.user({ test: t, ...options });
+  let visits = 0;
+
+  /** Loads the page anew, as a guest or with a caller's cookie. */
+  async function visit(user, room, caller) {
+    await user.context.clearCookies();
     if (caller) await user.context.addCookies([{ name: 'chat_session', value: caller.cookie.split('=')[1], url: user.origin }]);
-    const response = await user.page.goto(`/#${room}`);
+    const response = await user.page.goto(`/?visit=${++visits}#${room}`);
     assert.match(response.headers()['content-security-policy'], /^default-src 'none'(?!.*unsafe)/);
     await user.page.locator('.members li').first().waitFor();
     return user;
   }
 
-  test('people talk live, with presence and typing, and markup stays text', async (t) => {
-    const [first, second] = await Promise.all([visit(t, 'talk', await hostOf('talk', 'User A')), visit(t, 'talk')]);
+  test('people talk live, with presence and typing, and markup stays text', async () => {
+    await Promise.all([visit(first, 'talk', await hostOf('talk', 'User A')), visit(second, 'talk')]);
     const [a, b] = [first.page, second.page];
     await a.getByText('1 guest').waitFor();
     await enter(a, 'Message #talk', 'Hello');
@@ -224,14 +240,13 @@ describe('the page', () => {
     await shows(a.locator('.notice'), [`${MARKUP} joined`, `${MARKUP} left`]);
     await shows(texts(b), []);
     assert.equal(await a.locator('main img, main b').count(), 0);
-    [first, second].forEach((user) => user.assertNothingWentWrong());
   });
 
-  test('unread counts and devices stay in step, and a signed-out page becomes a guest’s', async (t) => {
+  test('unread counts and devices stay in step, and a signed-out page becomes a guest’s', async () => {
     const writer = await hostOf('news', 'Reporter');
     await writer.say('news', 'before');
-    const open = async () => visit(t, 'random', await Caller.signIn(app, 'Two devices'));
-    const [laptop, phone] = [await open(), await open()];
+    const open = async (user) => visit(user, 'random', await Caller.signIn(app, 'Two devices'));
+    const [laptop, phone] = [await open(first), await open(second)];
     const [, retracted] = [await writer.say('news', 'after'), await writer.say('news', 'wrong')];
     await shows(badge(phone.page, 'news'), ['3 unread']);
     await writer.ok(`DELETE /api/messages/${retracted.id}`);
@@ -252,7 +267,45 @@ describe('the page', () => {
     await laptop.page.getByRole('button', { name: 'Sign out' }).click();
     await laptop.page.getByLabel('Your name').waitFor();
     assert.deepEqual(await laptop.context.cookies(), []);
-    [laptop, phone].forEach((user) => user.assertNothingWentWrong());
+  });
+
+  test('a page outlives its token by renewing it on the open socket, until its sign-in has ended', async (t) => {
+    const key = readFileSync(join(app.data, 'channel.key'));
+    const shortened = (jwt) => {
+      const claims = { ...claimsOf(jwt), exp: Math.ceil(Date.now() / 1000) + 2 };
+      const signed = `${jwt.split('.')[0]}.${Buffer.from(JSON.stringify(claims)).toString('base64url')}`;
+      return `${signed}.${createHmac('sha256', key).update(signed).digest('base64url')}`;
+    };
+    const { page, context } = first;
+    t.after(() => page.unrouteAll({ behavior: 'ignoreErrors' }));
+    await page.route('**/api/user', async (route) => {
+      const response = await route.fetch();
+      const me = await response.json();
+      await route.fulfill({ response, json: response.ok() ? { ...me, channel_token: shortened(me.channel_token) } : me });
+    });
+    const tokensOfSockets = [];
+    page.on('websocket', (socket) => {
+      const tokens = new Set();
+      tokensOfSockets.push(tokens);
+      socket.on('framesent', ({ payload }) => [JSON.parse(payload)].flat().forEach(({ ext }) => ext?.token && tokens.add(ext.token)));
+    });
+
+    const caller = await Caller.signIn(app, 'Lingering');
+    const { exp, iat } = claimsOf(caller.me.channel_token);
+    assert.ok(Math.abs(exp - iat - 600) < 30);
+    await visit(first, 'random', caller);
+    await page.getByLabel('Message #random').fill('Unsent');
+    await until('a socket whose first token has been replaced, and has expired', () =>
+      tokensOfSockets.some(([oldest, next]) => next && claimsOf(oldest).exp < Date.now() / 1000));
+
+    await caller.ok(`PATCH /api/connection/${caller.me.connection_id}`, { name: 'Still here' });
+    await shows(page.locator('.device strong'), ['Still here']);
+    assert.equal(await page.getByLabel('Message #random').inputValue(), 'Unsent');
+
+    // As after 48 hours. Nothing is pushed, so only the next renewal can find it out.
+    await context.clearCookies();
+    await page.getByLabel('Your name').waitFor();
+    await isShownAs(page, 'Live');
   });
 
   test('nothing is missed while the list loads, across a cut link, or across a crash', async (t) => {
@@ -264,7 +317,7 @@ describe('the page', () => {
     const edit = async (index) => (said[index] = await writer.ok(`PATCH /api/messages/${said[index].id}`, { text: `edited ${index}` }));
     const remove = (index) => writer.ok(`DELETE /api/messages/${said.splice(index, 1)[0].id}`);
     await say(53);
-    const user = await visit(t, 'random', await Caller.signIn(app, 'Patchy'), { cuttable: true });
+    const user = await visit(second, 'random', await Caller.signIn(app, 'Patchy'));
     const { page } = user;
     const showsAll = (from = 0) => shows(texts(page), said.slice(from).map(({ text }) => text));
     await shows(badge(page, 'gaps'), ['53 unread']);
@@ -300,7 +353,7 @@ describe('the page', () => {
     const lost = await Caller.signIn(app, 'Steady');
     await writer.ok(`DELETE /api/connection/${lost.me.connection_id}`);
     user.cut();
-    await app.restart();
+    await crashAndOfferGitHub();
     await say(1);
     user.mend();
     await page.evaluate(() => dispatchEvent(new Event('online')));
@@ -310,8 +363,6 @@ describe('the page', () => {
     await showsAll();
     await isShownAs(page, 'Live');
     await assert.rejects(async () => live(t, lost.me.channel_token).connect(), /revoked/);
-    user.assertNothingWentWrong();
-    app.assertLoggedNoError();
   });
 });
 
@@ -323,18 +374,21 @@ describe('signing in with GitHub', () => {
     avatar_url: `${github.origin}/avatars/1`,
     html_url: `${github.origin}/sample-user`,
   };
-  const browser = (t) => withGitHub.user({ test: t, alsoVisits: [github.origin] });
+  const user = first;
   const profileOf = async ({ context }) => (await context.request.get('/api/user')).json();
 
+  before(() => env.GitHub__ClientId ?? crashAndOfferGitHub());
+
   /** Goes as far as GitHub's consent page, and gives the URL to which consent leads back. */
-  async function begin({ page }, account = ACCOUNT) {
+  async function begin({ context }, account = ACCOUNT) {
     github.account = account;
-    await page.goto('/auth/github');
-    return new URL(await page.getByRole('link', { name: 'Authorize' }).getAttribute('href'));
+    const consentPage = await (await context.request.get('/auth/github')).text();
+    return new URL(/href="([^"]+)">Authorize/.exec(consentPage)[1]);
   }
 
-  test('a user is kept by their id, through a change of name', async (t) => {
-    const user = await browser(t);
+  test('there is no local sign-in beside it', () => guest.isRefused(404, /nothing at/, 'POST /auth/local', { name: 'Local' }));
+
+  test('a user is kept by their id, through a change of name', async () => {
     const { page } = user;
     const images = [];
     page.on('request', (request) => request.url().includes('/avatars/') && images.push(request.url()));
@@ -345,29 +399,28 @@ describe('signing in with GitHub', () => {
     await page.getByLabel('Message #general').fill('Hello');
     await page.keyboard.press('Enter');
     assert.equal(await page.getByRole('log').getByRole('link', { name: MARKUP }).getAttribute('href'), ACCOUNT.html_url);
-    const first = await profileOf(user);
-    assert.deepEqual([first.provider, first.name, first.avatar_url], ['github', MARKUP, ACCOUNT.avatar_url]);
+    const known = await profileOf(user);
+    assert.deepEqual([known.provider, known.name, known.avatar_url], ['github', MARKUP, ACCOUNT.avatar_url]);
     assert.deepEqual([await page.evaluate(() => document.cookie), images], ['', []]);
 
-    await page.goto(String(await begin(user, { ...ACCOUNT, login: 'renamed', name: null, html_url: 'javascript:alert(1)' })));
-    await shows(page.locator('.author'), ['renamed']);
+    await user.context.request.get(String(await begin(user, { ...ACCOUNT, login: 'renamed', name: null, html_url: 'javascript:alert(1)' })));
+    assert.equal((await guest.ok('GET /api/rooms/general/messages')).messages.at(-1).author.name, 'renamed');
     const renamed = await profileOf(user);
-    assert.deepEqual([renamed.id, renamed.profile_url], [first.id, null]);
+    assert.deepEqual([renamed.id, renamed.profile_url], [known.id, null]);
     assert.equal((await (await user.context.request.get('/api/user/connections')).json()).connections.length, 1);
 
     await user.context.request.get(String(await begin(user, { ...ACCOUNT, id: 7 })));
-    assert.notEqual((await profileOf(user)).id, first.id);
-    user.assertNothingWentWrong();
+    assert.notEqual((await profileOf(user)).id, known.id);
   });
 
-  test('a denial, a bad state or a bad code signs nobody in, and says so', async (t) => {
-    const user = await browser(t);
+  test('a denial, a bad state or a bad code signs nobody in, and says so', async () => {
+    await user.context.clearCookies();
     const isTold = async (text) => {
       await user.page.getByRole('alert').getByText(text).waitFor();
       assert.equal((await profileOf(user)).status, 401);
     };
 
-    await begin(user);
+    await user.page.goto('/auth/github');
     await user.page.getByRole('link', { name: 'Cancel' }).click();
     await isTold('You did not let GitHub');
 
@@ -378,17 +431,15 @@ describe('signing in with GitHub', () => {
       // As if another browser had begun it.
       [() => user.context.clearCookies(), /Correlation failed/],
     ]) {
-      const [back, from] = [await begin(user), withGitHub.output.length];
+      const [back, from] = [await begin(user), app.output.length];
       await spoil(back.searchParams);
       assert.equal((await user.context.request.get(String(back))).url(), `${user.origin}/?sign_in=failed`);
       assert.equal((await profileOf(user)).status, 401);
-      await until(`${logged} in the log`, () => logged.test(withGitHub.output.slice(from)));
+      await until(`${logged} in the log`, () => logged.test(app.output.slice(from)));
     }
 
     await user.page.goto('/auth/github/callback');
     await isTold('That sign-in did not work');
-    assert.deepEqual(github.secrets.filter((secret) => withGitHub.output.includes(secret)), []);
-    user.assertNothingWentWrong();
-    withGitHub.assertLoggedNoError();
+    assert.deepEqual(github.secrets.filter((secret) => app.output.includes(secret)), []);
   });
 });

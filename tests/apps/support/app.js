@@ -7,6 +7,16 @@ import { User } from './user.js';
 
 const ROOT = resolve(import.meta.dirname, '../../..');
 
+// A process that lives for seconds spends most of them compiling. So it optimizes only once no new code has run for a
+// while (the number is hexadecimal), without profiling, and its threads do not spin as they wait.
+const SHORT_LIVED = {
+  DOTNET_TC_CallCountingDelayMs: '1000',
+  DOTNET_TieredPGO: '0',
+  DOTNET_EnableWriteXorExecute: '0',
+  DOTNET_gcServer: '0',
+  DOTNET_ThreadPool_UnfairSemaphoreSpinLimit: '0',
+};
+
 /** One of the applications in apps/, as built in Release, on a loopback port of its own. */
 export class App {
   port = 0;
@@ -58,7 +68,7 @@ export class App {
 
   /** Starts it again after {@link kill}, on the same port and data. It runs in its project's folder, as under `dotnet run`. */
   async start() {
-    this.#runs.push(await Daemon.start(this.#command, this.port, this.#folder, this.#env));
+    this.#runs.push(await Daemon.start(this.#command, this.port, this.#folder, { ...SHORT_LIVED, ...this.#env }));
   }
 
   /** @param {NodeJS.Signals} [signal] SIGKILL by default, which leaves it no chance to tidy up. */

@@ -7,12 +7,27 @@ import { serveSite } from './site.js';
 // Faye uses these two only when the page and the server share an origin.
 const SAME_ORIGIN = ['eventsource', 'long-polling'];
 
+// Each profile has a window. Its toolbar's renderer, spare renderers and a new process for each page cost more than the pages.
+const UNUSED_FEATURES = [
+  'InitialWebUI', 'WebUIReloadButton', 'WebUIOmniboxPopup', 'WebUIOmniboxAimPopup', 'PreloadTopChromeWebUI',
+  'SpareRendererForSitePerProcess', 'BackForwardCache', 'RenderDocument', 'OriginKeyedProcessesByDefault',
+  // This list replaces Playwright's, of which these matter here.
+  'AimEnabled', 'AvoidCorsURLLoaderRestartOnRedirect', 'AvoidUnnecessaryBeforeUnloadCheckSync', 'DestroyProfileOnBrowserClose',
+  'HttpsUpgrades', 'LensOverlay', 'MediaRouter', 'NetworkTimeServiceQuerying', 'OptimizationHints', 'PaintHolding', 'PreconnectToSearch',
+];
+const FOR_PROFILES = [
+  `--disable-features=${UNUSED_FEATURES}`, '--disable-site-isolation-trials', '--disable-software-rasterizer', '--in-process-gpu',
+  '--enable-features=NetworkServiceInProcess2',
+];
+
 let launched;
+let withProfiles;
 
 after(async () => {
   const { browser, site } = (await launched) ?? {};
   site?.close();
   await browser?.close();
+  await (await withProfiles)?.close();
 });
 
 /** Runs a client's browser build in a frame, which has its own origin and globals for a fifth of the cost of a tab. */
@@ -45,13 +60,16 @@ export async function openTab() {
 
 /** A browser profile with cookies and storage of its own. */
 export async function openContext(options) {
-  const { browser } = await (launched ??= launch());
-  return browser.newContext(options);
+  return (await (withProfiles ??= startBrowser(FOR_PROFILES))).newContext(options);
+}
+
+async function startBrowser(flags = []) {
+  const { chromium } = await import('playwright-core');
+  return chromium.launch({ executablePath: findChromium(), args: ['--disable-gpu', '--disable-quic', '--no-proxy-server', ...flags] });
 }
 
 async function launch() {
-  const { chromium } = await import('playwright-core');
-  const browser = await chromium.launch({ executablePath: findChromium(), args: ['--disable-gpu', '--disable-quic', '--no-proxy-server'] });
+  const browser = await startBrowser();
   const [page, site] = await Promise.all([browser.newPage(), serveSite()]);
   await page.goto(site.origin);
 

@@ -4,6 +4,9 @@ import { once } from 'node:events';
 import { connect, createServer } from 'node:net';
 import { until } from './until.js';
 
+// A .NET application takes seconds of CPU to start, which is a long time on a loaded machine.
+const START_DEADLINE_MS = 90_000;
+
 /** @type {Set<import('node:child_process').ChildProcess>} */
 const running = new Set();
 process.on('exit', () => running.forEach((child) => child.kill('SIGKILL')));
@@ -64,7 +67,7 @@ export class Daemon {
       await until(`${command[0]} to listen`, () => {
         if (daemon.#hasEnded) throw new Error(`${command.join(' ')} did not start:\n${daemon.#output}`);
         return isListening(port);
-      });
+      }, START_DEADLINE_MS);
     } catch (error) {
       await daemon.kill();
       throw error;
