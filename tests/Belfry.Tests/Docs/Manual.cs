@@ -18,6 +18,9 @@ internal static partial class Manual
             .Select(block => block.Groups["code"].Value),
     ];
 
+    /// <summary>The page without its blocks of code.</summary>
+    public static string ProseOf(string page) => Block().Replace(File.ReadAllText(Repository.PathOf(page)), "");
+
     [GeneratedRegex(@"^ *```(?<language>\S*)[^\n]*\n(?<code>.*?)^ *```", RegexOptions.Multiline | RegexOptions.Singleline)]
     private static partial Regex Block();
 }
