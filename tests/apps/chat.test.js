@@ -337,6 +337,17 @@ describe('the page', () => {
     await page.getByRole('button', { name: 'Show earlier messages' }).click();
     await showsAll();
 
+    // A message whose answer was lost is sent again after a look at another room, and is stored once.
+    await page.route('**/api/rooms/gaps/messages', (route) => route.fetch().then(() => route.abort()), { times: 1 });
+    await enter(page, 'Message #gaps', 'Once');
+    await page.getByRole('alert').getByText('cannot be reached').waitFor();
+    await page.getByRole('link', { name: 'random' }).click();
+    await page.getByRole('link', { name: 'gaps' }).click();
+    await page.getByRole('button', { name: 'Show earlier messages' }).click();
+    await Promise.all([page.waitForResponse((response) => response.status() === 201), page.getByRole('button', { name: 'Send' }).click()]);
+    said.push({ text: 'Once' });
+    await showsAll();
+
     user.cut();
     await isShownAs(page, 'Reconnecting…');
     await enter(page, 'Message #gaps', 'Sent at last');

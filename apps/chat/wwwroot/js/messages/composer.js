@@ -10,23 +10,28 @@ import { bound, focused, submitOnEnter } from '../ui/controls.js';
  * @property {(typing: boolean) => void} onTyping
  */
 
+/**
+ * The idempotency keys of messages that failed, and so may have been stored. Like a draft, they outlast a change of room.
+ * @type {Map<string, string>}
+ */
+const keysOfFailed = new Map();
+
 export const Composer = component(['timeline', 'drafts', 'onTyping'], (/** @type {Props} */ { timeline, drafts, onTyping }) => {
   const draft = computed({ get: () => drafts.get(timeline.room) ?? '', set: (text) => drafts.set(timeline.room, text) });
   const action = useAction();
-  /** @type {{ text: string, key: string } | undefined} */
-  let failed;
   let previous = Promise.resolve();
 
   watch(draft, (text) => onTyping(text !== ''));
 
   /** @param {string} text */
   async function send(text) {
-    const key = failed?.text === text ? failed.key : crypto.getRandomValues(new Uint32Array(4)).join('-');
+    const message = `${timeline.room} ${text}`;
+    const key = keysOfFailed.get(message) ?? crypto.getRandomValues(new Uint32Array(4)).join('-');
     try {
       await timeline.send(text, key);
-      failed = undefined;
+      keysOfFailed.delete(message);
     } catch (error) {
-      failed = { text, key };
+      keysOfFailed.set(message, key);
       draft.value = `${draft.value}\n${text}`.trim();
       throw error;
     }
