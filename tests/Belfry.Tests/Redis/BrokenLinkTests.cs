@@ -1,5 +1,6 @@
 using System.Diagnostics;
 using Belfry.Tests.AspNetCore.Api;
+using Belfry.Tests.Core.Telemetry;
 using Belfry.Tests.Support;
 
 namespace Belfry.Tests.Redis;
@@ -31,6 +32,8 @@ public sealed class BrokenLinkTests(RedisServer redis) : IClassFixture<RedisServ
         await other.PublishRangeAsync("/kept/a", 1, 3);
         await other.PublishRangeAsync("/few/a", 1, 5);
         await other.PublishRangeAsync("/few/b", 1, 1);
+        using var readings = new Readings(cut.Services);
+        await readings.ExpectAsync(("belfry.engine.up", 0));
         relay.Mend();
 
         // Nothing follows these, so only looking for them can find them.
@@ -38,6 +41,7 @@ public sealed class BrokenLinkTests(RedisServer redis) : IClassFixture<RedisServ
         Assert.Equal("gap 4 5", await trimmed.NextWordsAsync(3));
         Assert.Equal("1", await neighbour.NextWordsAsync(1));
         await Nodes.EventuallyAsync(cut.IsReadyAsync);
+        await readings.ExpectAsync(("belfry.engine.up", 1), ("belfry.cluster.nodes", 2), ("belfry.gaps cause=engine", 1));
         await redis.UntilAsync($"PUBSUB CHANNELS {nodes.Prefix}*:x", "space:x");
         await redis.UntilAsync($"PUBSUB CHANNELS {nodes.Prefix}*:new", "space:new");
         await other.PublishRangeAsync("/x", 4, 4);

@@ -1,6 +1,7 @@
 using Belfry.History;
 using Belfry.Sqlite;
 using Belfry.Tests.Core.Engines;
+using Belfry.Tests.Core.Telemetry;
 using Belfry.Tests.Server;
 using Belfry.Tests.Support;
 using Microsoft.Data.Sqlite;
@@ -158,8 +159,11 @@ public sealed class RestartTests : IAsyncLifetime
         Assert.Contains("The server's disk is full", refusal.Message);
         Assert.Single((await _rig.LastAsync("/a/x")).Messages);
         await _rig.Host.Server.PublishAsync("/a/plain/x", big).InTime();
+        using var readings = new Readings(_rig.Host.Services);
+        await readings.ExpectAsync(("belfry.engine.up", 0), ("belfry.storage.writes outcome=failed", 1));
         await LimitPagesAsync(1_000_000);
         await _rig.Host.Server.PublishAsync("/a/x", big, key).InTime();
+        await readings.ExpectAsync(("belfry.engine.up", 1));
 
         Assert.Equal(
             [("before", 1L), (big, 2L)],
