@@ -25,6 +25,8 @@ const server = await startServer({
     { Match: '/**', Subscribe: 'anyone', Publish: 'anyone', History__Count: 100 },
   ],
   backend,
+  // A polling client that subscribes before its first connect is a member only for the grace, which a slow machine can use up.
+  settings: { Webhooks__LeaveGrace: 60 },
 });
 
 // A project that has installed the package.
