@@ -52,6 +52,10 @@ internal sealed class AccessPolicy(IOptions<BelfryOptions> options, RuleSet rule
     public bool MayHear(Identity? identity, string pattern) =>
         IsLeftToAudience(pattern) || Admits(rules.Deciding(pattern, identity?.UserId)?.Subscribe, identity, identity?.MaySubscribe, pattern);
 
+    /// <summary>Whether the rules let a wildcard bring this identity the channel's messages.</summary>
+    public bool MayHearByWildcard(Identity? identity, string channel) =>
+        rules.Deciding(channel, identity?.UserId) is { IsByNameOnly: false } rule && Admits(rule.Subscribe, identity, identity?.MaySubscribe, channel);
+
     private static IEnumerable<ISigningScheme> SchemesOf(BelfryOptions options, RuleSet rules, TimeProvider time) => new ISigningScheme?[]
     {
         options.PrivatePub is { } privatePub ? new PrivatePubScheme(privatePub, time) : null,
@@ -88,7 +92,8 @@ internal sealed class AccessPolicy(IOptions<BelfryOptions> options, RuleSet rule
 
         var rule = rules.Deciding(name, who.Identity?.UserId);
         var allowed = subscribing ? rule?.Subscribe : rule?.Publish;
-        if (Admits(allowed, who.Identity, subscribing ? who.Identity?.MaySubscribe : who.Identity?.MayPublish, name))
+        var needsName = subscribing && rule is { IsByNameOnly: true } && ChannelName.IsPattern(name);
+        if (!needsName && Admits(allowed, who.Identity, subscribing ? who.Identity?.MaySubscribe : who.Identity?.MayPublish, name))
         {
             grant = subscribing && rules.HasExceptions(rule, name) ? Grant.ByRuleWithExceptions : Grant.ByRule;
             return null;
@@ -107,7 +112,9 @@ internal sealed class AccessPolicy(IOptions<BelfryOptions> options, RuleSet rule
             refusal ??= no;
         }
 
-        return refusal is not null && allowed is null or AllowedTo.Server ? refusal : Explain(allowed, hasRule, who.Identity, name);
+        return refusal is not null && allowed is null or AllowedTo.Server ? refusal
+            : needsName ? Refusal.ForbiddenChannel(name, "Its rule allows no wildcard")
+            : Explain(allowed, hasRule, who.Identity, name);
     }
 
     private static Refusal Explain(AllowedTo? allowed, bool hasRule, Identity? identity, string name) => allowed switch

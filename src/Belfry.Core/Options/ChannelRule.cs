@@ -14,6 +14,9 @@ public sealed class ChannelRule
     /// <summary>Who may subscribe. Only the server by default.</summary>
     public AllowedTo Subscribe { get; set; }
 
+    /// <summary>Whether <see cref="Subscribe"/> holds only for a channel's full name, so that no rule lets a wildcard hear it.</summary>
+    public bool ByNameOnly { get; set; }
+
     /// <summary>Who may publish. Only the server by default.</summary>
     public AllowedTo Publish { get; set; }
 

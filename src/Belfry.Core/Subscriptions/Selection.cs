@@ -58,5 +58,5 @@ internal readonly struct Selection(Session session, SubscriptionSet subscription
         (message.Kind == MessageKind.Published
             ? subscription.Filter?.Passes(message) != false
             : subscription.WantsPresence && subscription.Seat?.IsSameAs(message.Data) != true)
-        && (!subscription.IsGuarded || session.Broker.Access.MayHear(session.Identity, channel));
+        && (!subscription.IsGuarded || session.Broker.Access.MayHearByWildcard(session.Identity, channel));
 }

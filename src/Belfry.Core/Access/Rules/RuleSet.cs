@@ -10,6 +10,8 @@ internal sealed class Rule(ChannelRule rule)
 
     public AllowedTo Subscribe { get; } = rule.Subscribe;
 
+    public bool IsByNameOnly { get; } = rule.ByNameOnly;
+
     public AllowedTo Publish { get; } = rule.Publish;
 
     public HistoryOptions? History { get; } = rule.History;

@@ -84,6 +84,22 @@ public sealed class RuleTests
     }
 
     [Fact]
+    public async Task No_wildcard_hears_a_channel_that_is_by_name_only()
+    {
+        var rules = new[] { Rule("/shop/orders/*", Anyone), Rule("/shop/**", Anyone) };
+        rules[0].ByNameOnly = true;
+        await using var host = await StartAsync(rules);
+        var (buyer, browser) = (await host.Poller().JoinAsync("/shop/orders/7"), await host.Poller().JoinAsync("/shop/**"));
+
+        (await browser.SubscribeAsync("/shop/orders/*")).AssertError("403:/shop/orders/*:Forbidden channel. Its rule allows no wildcard");
+        await host.Server.PublishAsync("/shop/orders/7", 1);
+        await host.Server.PublishAsync("/shop/news", 2);
+
+        Assert.Equal(["1"], await buyer.NextDataAsync());
+        Assert.Equal(["2"], await browser.NextDataAsync());
+    }
+
+    [Fact]
     public async Task A_list_with_one_forbidden_channel_subscribes_to_none()
     {
         await using var host = await StartAsync([Rule("/open/*", Anyone)]);
