@@ -32,7 +32,6 @@ export class Bots {
 
   #urls;
   #load;
-  #outlastsLulls;
   #clientsMade = 0;
   /** @type {Set<any>} */
   #clients = new Set();
@@ -45,10 +44,8 @@ export class Bots {
   /**
    * @param {string[]} urls Clients are spread over them.
    * @param {Load} load
-   * @param {{ outlastsLulls?: boolean }} [options] Whether to go on past an empty status while students have yet to be served.
    */
-  constructor(urls, load, { outlastsLulls = false } = {}) {
-    this.#outlastsLulls = outlastsLulls;
+  constructor(urls, load) {
     this.#urls = urls;
     this.#load = load;
   }
@@ -90,8 +87,7 @@ export class Bots {
     await client.subscribe('/presence/status', (/** @type {any} */ { students }) => {
       if (id === 1) this.statuses++;
       mayBeWaiting = students.waiting > 0;
-      const isEmpty = students.waiting === 0 && students.total === 0;
-      if (isEmpty && (!this.#outlastsLulls || this.served >= this.#load.students)) this.#finish();
+      if (students.waiting === 0 && students.total === 0) this.#finish();
     });
     await client.subscribe(`/presence/new_chat/teacher/${id}`, (/** @type {ChatChannels} */ chat) => {
       if (++chats > CHATS_PER_TEACHER) this.#fail(new Error(`Teacher ${id} was given ${chats} chats at once`));

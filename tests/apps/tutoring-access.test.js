@@ -10,13 +10,15 @@ import { api, Peer, SECRETS, signIn } from './support/tutoring.js';
 
 const EXECUTABLE = resolve(import.meta.dirname, '../../artifacts/bin/Tutoring/release/Tutoring');
 
-const app = await App.start({ after }, 'tutoring', { env: { TUTORING_TEACHER_SECRET: SECRETS.teacher } });
-const [, supervisorSecret] = await until('the secret', () => /supervisor secret, shown only this once: (\w+)\n/.exec(app.output));
+const app = await App.start({ after }, 'tutoring', {
+  args: ['--behind-proxy', '--grace', '600', '--supervisor-secret', SECRETS.supervisor],
+  env: { TUTORING_TEACHER_SECRET: SECRETS.teacher },
+});
 const run = (...args) => promisify(execFile)(EXECUTABLE, args, { timeout: 120_000 });
 
 test('the bots serve everyone, and check every transcript', async () => {
   const { stdout } = await run('bots', '--url', app.origin, '--students', '12', '--teachers', '2', '--messages', '3',
-    '--teacher-secret', SECRETS.teacher, '--supervisor-secret', supervisorSecret);
+    '--teacher-secret', SECRETS.teacher, '--supervisor-secret', SECRETS.supervisor);
   assert.match(stdout, /\[#+\] 100% {2}36 of 36/);
   assert.match(stdout, /12 students served .* every transcript is right/);
 });
@@ -40,7 +42,7 @@ test('only its two members use a chat, and nobody acts for another', async (t) =
   const peers = [];
   for (const role of ['student', 'student', 'teacher', 'teacher']) peers.push(await Peer.connect(t, app, await signIn(app, role)));
   const [student, otherStudent, teacher, otherTeacher] = peers;
-  const supervisor = new Peer(t, app, await api(app, '/sign-in', { body: { role: 'supervisor', name: 'Sample', secret: supervisorSecret } }));
+  const supervisor = new Peer(t, app, await signIn(app, 'supervisor'));
   const anonymous = new Peer(t, app, {});
   const refused = (request) => assert.rejects(request, { code: 403 });
 
@@ -89,10 +91,15 @@ test('a start that cannot work says why', async () => {
   await assert.rejects(run('--urls', 'http://127.0.0.1:0', '--data', app.data, '--teacher-secret', 'short'), { code: 1, stderr: /at least 12/ });
 });
 
-test('a made secret is shown once, and outlives a restart', async () => {
-  await app.restart('SIGTERM');
-  assert.ok((await api(app, '/sign-in', { body: { role: 'supervisor', name: 'Sample', secret: supervisorSecret } })).token);
-  assert.equal(app.output.match(/shown only this once/g).length, 1);
-  assert.ok(!app.output.includes(SECRETS.teacher));
-  app.assertLoggedNoError();
+test('wrong secrets are limited by address, and nobody else is held up', async () => {
+  const from = (address, secret, role = 'teacher') =>
+    api(app, '/sign-in', { body: { role, name: 'Sample', secret }, headers: { 'X-Forwarded-For': address } });
+
+  // Neither another address of the same network nor one that the visitor puts in the header gives more guesses.
+  const guesses = await Promise.all(Array.from({ length: 14 }, (_, index) => from(`192.0.2.${index}, 2001:db8::${index + 1}`, 'wrong')));
+  assert.deepEqual(guesses.map(({ status }) => status).sort(), [...Array(10).fill(403), ...Array(4).fill(429)]);
+  assert.deepEqual(await from('2001:db8::1', SECRETS.teacher), { status: 429, error: 'Too many wrong secrets. Try again in a minute.' });
+
+  assert.ok((await from('2001:db8::1', undefined, 'student')).token);
+  for (let count = 0; count < 11; count++) assert.ok((await from('192.0.2.1', SECRETS.teacher)).token);
 });

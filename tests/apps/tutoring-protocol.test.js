@@ -1,9 +1,6 @@
 // The protocol under --open. Both stores must pass all of it; with Redis, people are spread over two instances.
 import assert from 'node:assert/strict';
-import { execFile } from 'node:child_process';
-import { join } from 'node:path';
 import { test } from 'node:test';
-import { promisify } from 'node:util';
 import { placeIn } from '../../apps/tutoring/wwwroot/student/place.js';
 import { Bots } from '../../bench/tutoring-load/bots.js';
 import { checkTranscripts } from '../../bench/tutoring-load/transcripts.js';
@@ -12,9 +9,10 @@ import { startBalancer } from '../clients/support/balancer.js';
 import { Redis } from '../clients/support/redis.js';
 import { until } from '../clients/support/until.js';
 import { App } from './support/app.js';
-import { api, Peer, signIn } from './support/tutoring.js';
+import { api, Peer, refuseLines, signIn } from './support/tutoring.js';
 
-// Only the last scenarios are about vanishing. Before them, nobody may be dropped just because the machine is busy.
+// Only the last scenarios are about vanishing. Before them, nobody may be dropped just because the machine is busy: a stock
+// client has no connection between its last poll and its socket, and a short grace can run out there.
 const LONG_GRACE = ['--open', '--grace', '600'];
 const SHORT_GRACE = ['--open', '--grace', '2'];
 
@@ -23,10 +21,7 @@ const SETUPS = {
   SQLite: async (t) => ({
     start: async (args, data) => [await App.start(t, 'tutoring', { args, data })],
     entranceTo: async ([app]) => app.origin,
-    breakChat: ({ number }, { data }) => promisify(execFile)('python3', [
-      '-c', 'import sqlite3, sys; sqlite3.connect(sys.argv[1]).executescript(sys.argv[2])', join(data, 'tutoring.db'),
-      `CREATE TRIGGER broken BEFORE INSERT ON lines WHEN new.chat = ${number} BEGIN SELECT RAISE(ABORT, 'broken'); END`,
-    ]),
+    breakChat: ({ number }, app) => refuseLines(app, `new.chat = ${number}`),
   }),
 
   async Redis(t) {
@@ -72,18 +67,18 @@ async function runScenarios(suite, { start, entranceTo, breakChat }) {
 
   await scenario('stock Faye bots are all served, and every transcript is right', async () => {
     const load = { students: 30, teachers: 3, messages: 4 };
-    const bots = new Bots([`${await entranceTo(apps)}/faye`], load, { outlastsLulls: true });
+    const bots = new Bots([`${await entranceTo(apps)}/faye`], load);
     await bots.run();
     assert.equal(bots.served, load.students);
     assert.equal(bots.answers, load.students * load.messages);
     await checkTranscripts(apps.at(-1).origin, load);
   });
 
-  await scenario('statuses come in order, and the last is up to date', async (t) => {
+  await scenario('statuses come in order, the last is up to date, and an empty one waits for latecomers', async (t) => {
     const watcher = new Peer(t, nextApp(), {});
     const statuses = await watcher.hear('/presence/status');
     await connect(t, 'teacher');
-    await Promise.all(Array.from({ length: 20 }, () => connect(t, 'student')));
+    const students = await Promise.all(Array.from({ length: 20 }, () => connect(t, 'student')));
     await until('the last status', () => statuses.at(-1)?.students.total === 20);
 
     // Another instance may still have been due to tell of the bots' end.
@@ -94,6 +89,11 @@ async function runScenarios(suite, { start, entranceTo, breakChat }) {
       students: { total: 20, waiting: 20, chatting: 0, finished: 0 },
       chats: { total: 30, finished: 30 },
     });
+
+    const lullBegan = performance.now();
+    await Promise.all(students.map((student) => student.announce('disconnect')));
+    await until('the empty status', () => statuses.at(-1).students.total === 0);
+    assert.ok(performance.now() - lullBegan >= 1000);
   });
 
   await scenario('racing claims give each student to one teacher, first come first, and five at most', async (t) => {
@@ -164,7 +164,9 @@ async function runScenarios(suite, { start, entranceTo, breakChat }) {
 
   await scenario('no wildcard reads chats, and no client speaks for the server', async (t) => {
     const peer = new Peer(t, app, {});
-    for (const channel of ['/**', '/chat/**', '/chat/x/teacher/*', '/presence/**']) await assert.rejects(peer.hear(channel), { code: 403 });
+    const wildcards = ['/**', '/chat/**', '/chat/x/teacher/*', '/presence/**', '/presence/new_chat/**'];
+    for (const role of ['teacher', 'student']) wildcards.push(`/presence/new_chat/${role}/*`, `/presence/changed/${role}/*`);
+    for (const channel of wildcards) await assert.rejects(peer.hear(channel), { code: 403 });
     for (const channel of ['/presence/status', '/chat/x/teacher/receive']) await assert.rejects(peer.publish(channel, {}), { code: 403 });
     apps.forEach((instance) => instance.assertLoggedNoError());
   });
@@ -221,11 +223,13 @@ async function runScenarios(suite, { start, entranceTo, breakChat }) {
     const messages = ['1', '2', '3', '4', '5'];
     await Promise.all(messages.flatMap((message) => [broken.send({ message }), sound.send({ message })]));
     await until('the sound chat to be relayed', () => learning.received.length === messages.length);
-    await Promise.all(apps.map((instance) => instance.kill()));
+    await app.kill();
     assert.match(app.output, /A message could not be stored/);
 
     links.forEach((link) => link.goDown());
-    await app.start();
+    // A survivor clears up after the dead instance. Without one, that is left to the next start.
+    if (apps.length === 1) await app.start();
+    app = apps.at(-1);
     await until('the absent to be freed', isEmpty, 60_000);
     assert.deepEqual((await api(app, `/chats/${sound.id}`)).lines.map((line) => line.message), messages);
   });

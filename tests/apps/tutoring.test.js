@@ -4,7 +4,7 @@ import { test } from 'node:test';
 import { isDeepStrictEqual } from 'node:util';
 import { until } from '../clients/support/until.js';
 import { App } from './support/app.js';
-import { Peer, SECRET_FLAGS, SECRETS, signIn } from './support/tutoring.js';
+import { api, Peer, refuseLines, SECRETS, signIn } from './support/tutoring.js';
 
 const MARKUP = '<img src=x onerror=alert(1)><b>"&amp;';
 const PATHS = { student: '/', teacher: '/teacher/', supervisor: '/supervisor/' };
@@ -25,7 +25,9 @@ async function showsLines(chat, expected) {
 }
 
 test('tutoring in the browser', async (t) => {
-  const app = await App.start(t, 'tutoring', { args: [...SECRET_FLAGS, '--grace', '600'] });
+  const app = await App.start(t, 'tutoring', { args: ['--teacher-secret', SECRETS.teacher, '--grace', '600'] });
+  const [, made] = await until('the secret', () => /supervisor secret, shown only this once: (\w+)\n/.exec(app.output));
+  const secrets = { ...SECRETS, supervisor: made };
   const users = [];
 
   async function arrive(role, name, options) {
@@ -38,7 +40,7 @@ test('tutoring in the browser', async (t) => {
       await user.page.getByLabel('Secret').fill(MARKUP);
       await user.page.keyboard.press('Enter');
       await sees(user.page, `That is not the ${role} secret.`);
-      await user.page.getByLabel('Secret').fill(SECRETS[role]);
+      await user.page.getByLabel('Secret').fill(secrets[role]);
     }
     await user.page.keyboard.press('Enter');
     await sees(user.page, /^Connected$/);
@@ -89,8 +91,14 @@ test('tutoring in the browser', async (t) => {
     await Promise.all([showsLines(learning, lines), showsLines(teaching, lines)]);
   });
 
-  await t.test('after kill -9 the queue and the chat go on', async () => {
+  await t.test('after kill -9 the queue and the chat go on, with a line that was acknowledged and not stored', async () => {
+    app.assertLoggedNoError();
+    await refuseLines(app, 'true');
+    lines.push('Acknowledged, and not stored');
+    await say(teaching, lines.at(-1));
+    await until('the failure', () => app.output.includes('A message could not be stored'));
     await app.kill();
+    await refuseLines(app, "new.message = 'Never stored'");
     await sees(teacher.page, 'Reconnecting…');
     lines.push('Typed while the server was down');
     await say(teaching, lines.at(-1));
@@ -103,6 +111,12 @@ test('tutoring in the browser', async (t) => {
     await sees(teacher.page, '2 of 5 chats');
     await say(chatWith(last, 'Teacher'), 'A second chat');
     await showsLines(chatWith(teacher, 'Student 3'), ['A second chat']);
+  });
+
+  await t.test('a made secret is shown once, and outlives the restart', async () => {
+    assert.ok((await api(app, '/sign-in', { body: { role: 'supervisor', name: 'Sample', secret: made } })).token);
+    assert.equal(app.output.match(/shown only this once/g).length, 1);
+    assert.ok(!app.output.includes(SECRETS.teacher));
   });
 
   await t.test('the supervisor sees who is there, and reads an ended chat', async () => {
@@ -121,6 +135,7 @@ test('tutoring in the browser', async (t) => {
   });
 
   await t.test('a teacher who leaves returns the student to the head of the queue', async () => {
+    await say(chatWith(last, 'Teacher'), 'Never stored');
     await press(first.page, 'Join the queue');
     await sees(first.page, 'You are next');
     await press(teacher.page, 'Sign out');
@@ -131,6 +146,22 @@ test('tutoring in the browser', async (t) => {
     await sees(first.page, 'You are next');
   });
 
+  await t.test('what was unsent is offered in the next chat, and cannot keep that from ending', async (step) => {
+    await press(first.page, 'Leave the queue');
+    await sees(first.page, 'You are not in the queue');
+    await press(last.page, 'Join the queue');
+    await sees(last.page, 'You are next');
+    await (await Peer.connect(step, app, await signIn(app, 'teacher'))).claim();
+
+    const chat = chatWith(last, 'Sample');
+    assert.equal(await chat.getByRole('textbox').inputValue(), 'Never stored');
+    await press(chat, 'Send');
+    await press(chat, 'Leave chat');
+    await sees(chat, 'Press again to end without them');
+    await press(chat, 'Leave chat');
+    await sees(chat, 'Not sent');
+  });
+
   users.forEach((user) => user.assertNothingWentWrong());
-  app.assertLoggedNoError();
+  assert.doesNotMatch(app.output.replaceAll(/fail: .*\s+A message could not be stored/g, ''), /\b(fail|crit): |Unhandled exception/);
 });

@@ -1,4 +1,5 @@
 using Belfry;
+using Microsoft.AspNetCore.HttpOverrides;
 using Tutoring.Protocol;
 using Tutoring.SignIn;
 using Tutoring.Storage;
@@ -26,6 +27,7 @@ internal static class Server
             .AddSingleton(store)
             .AddSingleton(tokens)
             .AddSingleton(await StaffSecrets.LoadAsync(store, settings))
+            .AddSingleton<GuessLimit>()
             .AddSingleton<Announcer>()
             .AddWorker<StatusBulletin>()
             .AddWorker<QueueBulletin>()
@@ -34,6 +36,11 @@ internal static class Server
         AddBelfry(builder.Services, settings, tokens, store);
 
         await using var app = builder.Build();
+        if (settings.IsBehindProxy)
+        {
+            TrustProxy(app);
+        }
+
         app.UseErrorsForBadRequests();
         app.UsePages();
         app.MapBelfry();
@@ -47,6 +54,15 @@ internal static class Server
         Console.WriteLine($"Now listening on: {string.Join(' ', app.Urls)}");
         Console.WriteLine(settings.IsOpen ? "Sign-in is off: anyone may be anyone." : "Students start at /, staff at /teacher/ and /supervisor/.");
         await app.WaitForShutdownAsync();
+    }
+
+    // Only the header's last address is taken, which the proxy wrote. A visitor can write the others.
+    private static void TrustProxy(WebApplication app)
+    {
+        var options = new ForwardedHeadersOptions { ForwardedHeaders = ForwardedHeaders.XForwardedFor };
+        options.KnownIPNetworks.Clear();
+        options.KnownProxies.Clear();
+        app.UseForwardedHeaders(options);
     }
 
     private static void AddBelfry(IServiceCollection services, Settings settings, Tokens tokens, IStore store)
@@ -77,7 +93,7 @@ internal static class Server
         }
 
         var listeners = settings.IsOpen ? AllowedTo.Anyone : AllowedTo.Server;
-        belfry.AddChannel(new() { Match = "/presence/new_chat/*/*", Subscribe = listeners, Presence = true });
+        belfry.AddChannel(new() { Match = "/presence/new_chat/*/*", Subscribe = listeners, ByNameOnly = true, Presence = true });
         if (settings.Redis is { } redis)
         {
             belfry.UseRedis(redis, options => options.Prefix = "tutoring-belfry");

@@ -11,6 +11,8 @@ internal sealed class Settings
 
     public required bool IsOpen { get; init; }
 
+    public required bool IsBehindProxy { get; init; }
+
     public required TimeSpan Grace { get; init; }
 
     public required string? TeacherSecret { get; init; }

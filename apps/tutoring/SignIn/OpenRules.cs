@@ -4,7 +4,7 @@ using Tutoring.Protocol;
 namespace Tutoring.SignIn;
 
 /// <summary>
-/// The rules of <c>--open</c>, where anyone may be anyone. Each names one use of a channel, so <c>/**</c> and <c>/chat/**</c> are
+/// The rules of <c>--open</c>, where anyone may be anyone. Each names one use of a channel, so every wildcard is
 /// still refused, and no client can speak for the server.
 /// </summary>
 internal static class OpenRules
@@ -29,5 +29,5 @@ internal static class OpenRules
 
     private static ChannelRule ToServer(string match) => new() { Match = match, Publish = AllowedTo.Anyone };
 
-    private static ChannelRule FromServer(string match) => new() { Match = match, Subscribe = AllowedTo.Anyone };
+    private static ChannelRule FromServer(string match) => new() { Match = match, Subscribe = AllowedTo.Anyone, ByNameOnly = true };
 }

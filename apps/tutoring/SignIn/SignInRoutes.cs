@@ -20,7 +20,8 @@ internal static class SignInRoutes
         api.MapPost("/sign-in", SignInAsync);
     }
 
-    internal static async Task<IResult> SignInAsync(SignInRequest request, StaffSecrets secrets, Tokens tokens, IStore store)
+    internal static async Task<IResult> SignInAsync(
+        SignInRequest request, HttpContext context, StaffSecrets secrets, GuessLimit guesses, Tokens tokens, IStore store)
     {
         if (Roles.Parse(request.Role) is not { } role)
         {
@@ -32,9 +33,12 @@ internal static class SignInRoutes
             return Errors.BadRequest($"Give a name of 1 to {MaxNameLength} characters, on one line.");
         }
 
-        if (!secrets.Admit(role, request.Secret))
+        switch (secrets.IsNeededBy(role) ? guesses.Try(context.Connection.RemoteIpAddress, () => secrets.Admit(role, request.Secret)) : true)
         {
-            return Errors.Forbidden($"That is not the {role.Name()} secret.");
+            case null:
+                return Errors.TooMany("Too many wrong secrets. Try again in a minute.");
+            case false:
+                return Errors.Forbidden($"That is not the {role.Name()} secret.");
         }
 
         var id = await store.AddAccountAsync(name);

@@ -9,7 +9,7 @@ namespace Tutoring.SignIn;
 /// <summary>The secrets that teachers and supervisors sign in with. A role that has none is open to everyone.</summary>
 internal sealed class StaffSecrets(Dictionary<Role, byte[]> hashes)
 {
-    /// <summary>Guessing is not throttled, so a secret must be too long to guess.</summary>
+    /// <summary><see cref="GuessLimit"/> slows each address, but not someone who has many.</summary>
     public const int MinLength = 12;
 
     /// <summary>Takes the operator's secrets. In place of a missing one it makes one, shows it this once, and stores only its hash.</summary>
@@ -25,8 +25,9 @@ internal sealed class StaffSecrets(Dictionary<Role, byte[]> hashes)
         return new StaffSecrets(hashes);
     }
 
-    public bool Admit(Role role, string? secret) =>
-        !hashes.TryGetValue(role, out var hash) || CryptographicOperations.FixedTimeEquals(hash, Hash(secret ?? ""));
+    public bool IsNeededBy(Role role) => hashes.ContainsKey(role);
+
+    public bool Admit(Role role, string? secret) => CryptographicOperations.FixedTimeEquals(hashes[role], Hash(secret ?? ""));
 
     private static async Task<byte[]> KeepAsync(IStore store, Role role)
     {

@@ -11,6 +11,8 @@ internal static class Errors
 
     public static IResult NotFound(string cause) => Of(StatusCodes.Status404NotFound, cause);
 
+    public static IResult TooMany(string cause) => Of(StatusCodes.Status429TooManyRequests, cause);
+
     /// <summary>Gives the same shape to a request that the framework cannot bind.</summary>
     public static void UseErrorsForBadRequests(this IApplicationBuilder app) => app.Use(async (context, next) =>
     {

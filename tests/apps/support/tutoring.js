@@ -1,23 +1,32 @@
+import { execFile } from 'node:child_process';
+import { join } from 'node:path';
+import { promisify } from 'node:util';
 import WebSocket from 'ws';
 import { Client } from '../../../clients/js/src/index.js';
 import { until } from '../../clients/support/until.js';
 
 export const SECRETS = { teacher: 'the-teachers-test-secret', supervisor: 'the-supervisors-test-secret' };
-export const SECRET_FLAGS = ['--teacher-secret', SECRETS.teacher, '--supervisor-secret', SECRETS.supervisor];
 
 let lastMarker = 900_000;
 
 /** Gives the JSON of an answer of the API, or of a refusal with its `status`. */
-export async function api({ origin }, path, { token, body } = {}) {
+export async function api({ origin }, path, { token, body, headers } = {}) {
   const response = await fetch(`${origin}/api${path}`, {
     method: body ? 'POST' : 'GET',
-    headers: { 'Content-Type': 'application/json', ...(token && { Authorization: `Bearer ${token}` }) },
+    headers: { 'Content-Type': 'application/json', ...(token && { Authorization: `Bearer ${token}` }), ...headers },
     body: typeof body === 'object' ? JSON.stringify(body) : body,
   });
   return response.ok ? response.json() : { status: response.status, ...(await response.json()) };
 }
 
 export const signIn = (app, role, name = 'Sample') => api(app, '/sign-in', { body: { role, name, secret: SECRETS[role] } });
+
+/** Makes SQLite fail to store the lines that meet an SQL condition, in place of those that it failed before. */
+export const refuseLines = ({ data }, condition) => promisify(execFile)('python3', [
+  '-c', 'import sqlite3, sys; sqlite3.connect(sys.argv[1], timeout=60).executescript(sys.argv[2])', join(data, 'tutoring.db'),
+  `BEGIN IMMEDIATE; DROP TRIGGER IF EXISTS broken;
+  CREATE TRIGGER broken BEFORE INSERT ON lines WHEN ${condition} BEGIN SELECT RAISE(ABORT, 'broken'); END; COMMIT`,
+]);
 
 /** A student or teacher who speaks the protocol, one message at a time. */
 export class Peer {

@@ -1,4 +1,4 @@
-import { element, setText } from './dom.js';
+import { element, setText, showProblem } from './dom.js';
 import { ENDINGS, MAX_LINE_LENGTH, memberOf } from './model.js';
 import { Outbox } from './outbox.js';
 import { refresher } from './refresher.js';
@@ -28,7 +28,8 @@ export class ChatPane {
   #form = element('form', {}, this.#input, element('button', {}, 'Send'));
   #note = element('p', { className: 'note', role: 'status' });
   #action = element('button', { className: 'quiet' });
-  #onceSent = () => {};
+  /** @type {(() => void) | undefined} */
+  #onceSent;
 
   /**
    * @param {Session} session
@@ -66,20 +67,34 @@ export class ChatPane {
     return this.#chat.id;
   }
 
+  /** What has been typed and is not known to be stored. */
+  get draft() {
+    return [...this.#outbox.messages, this.#input.value].filter(Boolean).join('\n');
+  }
+
+  /** Puts text in the box. */
+  set draft(text) {
+    this.#input.value = text;
+  }
+
   focus() {
     this.#input.focus();
   }
 
   remove() {
     this.#stopListening();
+    this.#outbox.giveUp();
     this.element.remove();
   }
 
   /** @param {Event} event */
   #send(event) {
     event.preventDefault();
-    if (!this.#input.value.trim()) return;
-    this.#outbox.add(this.#input.value.trim().toWellFormed());
+    const message = this.#input.value.trim().toWellFormed();
+    if (!message) return;
+    // The server would refuse it for ever, and every later line would wait behind it.
+    if (message.length > MAX_LINE_LENGTH) return showProblem(new Error(`A message may have at most ${MAX_LINE_LENGTH} characters.`));
+    this.#outbox.add(message);
     this.#input.value = '';
     this.#showLatest();
   }
@@ -88,10 +103,14 @@ export class ChatPane {
     this.#lines.scrollTop = this.#lines.scrollHeight;
   }
 
-  /** So that a goodbye which was typed just before is not cut off. @param {() => void} action */
+  /**
+   * So that a goodbye which was typed just before is not cut off. A second press does not wait, as a line may never be stored.
+   * @param {() => void} action
+   */
   #whenAllIsSent(action) {
-    if (this.#outbox.isEmpty) action();
-    else this.#onceSent = action;
+    if (this.#outbox.isEmpty || this.#onceSent) return action();
+    this.#onceSent = action;
+    setText(this.#note, 'Waiting for your messages to be sent. Press again to end without them.');
   }
 
   /** @param {Line} line */
@@ -102,8 +121,9 @@ export class ChatPane {
 
   #sendNext() {
     if (!this.#outbox.isEmpty) return this.#outbox.sendFirst();
-    this.#onceSent();
-    this.#onceSent = () => {};
+    this.#onceSent?.();
+    this.#onceSent = undefined;
+    setText(this.#note, '');
   }
 
   async #catchUp() {

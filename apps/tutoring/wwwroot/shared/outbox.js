@@ -26,6 +26,10 @@ export class Outbox {
     return this.#unsent.length === 0;
   }
 
+  get messages() {
+    return this.#unsent.map(({ message }) => message);
+  }
+
   /** @param {string} message */
   add(message) {
     const key = crypto.getRandomValues(new BigUint64Array(1))[0].toString(36);

@@ -14,6 +14,8 @@ let tally;
 let pane;
 
 const session = await Session.open('student');
+// Keeps what was unsent when a chat ended, to offer it again in the next.
+const draftKey = `draft ${session.account.id}`;
 const refresh = session.followStanding(takeStanding, takeTally);
 
 byId('join').addEventListener('click', () => session.announce('connect'));
@@ -40,6 +42,7 @@ function takeTally(next) {
 /** A chat that has ended stays in view, until the student is back in the queue. @param {Standing} standing */
 function showChat({ state, chats: [chat] }) {
   if (pane && (state === 'waiting' || (chat && chat.id !== pane.id))) {
+    sessionStorage.setItem(draftKey, pane.draft);
     pane.remove();
     pane = undefined;
   }
@@ -50,6 +53,8 @@ function showChat({ state, chats: [chat] }) {
 /** @param {Chat} chat */
 function openChat(chat) {
   pane = new ChatPane(session, chat, { label: 'Leave chat', end: () => session.announce('disconnect') });
+  pane.draft = sessionStorage.getItem(draftKey) ?? '';
+  sessionStorage.removeItem(draftKey);
   byId('page').append(pane.element);
   pane.focus();
 }
