@@ -78,6 +78,7 @@ public static class BelfryServiceCollectionExtensions
             .AddSingleton<ConnectionCaps>()
             .AddSingleton<StandingSubscriptions>()
             .AddBrokerService<WebhookService>()
+            .AddSingleton<SeatWriter>()
             .AddBrokerService<Seats>()
             .AddSingleton<Admission>()
             .AddSingleton<Subscriber>()

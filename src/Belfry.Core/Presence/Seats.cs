@@ -1,37 +1,24 @@
 using System.Threading.Channels;
 using Belfry.Access;
 using Belfry.Engines;
-using Belfry.Events;
-using Belfry.Messages;
 using Belfry.Sessions;
 using Belfry.Time;
-using Microsoft.Extensions.Logging;
 using Microsoft.Extensions.Options;
 
 namespace Belfry.Presence;
 
 /// <summary>
 /// This node's share of presence. A member has one seat in a channel, held by all of its connected sessions, and keeps
-/// it for the grace period after the last has gone. Changes are made one at a time by one task: announcing one takes
-/// other sessions' locks, so it cannot be done by a session that holds its own.
+/// it for the grace period after the last has gone. One task decides every change, and hands it to the <see cref="SeatWriter"/>:
+/// announcing one takes other sessions' locks, so it cannot be done by a session that holds its own.
 /// </summary>
-internal sealed partial class Seats(
-    IOptions<BelfryOptions> options, RuleSet rules, IEngine engine, EventFeed events, AlarmClock clock, TimeProvider time, ILogger<Seats> logger)
+internal sealed class Seats(IOptions<BelfryOptions> options, RuleSet rules, IEngine engine, SeatWriter writer, AlarmClock clock)
     : IBrokerService
 {
-    private static readonly TimeSpan s_retryAfter = TimeSpan.FromMilliseconds(500);
-
     private readonly WebhookOptions _webhooks = options.Value.Webhooks;
     private readonly Channel<Func<Task>> _work = Channel.CreateUnbounded<Func<Task>>(new() { SingleReader = true });
     private readonly Dictionary<(string Channel, string User), Seat> _seats = [];
     private Task _running = Task.CompletedTask;
-    private volatile bool _stopping;
-
-    /// <summary>
-    /// Told of each seat before its join is raised, and of its end after its leave: whatever prefix of that is stored,
-    /// no member is left without a leave. Set before the start. It must only queue.
-    /// </summary>
-    public Action<string, Member, bool>? Ledger { get; set; }
 
     private bool TracksOccupancy =>
         _webhooks.Url is not null && _webhooks.Events.Any(type => type is BelfryEventType.Occupied or BelfryEventType.Vacated);
@@ -44,7 +31,7 @@ internal sealed partial class Seats(
 
     public async Task StopAsync(CancellationToken giveUp)
     {
-        _stopping = true;
+        writer.BeginStopping();
         _work.Writer.TryComplete();
         await _running.WaitAsync(giveUp).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
     }
@@ -57,7 +44,7 @@ internal sealed partial class Seats(
         : null;
 
     /// <summary>The session has subscribed, or has a connection again.</summary>
-    public void Take(string channel, Member member, Session session) => Post(async () =>
+    public void Take(string channel, Member member, Session session) => Post(() =>
     {
         if (_seats.TryGetValue((channel, member.User), out var seat))
         {
@@ -68,8 +55,7 @@ internal sealed partial class Seats(
         }
 
         _seats[(channel, member.User)] = new Seat(this, channel, member) { Holders = 1 };
-        Ledger?.Invoke(channel, member, true);
-        await AnnounceAsync(MessageKind.Join, channel, member, await RetryAsync(() => engine.Members.SeatAsync(channel, member)));
+        writer.Change(channel, new SeatChange(member, IsSeated: true));
     });
 
     /// <summary>The session has lost its connection, and has the grace period to get another.</summary>
@@ -81,7 +67,7 @@ internal sealed partial class Seats(
             var seat = _seats[(channel, member.User)];
             seat.Holders--;
             (seat.Away ??= [])[session] = keepUntil;
-            return VacateIfDueAsync(seat);
+            VacateIfDue(seat);
         });
     }
 
@@ -89,88 +75,66 @@ internal sealed partial class Seats(
     public void Release(string channel, Member member, Session session, bool wasAway, bool withGrace)
     {
         var keepUntil = clock.After(_webhooks.LeaveGrace);
-        Post(async () =>
+        Post(() =>
         {
             // A session that was away for longer than the grace has lost its seat already.
             if (_seats.TryGetValue((channel, member.User), out var seat) && (!wasAway || seat.Away?.Remove(session, out keepUntil) == true))
             {
                 seat.Holders -= wasAway ? 0 : 1;
                 seat.KeepUntil = Math.Max(seat.KeepUntil, withGrace ? keepUntil : 0);
-                await VacateIfDueAsync(seat);
+                VacateIfDue(seat);
             }
         });
     }
 
     /// <summary>Seats, unannounced, a member that was there when the server last stopped. Unless it is back in time, it leaves.</summary>
-    public void Restore(string channel, Member member) => Post(async () =>
+    public void Restore(string channel, Member member) => Post(() =>
     {
         var seat = new Seat(this, channel, member) { KeepUntil = clock.After(_webhooks.LeaveGrace) };
         if (_seats.TryAdd((channel, member.User), seat))
         {
-            Ledger?.Invoke(channel, member, true);
-            await RetryAsync(() => engine.Members.SeatAsync(channel, member));
-            await VacateIfDueAsync(seat);
+            writer.Restore(channel, member);
+            VacateIfDue(seat);
         }
     });
 
-    /// <summary>Completes once every change asked for so far has been made.</summary>
-    public Task SettleAsync()
+    /// <summary>Completes once every change of the channel asked for so far has been made.</summary>
+    public Task SettleAsync(string channel)
     {
         var settled = new TaskCompletionSource(TaskCreationOptions.RunContinuationsAsynchronously);
-        return _work.Writer.TryWrite(() => Task.FromResult(settled.TrySetResult())) ? settled.Task : Task.CompletedTask;
+        return Post(() => writer.Settle(channel, settled)) ? settled.Task : Task.CompletedTask;
     }
 
     public async Task<IReadOnlyList<Member>> MembersAsync(string channel)
     {
-        await SettleAsync();
+        await SettleAsync(channel);
         return [.. (await engine.Members.ListAsync(channel)).Where(member => !member.IsAnybody)];
     }
 
     /// <summary>Makes the engine's seats for this node the same as the node's own, after the engine may have lost or regained some.</summary>
     /// <param name="listStored">Gives the seats that the engine has for this node.</param>
-    public void Reconcile(Func<Task<List<(string Channel, Member Member)>>> listStored) => Post(async () =>
+    public void Reconcile(Func<Task<List<(string Channel, Member Member)>>> listStored) => _work.Writer.TryWrite(async () =>
     {
-        foreach (var (channel, member) in await RetryAsync(() => new ValueTask<List<(string, Member)>>(listStored())))
+        foreach (var (channel, member) in await writer.RetryAsync(() => new ValueTask<List<(string, Member)>>(listStored())))
         {
             if (!_seats.ContainsKey((channel, member.User)))
             {
-                await AnnounceAsync(MessageKind.Leave, channel, member, await RetryAsync(() => engine.Members.UnseatAsync(channel, member)));
+                writer.Repair(channel, new SeatChange(member, IsSeated: false));
             }
         }
 
         // Whoever was missing is announced again, since others may have been told that they left, or never of them at all.
-        foreach (var seats in _seats.Values.Chunk(256))
+        foreach (var seat in _seats.Values)
         {
-            var changes = await Task.WhenAll(seats.Select(seat => RetryAsync(() => engine.Members.SeatAsync(seat.Channel, seat.Member))));
-            foreach (var (seat, change) in seats.Zip(changes))
-            {
-                await AnnounceAsync(MessageKind.Join, seat.Channel, seat.Member, change);
-            }
+            writer.Repair(seat.Channel, new SeatChange(seat.Member, IsSeated: true));
         }
     });
 
-    /// <summary>Tells subscribers and watchers of a change that the engine has made.</summary>
-    public async Task AnnounceAsync(MessageKind kind, string channel, Member member, MemberChange change)
+    private bool Post(Action change) => _work.Writer.TryWrite(() =>
     {
-        var joined = kind == MessageKind.Join;
-        if (change.OfChannel && joined)
-        {
-            events.Raise(BelfryEventType.Occupied, null, channel);
-        }
-
-        if (change.OfMember && !member.IsAnybody)
-        {
-            events.Raise(joined ? BelfryEventType.Join : BelfryEventType.Leave, null, channel, member.Json, member.User);
-            await RetryAsync(() => engine.PublishAsync(new Message(channel, member.Json) { Kind = kind }));
-        }
-
-        if (change.OfChannel && !joined)
-        {
-            events.Raise(BelfryEventType.Vacated, null, channel);
-        }
-    }
-
-    private void Post(Func<Task> change) => _work.Writer.TryWrite(change);
+        change();
+        return Task.CompletedTask;
+    });
 
     private async Task RunAsync()
     {
@@ -180,18 +144,16 @@ internal sealed partial class Seats(
             {
                 await change();
             }
-            catch (Exception error) when (!_stopping)
+            catch (Exception error)
             {
-                LogFailed(error);
-            }
-            catch (Exception)
-            {
-                // The engine is going away, and the seats with it.
+                writer.ReportFailure(error);
             }
         }
+
+        await writer.SettleAllAsync();
     }
 
-    private async Task VacateIfDueAsync(Seat seat)
+    private void VacateIfDue(Seat seat)
     {
         if (seat.Holders > 0 || _seats.GetValueOrDefault((seat.Channel, seat.Member.User)) != seat)
         {
@@ -207,29 +169,8 @@ internal sealed partial class Seats(
 
         _seats.Remove((seat.Channel, seat.Member.User));
         clock.Cancel(seat.Alarm);
-        var change = await RetryAsync(() => engine.Members.UnseatAsync(seat.Channel, seat.Member));
-        await AnnounceAsync(MessageKind.Leave, seat.Channel, seat.Member, change);
-        Ledger?.Invoke(seat.Channel, seat.Member, false);
+        writer.Change(seat.Channel, new SeatChange(seat.Member, IsSeated: false));
     }
-
-    // Giving up would leave a ghost, or a member whom nobody sees.
-    private async Task<T> RetryAsync<T>(Func<ValueTask<T>> call)
-    {
-        while (true)
-        {
-            try
-            {
-                return await call();
-            }
-            catch (EngineException) when (!_stopping)
-            {
-                await Task.Delay(s_retryAfter, time);
-            }
-        }
-    }
-
-    [LoggerMessage(LogLevel.Error, "A change of presence failed.")]
-    private partial void LogFailed(Exception error);
 
     private sealed class Seat(Seats seats, string channel, Member member) : IAlarmTarget
     {
@@ -248,6 +189,6 @@ internal sealed partial class Seats(
         /// <summary>Until when it is kept for sessions that have ended.</summary>
         public long KeepUntil { get; set; }
 
-        public void OnAlarm(long now) => seats.Post(() => seats.VacateIfDueAsync(this));
+        public void OnAlarm(long now) => seats.Post(() => seats.VacateIfDue(this));
     }
 }

@@ -126,7 +126,7 @@ internal sealed class Subscriber(Broker broker, AccessPolicy access, RuleSet rul
         var replay = subscription.Replay = options.Replays ? new Replay(engine, session, pattern, hasHistory) : null;
 
         // Or those who joined just before would be announced as well as listed.
-        await (options.Presence ? seats.SettleAsync() : Task.CompletedTask);
+        await (options.Presence ? seats.SettleAsync(pattern) : Task.CompletedTask);
         session.Pause();
         try
         {

@@ -12,7 +12,7 @@ namespace Belfry.Webhooks;
 /// is still there for their last changes at a stop.
 /// </summary>
 internal sealed class WebhookService(
-    IOptions<BelfryOptions> options, IEngine engine, EventFeed events, Seats seats, BackendClient backend, TimeProvider time,
+    IOptions<BelfryOptions> options, IEngine engine, EventFeed events, Seats seats, SeatWriter seatWriter, BackendClient backend, TimeProvider time,
     ILogger<WebhookService> logger, ICluster? cluster = null) : IBrokerService, IDisposable
 {
     private readonly WebhookOptions _options = options.Value.Webhooks;
@@ -47,7 +47,7 @@ internal sealed class WebhookService(
         // In a cluster the engine knows each node's seats, and a survivor empties them.
         var wantsSeats = cluster is null && _options.Events.Any(type =>
             type is BelfryEventType.Join or BelfryEventType.Leave or BelfryEventType.Occupied or BelfryEventType.Vacated);
-        seats.Ledger = wantsSeats ? store.NoteSeat : null;
+        seatWriter.Ledger = wantsSeats ? store.NoteSeat : null;
         foreach (var (channel, member) in stored.Seats)
         {
             if (wantsSeats)

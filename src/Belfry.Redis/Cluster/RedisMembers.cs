@@ -1,6 +1,7 @@
 using System.Collections.Concurrent;
 using Belfry.Engines;
 using Belfry.History;
+using StackExchange.Redis;
 
 namespace Belfry.Redis;
 
@@ -10,21 +11,52 @@ internal sealed class RedisMembers(RedisLink link, RedisKeys keys, Leases leases
     private static readonly string s_script = RedisLink.Script("seat");
 
     // A change that failed may have been made all the same. Its retry carries the same token, and so learns the outcome.
-    private readonly ConcurrentDictionary<string, string> _unsettled = new(StringComparer.Ordinal);
+    private readonly ConcurrentDictionary<(string Node, string Seat, bool IsSeated), string> _unsettled = new();
 
     // This node's seats, so that a member's leave is announced even if Redis has lost the seat meanwhile.
     private readonly ConcurrentDictionary<string, bool> _held = new(StringComparer.Ordinal);
 
-    public async ValueTask<MemberChange> SeatAsync(string channel, Member member)
+    public ValueTask<MemberChange[]> ChangeAsync(string channel, SeatChange[] changes) => ChangeAsync(leases.Self, channel, changes);
+
+    public async ValueTask<MemberChange[]> ChangeAsync(string node, string channel, SeatChange[] changes)
     {
-        // Listed first and unlisted last, so that a crash between the two steps leaves no seat that nobody knows of.
-        await link.RunAsync(redis => redis.HashSetAsync(keys.SeatsOf(leases.Self), SeatName(channel, member), member.Json));
-        return await ChangeAsync(leases.Self, channel, member, seat: true);
+        var seats = Array.ConvertAll(changes, change => (Name: SeatName(channel, change.Member), change.Member, change.IsSeated));
+
+        // Listed first and unlisted last, so that a crash between the steps leaves no seat that nobody knows of.
+        if (seats.Where(seat => seat.IsSeated).Select(seat => new HashEntry(seat.Name, seat.Member.Json)).ToArray() is [_, ..] taken)
+        {
+            await link.RunAsync(async redis =>
+            {
+                await redis.HashSetAsync(keys.SeatsOf(node), taken);
+                return true;
+            });
+        }
+
+        List<RedisValue> arguments = [node];
+        foreach (var (name, member, isSeated) in seats)
+        {
+            var token = _unsettled.GetOrAdd((node, name, isSeated), _ => Position.NewEpoch());
+            var whose = node != leases.Self ? "dead" : _held.ContainsKey(name) ? "held" : "";
+            arguments.AddRange(Field(member), isSeated ? member.Json : [], token, whose);
+        }
+
+        var outcomes = (int[])(await link.RunAsync(s_script, keys.Members(channel), [.. arguments]))!;
+        if (seats.Where(seat => !seat.IsSeated).Select(seat => (RedisValue)seat.Name).ToArray() is [_, ..] emptied)
+        {
+            await link.RunAsync(redis => redis.HashDeleteAsync(keys.SeatsOf(node), emptied));
+        }
+
+        foreach (var (name, _, isSeated) in seats)
+        {
+            _unsettled.TryRemove((node, name, isSeated), out _);
+            if (node == leases.Self)
+            {
+                _ = isSeated ? _held.TryAdd(name, true) : _held.TryRemove(name, out _);
+            }
+        }
+
+        return Array.ConvertAll(outcomes, outcome => new MemberChange(outcome > 0, outcome > 1));
     }
-
-    public ValueTask<MemberChange> UnseatAsync(string channel, Member member) => UnseatAsync(leases.Self, channel, member);
-
-    public ValueTask<MemberChange> UnseatAsync(string node, string channel, Member member) => ChangeAsync(node, channel, member, seat: false);
 
     public async ValueTask<IReadOnlyList<Member>> ListAsync(string channel) =>
     [
@@ -43,24 +75,4 @@ internal sealed class RedisMembers(RedisLink link, RedisKeys keys, Leases leases
 
     // Escaped, so that no id can name another of the script's keys.
     private static string Field(Member member) => "u" + Channels.ChannelName.SegmentFor(member.User);
-
-    private async ValueTask<MemberChange> ChangeAsync(string node, string channel, Member member, bool seat)
-    {
-        var name = $"{node} {seat} {SeatName(channel, member)}";
-        var token = _unsettled.GetOrAdd(name, _ => Position.NewEpoch());
-        var whose = node != leases.Self ? "dead" : _held.ContainsKey(SeatName(channel, member)) ? "held" : "";
-        var change = (int)await link.RunAsync(s_script, keys.Members(channel), Field(member), node, seat ? member.Json : [], token, whose);
-        if (!seat)
-        {
-            await link.RunAsync(redis => redis.HashDeleteAsync(keys.SeatsOf(node), SeatName(channel, member)));
-        }
-
-        if (node == leases.Self)
-        {
-            _ = seat ? _held.TryAdd(SeatName(channel, member), true) : _held.TryRemove(SeatName(channel, member), out _);
-        }
-
-        _unsettled.TryRemove(name, out _);
-        return new MemberChange(change > 0, change > 1);
-    }
 }

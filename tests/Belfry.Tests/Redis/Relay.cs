@@ -23,6 +23,9 @@ internal sealed class Relay : IDisposable
 
     public string Address => $"127.0.0.1:{Port}";
 
+    /// <summary>Added to each round trip.</summary>
+    public TimeSpan Latency { get; set; }
+
     /// <summary>Closes every link, and each new one until <see cref="Mend"/>.</summary>
     public void Cut()
     {
@@ -48,13 +51,13 @@ internal sealed class Relay : IDisposable
     {
         while (true)
         {
-            var link = new Link(await _listener.AcceptSocketAsync());
+            var link = new Link(this, await _listener.AcceptSocketAsync());
             _links.Enqueue(link);
             _ = link.RunAsync(_isCut ? null : _target);
         }
     }
 
-    private sealed class Link(Socket near) : IDisposable
+    private sealed class Link(Relay relay, Socket near) : IDisposable
     {
         private readonly Socket _far = new(SocketType.Stream, ProtocolType.Tcp) { NoDelay = true };
 
@@ -85,9 +88,10 @@ internal sealed class Relay : IDisposable
 
         private async Task CopyAsync(Socket from, Socket to)
         {
-            var buffer = new byte[16 * 1024];
+            var buffer = new byte[256 * 1024];
             while (await from.ReceiveAsync(buffer) is > 0 and var count)
             {
+                await Task.Delay(from == near ? relay.Latency : TimeSpan.Zero);
                 await to.SendAsync(buffer.AsMemory(0, IsSilent ? 0 : count));
             }
         }

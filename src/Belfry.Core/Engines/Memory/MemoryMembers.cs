@@ -5,22 +5,11 @@ internal sealed class MemoryMembers : IMemberStore
 {
     private readonly Dictionary<string, SortedDictionary<string, Member>> _channels = new(StringComparer.Ordinal);
 
-    public ValueTask<MemberChange> SeatAsync(string channel, Member member)
+    public ValueTask<MemberChange[]> ChangeAsync(string channel, SeatChange[] changes)
     {
         lock (_channels)
         {
-            var members = _channels.TryGetValue(channel, out var known) ? known : _channels[channel] = new(StringComparer.Ordinal);
-            var added = members.TryAdd(member.User, member);
-            return new(new MemberChange(added, added && members.Count == 1));
-        }
-    }
-
-    public ValueTask<MemberChange> UnseatAsync(string channel, Member member)
-    {
-        lock (_channels)
-        {
-            var removed = _channels.TryGetValue(channel, out var members) && members.Remove(member.User);
-            return new(new MemberChange(removed, members is { Count: 0 } && _channels.Remove(channel)));
+            return new(Array.ConvertAll(changes, change => change.IsSeated ? Seat(channel, change.Member) : Unseat(channel, change.Member)));
         }
     }
 
@@ -30,5 +19,18 @@ internal sealed class MemoryMembers : IMemberStore
         {
             return new(_channels.GetValueOrDefault(channel)?.Values.ToArray() ?? []);
         }
+    }
+
+    private MemberChange Seat(string channel, Member member)
+    {
+        var members = _channels.TryGetValue(channel, out var known) ? known : _channels[channel] = new(StringComparer.Ordinal);
+        var added = members.TryAdd(member.User, member);
+        return new MemberChange(added, added && members.Count == 1);
+    }
+
+    private MemberChange Unseat(string channel, Member member)
+    {
+        var removed = _channels.TryGetValue(channel, out var members) && members.Remove(member.User);
+        return new MemberChange(removed, members is { Count: 0 } && _channels.Remove(channel));
     }
 }

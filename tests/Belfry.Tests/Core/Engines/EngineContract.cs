@@ -338,15 +338,19 @@ public abstract class EngineContract : IAsyncLifetime
         var members = _rig.Engine.Members;
         var (ann, bob) = (MemberOf("ann"), MemberOf("Bob"));
 
-        Assert.Equal(new MemberChange(true, true), await members.SeatAsync("/room", ann).InTime());
-        Assert.Equal(new MemberChange(true, false), await members.SeatAsync("/room", bob).InTime());
-        Assert.Equal(new MemberChange(false, false), await members.SeatAsync("/room", bob).InTime());
+        Assert.Equal([new MemberChange(true, true)], await members.ChangeAsync("/room", [new(ann, IsSeated: true)]).InTime());
+        Assert.Equal([new MemberChange(true, false)], await members.ChangeAsync("/room", [new(bob, IsSeated: true)]).InTime());
+        Assert.Equal([new MemberChange(false, false)], await members.ChangeAsync("/room", [new(bob, IsSeated: true)]).InTime());
         Assert.Equal([bob.Json, ann.Json], (await members.ListAsync("/room").InTime()).Select(member => member.Json));
         Assert.Empty(await members.ListAsync("/other").InTime());
-        Assert.Equal(new MemberChange(true, false), await members.UnseatAsync("/room", ann).InTime());
-        Assert.Equal(new MemberChange(false, false), await members.UnseatAsync("/room", ann).InTime());
-        Assert.Equal(new MemberChange(true, true), await members.UnseatAsync("/room", bob).InTime());
-        Assert.Equal(new MemberChange(false, false), await members.UnseatAsync("/room", bob).InTime());
+        Assert.Equal([new MemberChange(true, false)], await members.ChangeAsync("/room", [new(ann, IsSeated: false)]).InTime());
+        Assert.Equal([new MemberChange(false, false)], await members.ChangeAsync("/room", [new(ann, IsSeated: false)]).InTime());
+        Assert.Equal([new MemberChange(true, true)], await members.ChangeAsync("/room", [new(bob, IsSeated: false)]).InTime());
+        Assert.Equal([new MemberChange(false, false)], await members.ChangeAsync("/room", [new(bob, IsSeated: false)]).InTime());
+
+        await members.ChangeAsync("/hall", [new(ann, IsSeated: true)]).InTime();
+        var swapped = await members.ChangeAsync("/hall", [new(ann, IsSeated: false), new(bob, IsSeated: true)]).InTime();
+        Assert.Equal([new MemberChange(true, true), new MemberChange(true, true)], swapped);
         Assert.Empty(await members.ListAsync("/room").InTime());
 
         static Member MemberOf(string user) => new(Encoding.UTF8.GetBytes($$"""{"user":"{{user}}","info":[1.0]}"""));
