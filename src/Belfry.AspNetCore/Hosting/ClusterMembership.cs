@@ -16,10 +16,10 @@ internal sealed class ClusterMembership
     private readonly BayeuxRouter _router;
 
     public ClusterMembership(
-        Broker broker, ICluster cluster, Admission admission, SessionDirectory directory, SessionMoves moves, BayeuxRouter router)
+        Broker broker, ICluster cluster, Admission admission, SessionLocator locator, SessionMoves moves, BayeuxRouter router)
     {
         (_broker, _cluster, _moves, _router) = (broker, cluster, moves, router);
-        cluster.OnRejoin(directory.ListAllAsync);
+        cluster.OnRejoin(locator.ListAllAsync);
         cluster.OnRejoin(admission.CatchUpAsync);
     }
 

@@ -11,7 +11,7 @@ internal static class ClusterServices
 {
     public static IServiceCollection AddClustering(this IServiceCollection services) => services
         .AddSingleton<SessionTransfer>()
-        .AddSingleton<SessionDirectory>()
+        .AddSingleton<SessionLocator>()
         .AddSingleton<SessionMoves>()
         .AddSingleton<BayeuxRouter>()
         .AddSingleton<ClusterMembership>()

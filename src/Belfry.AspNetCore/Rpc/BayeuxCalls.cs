@@ -28,7 +28,7 @@ internal sealed class BayeuxCalls(RpcCalls calls, BayeuxSessions sessions, Bayeu
     private sealed class Call(RpcMethod method, Requester who, byte[] data, byte[] id, IBayeuxLink link, BayeuxHooks hooks)
         : RpcCall(method, who, data)
     {
-        private readonly TaskCompletionSource<BayeuxReply>? _awaited = (link as BayeuxExchange)?.AwaitReply();
+        private readonly TaskCompletionSource<BayeuxReply>? _awaited = link.AwaitReply();
 
         protected override void OnAnswered(in RpcOutcome outcome)
         {

@@ -4,7 +4,7 @@ using Belfry.Messages;
 namespace Belfry.Sessions;
 
 /// <summary>
-/// The half of a <see cref="Session"/> that holds what waits for its client: a bounded queue, behind the outgoing hooks.
+/// The part of a <see cref="Session"/> that holds what waits for its client: a bounded queue, behind the outgoing hooks.
 /// Thread-safe.
 /// </summary>
 internal abstract class Mailbox(Broker broker)

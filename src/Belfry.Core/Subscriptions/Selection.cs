@@ -5,7 +5,7 @@ using Belfry.Sessions;
 namespace Belfry.Subscriptions;
 
 /// <summary>Which of a session's subscriptions take a message. Made and used under the session's lock.</summary>
-internal readonly struct Selection(Session session, SubscriptionSet subscriptions)
+internal readonly struct Selection(Recipient session, SubscriptionSet subscriptions)
 {
     [ThreadStatic]
     private static List<Subscription>? t_matches;

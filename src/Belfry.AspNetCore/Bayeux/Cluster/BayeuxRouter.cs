@@ -27,9 +27,9 @@ internal sealed class BayeuxRouter
     private readonly ConcurrentDictionary<string, (string Owner, Task Answered)> _relaying = new(StringComparer.Ordinal);
     private volatile bool _releasing;
 
-    public BayeuxRouter(Broker broker, ICluster cluster, SessionDirectory directory, SessionMoves moves, Callers callers, IServiceProvider services)
+    public BayeuxRouter(Broker broker, ICluster cluster, SessionLocator locator, SessionMoves moves, Callers callers, IServiceProvider services)
     {
-        (_broker, _cluster, Directory, _moves) = (broker, cluster, directory, moves);
+        (_broker, _cluster, Locator, _moves) = (broker, cluster, locator, moves);
 
         // Looked up late, because the protocol itself needs this router.
         cluster.Answer(Handle, request => ServeAsync(JsonSerializer.Deserialize<Relayed>(request)!, callers, services.GetRequiredService<BayeuxProtocol>()));
@@ -43,7 +43,7 @@ internal sealed class BayeuxRouter
         });
     }
 
-    public SessionDirectory Directory { get; }
+    public SessionLocator Locator { get; }
 
     /// <summary>Whether it has the form of an id that some node gave out, so that looking for it is worth a round trip.</summary>
     public static bool MayBeElsewhere(string? clientId) => clientId is { Length: 31 };
@@ -68,7 +68,7 @@ internal sealed class BayeuxRouter
     /// <summary>Has the node with the first request's session answer them all. False if no live node has it.</summary>
     public async Task<bool> RelayAsync(List<BayeuxRequest> requests, BayeuxExchange exchange)
     {
-        if (await Directory.FindElsewhereAsync(requests[0].ClientId!) is not { } owner)
+        if (await Locator.FindElsewhereAsync(requests[0].ClientId!) is not { } owner)
         {
             return false;
         }

@@ -18,14 +18,14 @@ internal sealed class SessionMoves
     private readonly NodeQuestion<string, QueuedMessage[]?> _handOver;
     private readonly NodeQuestion<Offer, bool> _adopt;
     private readonly BayeuxSessions _sessions;
-    private readonly SessionDirectory _directory;
+    private readonly SessionLocator _locator;
     private readonly SessionTransfer _transfer;
     private readonly ConcurrentDictionary<string, Lazy<Task>> _arriving = new(StringComparer.Ordinal);
     private readonly ConcurrentDictionary<string, BayeuxSession> _leaving = new(StringComparer.Ordinal);
 
-    public SessionMoves(Broker broker, ICluster cluster, BayeuxSessions sessions, SessionDirectory directory, SessionTransfer transfer, Callers callers)
+    public SessionMoves(Broker broker, ICluster cluster, BayeuxSessions sessions, SessionLocator locator, SessionTransfer transfer, Callers callers)
     {
-        (_broker, _sessions, _directory, _transfer) = (broker, sessions, directory, transfer);
+        (_broker, _sessions, _locator, _transfer) = (broker, sessions, locator, transfer);
         _describe = new(cluster, "bayeux.describe", DescribeAsync);
         _handOver = new(cluster, "bayeux.handOver", HandOverAsync);
         _adopt = new(cluster, "bayeux.adopt", async offer =>
@@ -55,7 +55,7 @@ internal sealed class SessionMoves
     private async Task MoveHereAsync(string clientId, Caller caller)
     {
         // The session may move on between the look-up and the question.
-        for (var tries = 0; tries < 3 && _sessions.Find(clientId) is not { End: null } && await _directory.FindElsewhereAsync(clientId) is { } owner; tries++)
+        for (var tries = 0; tries < 3 && _sessions.Find(clientId) is not { End: null } && await _locator.FindElsewhereAsync(clientId) is { } owner; tries++)
         {
             switch (await _describe.AskAsync(owner, clientId))
             {
@@ -83,7 +83,7 @@ internal sealed class SessionMoves
                 return;
             }
 
-            await _directory.ClaimAsync(session);
+            await _locator.ClaimAsync(session);
             if (await _handOver.AskAsync(owner, session.Id) is { } queue)
             {
                 await _transfer.TakeOverAsync(session, queue);

@@ -32,7 +32,7 @@ internal sealed class BayeuxAdvice(TimeSpan timeout)
     /// <summary>Such a connect only keeps the session alive, so the client does the waiting.</summary>
     public byte[] EventSourceConnect { get; } = Retry(timeout, TimeSpan.Zero);
 
-    public byte[] Handshake(IBayeuxLink link) => link is BayeuxSocket { IsTcp: true } ? _tcpHandshake : _handshake;
+    public byte[] Handshake(IBayeuxLink link) => link.IsTcp ? _tcpHandshake : _handshake;
 
     /// <summary>What a failed connect advises: to start over, unless the server has sent the client away.</summary>
     public static byte[] After(SessionEnd? end) =>

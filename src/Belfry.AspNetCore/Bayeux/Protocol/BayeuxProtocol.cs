@@ -59,7 +59,7 @@ internal sealed class BayeuxProtocol(
             }
 
             // The session's next batch may come by another link, which knows nothing of this one's window.
-            await (link is BayeuxSocket ? Task.CompletedTask : link.Window.Pending);
+            await (link.IsLasting ? Task.CompletedTask : link.Window.Pending);
         }
         finally
         {
@@ -76,7 +76,7 @@ internal sealed class BayeuxProtocol(
         var value = request.Field(field);
         var types = JsonText.TextsOf(value);
         return value.IsEmpty ? Refusal.Missing(field)
-            : types.Exists(BayeuxAdvice.ConnectionTypes.Contains) || (link is BayeuxSocket { IsTcp: true } && types.Contains("tcp")) ? null
+            : types.Exists(BayeuxAdvice.ConnectionTypes.Contains) || (link.IsTcp && types.Contains("tcp")) ? null
             : new Refusal(301, string.Join(',', types), "Connection types not supported");
     }
 
@@ -91,7 +91,7 @@ internal sealed class BayeuxProtocol(
                 return await cluster.RelayAsync(requests, exchange);
             }
 
-            if (broker.IsDraining || link is BayeuxSocket { IsEnding: true })
+            if (broker.IsDraining || link.IsEnding)
             {
                 link.OnSessionEnded(SessionEnd.Shutdown);
                 return true;
@@ -218,7 +218,7 @@ internal sealed class BayeuxProtocol(
             return;
         }
 
-        await (router?.Directory.KeepListedAsync(session) ?? default);
+        await (router?.Locator.KeepListedAsync(session) ?? default);
         await ReplyAsync(link, new BayeuxReply(BayeuxChannel.Handshake, request.Id, session.Id, null) { Members = _advice.Handshake(link) });
     }
 
@@ -242,7 +242,7 @@ internal sealed class BayeuxProtocol(
             return;
         }
 
-        await (router?.Directory.KeepListedAsync(session!) ?? default);
+        await (router?.Locator.KeepListedAsync(session!) ?? default);
         var byEventSource = JsonText.StringOf(request.Field("connectionType")) == "eventsource";
         var answerNow = byEventSource || JsonText.Member(request.Field("advice"), "timeout").SequenceEqual("0"u8);
         var connect = new HeldConnect(session!, link, request.Id.ToArray(), byEventSource ? _advice.EventSourceConnect : _advice.Connect);

@@ -21,6 +21,12 @@ internal sealed class BayeuxExchange(BayeuxProtocol protocol, Caller caller) : I
 
     public Lane? Lane => null;
 
+    public bool IsLasting => false;
+
+    public bool IsTcp => false;
+
+    public bool IsEnding => false;
+
     public CancellationToken ClientGone { get; private set; }
 
     /// <summary>The JSON array that answers the batch.</summary>

@@ -26,14 +26,14 @@ internal sealed class BayeuxSocket(BayeuxProtocol protocol, Lanes lanes, Caller 
 
     public Caller Caller => caller;
 
-    /// <summary>Whether it came by the TCP door, the only place where the connection type <c>tcp</c> is known.</summary>
+    public bool IsLasting => true;
+
     public bool IsTcp { get; init; }
 
     public ref PublishWindow Window => ref _window;
 
     public Lane? Lane { get; private set; }
 
-    /// <summary>Whether it is about to be closed, so that its client will send elsewhere whatever gets no reply.</summary>
     public bool IsEnding { get; private set; }
 
     private LimitOptions Limits => protocol.Broker.Limits;
@@ -148,6 +148,8 @@ internal sealed class BayeuxSocket(BayeuxProtocol protocol, Lanes lanes, Caller 
 
         _socket.RequestFlush();
     }
+
+    public TaskCompletionSource<BayeuxReply>? AwaitReply() => null;
 
     public void OnConnect(HeldConnect connect)
     {

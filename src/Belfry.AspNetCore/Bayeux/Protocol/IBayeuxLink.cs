@@ -21,6 +21,15 @@ internal interface IBayeuxLink : IOutlet
     /// <summary>The lane that suits sessions which use this link, if it lasts long enough to have one.</summary>
     Lane? Lane { get; }
 
+    /// <summary>Whether it carries one batch after another, so that one batch's publishes need not be stored before the next.</summary>
+    bool IsLasting { get; }
+
+    /// <summary>Whether it came by the TCP door, the only place where the connection type <c>tcp</c> is known.</summary>
+    bool IsTcp { get; }
+
+    /// <summary>Whether it is about to be closed, so that its client will send elsewhere whatever gets no reply.</summary>
+    bool IsEnding { get; }
+
     /// <summary>Its publishes that are still being stored, with their replies.</summary>
     ref PublishWindow Window { get; }
 
@@ -29,6 +38,9 @@ internal interface IBayeuxLink : IOutlet
 
     /// <summary>Queues one reply that is already JSON.</summary>
     void Send(ReadOnlySpan<byte> reply);
+
+    /// <summary>A call has begun. Gives where its reply must be put, or null if that can be sent whenever it is ready.</summary>
+    TaskCompletionSource<BayeuxReply>? AwaitReply();
 
     /// <summary>A connect that came on this link is about to be held.</summary>
     void OnConnect(HeldConnect connect);

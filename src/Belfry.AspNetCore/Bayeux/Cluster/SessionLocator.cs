@@ -4,7 +4,7 @@ using Belfry.Sessions;
 namespace Belfry.Bayeux;
 
 /// <summary>Which node has which Bayeux session. It is kept by public id, so that Redis's keys hold no credential.</summary>
-internal sealed class SessionDirectory(Broker broker, ICluster cluster)
+internal sealed class SessionLocator(Broker broker, ICluster cluster)
 {
     private readonly TimeSpan _lifetime = TimeSpan.FromMinutes(10) + (4 * broker.Options.Bayeux.Timeout);
 
