@@ -68,14 +68,14 @@ public sealed class BelfryClient : IAsyncDisposable, IDisposable
     [RequiresUnreferencedCode(JsonBytes.NeedsReflection)]
     [RequiresDynamicCode(JsonBytes.NeedsReflection)]
     public Task<ClientSubscription<T>> SubscribeAsync<T>(string channel, CancellationToken cancellationToken = default) =>
-        SubscribeAsync(channel, JsonBytes.TypeOf<T>(_options.Json), null, cancellationToken);
+        SubscribeAsync(channel, TypeOf<T>(), null, cancellationToken);
 
     /// <inheritdoc cref="SubscribeAsync{T}(string, JsonTypeInfo{T}, ClientSubscriptionOptions?, CancellationToken)"/>
     [RequiresUnreferencedCode(JsonBytes.NeedsReflection)]
     [RequiresDynamicCode(JsonBytes.NeedsReflection)]
     public Task<ClientSubscription<T>> SubscribeAsync<T>(
         string channel, ClientSubscriptionOptions? options, CancellationToken cancellationToken = default) =>
-        SubscribeAsync(channel, JsonBytes.TypeOf<T>(_options.Json), options, cancellationToken);
+        SubscribeAsync(channel, TypeOf<T>(), options, cancellationToken);
 
     /// <summary>Subscribes to a channel or pattern. It completes when the server has accepted, so nothing published later is missed.</summary>
     /// <exception cref="RefusedException">The server does not allow it.</exception>
@@ -104,13 +104,13 @@ public sealed class BelfryClient : IAsyncDisposable, IDisposable
     [RequiresUnreferencedCode(JsonBytes.NeedsReflection)]
     [RequiresDynamicCode(JsonBytes.NeedsReflection)]
     public Task PublishAsync<T>(string channel, T data, CancellationToken cancellationToken = default) =>
-        PublishAsync(channel, data, JsonBytes.TypeOf<T>(_options.Json), null, cancellationToken);
+        PublishAsync(channel, data, TypeOf<T>(), null, cancellationToken);
 
     /// <inheritdoc cref="PublishAsync{T}(string, T, JsonTypeInfo{T}, ClientPublishOptions?, CancellationToken)"/>
     [RequiresUnreferencedCode(JsonBytes.NeedsReflection)]
     [RequiresDynamicCode(JsonBytes.NeedsReflection)]
     public Task PublishAsync<T>(string channel, T data, ClientPublishOptions? options, CancellationToken cancellationToken = default) =>
-        PublishAsync(channel, data, JsonBytes.TypeOf<T>(_options.Json), options, cancellationToken);
+        PublishAsync(channel, data, TypeOf<T>(), options, cancellationToken);
 
     /// <summary>Publishes, and completes when the server has acknowledged. Messages go out in the order given, awaited or not.</summary>
     /// <exception cref="RefusedException">The server does not allow it.</exception>
@@ -121,18 +121,31 @@ public sealed class BelfryClient : IAsyncDisposable, IDisposable
             ? SendAsync(channel, data, type, null, cancellationToken)
             : SendAsync(channel, data, type, options?.Key ?? $"{_keyPrefix}{Interlocked.Increment(ref _lastKey):x}", cancellationToken);
 
+    /// <summary>Calls a method that has no parameters.</summary>
+    /// <inheritdoc cref="CallAsync{TParameters, TResult}" path="/exception"/>
+    [RequiresUnreferencedCode(JsonBytes.NeedsReflection)]
+    [RequiresDynamicCode(JsonBytes.NeedsReflection)]
+    public Task<TResult?> CallAsync<TResult>(string method, CancellationToken cancellationToken = default) =>
+        CallAsync<TResult>(method, null, cancellationToken);
+
+    /// <summary>Calls a method that has no parameters, and whose result, if it has one, is not wanted.</summary>
+    /// <inheritdoc cref="CallAsync{TParameters, TResult}" path="/exception"/>
+    [RequiresUnreferencedCode(JsonBytes.NeedsReflection)]
+    [RequiresDynamicCode(JsonBytes.NeedsReflection)]
+    public Task CallAsync(string method, CancellationToken cancellationToken = default) => CallAsync(method, null, cancellationToken);
+
     /// <inheritdoc cref="CallAsync{TParameters, TResult}"/>
     [RequiresUnreferencedCode(JsonBytes.NeedsReflection)]
     [RequiresDynamicCode(JsonBytes.NeedsReflection)]
-    public Task<TResult?> CallAsync<TResult>(string method, object? parameters = null, CancellationToken cancellationToken = default) =>
-        CallAsync(method, parameters, JsonBytes.TypeOf<object?>(_options.Json), JsonBytes.TypeOf<TResult>(_options.Json), cancellationToken);
+    public Task<TResult?> CallAsync<TResult>(string method, object? parameters, CancellationToken cancellationToken = default) =>
+        CallAsync(method, parameters, TypeOf<object?>(), TypeOf<TResult>(), cancellationToken);
 
     /// <summary>Calls a method whose result, if it has one, is not wanted.</summary>
     /// <inheritdoc cref="CallAsync{TParameters, TResult}" path="/exception"/>
     [RequiresUnreferencedCode(JsonBytes.NeedsReflection)]
     [RequiresDynamicCode(JsonBytes.NeedsReflection)]
-    public Task CallAsync(string method, object? parameters = null, CancellationToken cancellationToken = default) =>
-        SendAsync(ChannelOf(method), parameters, JsonBytes.TypeOf<object?>(_options.Json), null, cancellationToken);
+    public Task CallAsync(string method, object? parameters, CancellationToken cancellationToken = default) =>
+        SendAsync(ChannelOf(method), parameters, TypeOf<object?>(), null, cancellationToken);
 
     /// <summary>Calls a method on the server. It waits for a connection if need be, and is sent at most once.</summary>
     /// <exception cref="RefusedException">The method is unknown, was not allowed, or failed.</exception>
@@ -170,6 +183,10 @@ public sealed class BelfryClient : IAsyncDisposable, IDisposable
         ArgumentException.ThrowIfNullOrEmpty(method);
         return CallPrefix + method;
     }
+
+    [RequiresUnreferencedCode(JsonBytes.NeedsReflection)]
+    [RequiresDynamicCode(JsonBytes.NeedsReflection)]
+    private JsonTypeInfo<T> TypeOf<T>() => JsonBytes.TypeOf<T>(_options.SerializerOptions);
 
     private Task ListenAsync(Listener listener, CancellationToken cancellationToken)
     {

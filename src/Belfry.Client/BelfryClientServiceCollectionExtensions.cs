@@ -7,9 +7,14 @@ namespace Microsoft.Extensions.DependencyInjection;
 public static class BelfryClientServiceCollectionExtensions
 {
     /// <inheritdoc cref="AddBelfryClient(IServiceCollection, string, Action{IServiceProvider, BelfryClientOptions})"/>
-    public static IServiceCollection AddBelfryClient(
-        this IServiceCollection services, string url, Action<BelfryClientOptions>? configure = null) =>
-        services.AddBelfryClient(url, (_, options) => configure?.Invoke(options));
+    public static IServiceCollection AddBelfryClient(this IServiceCollection services, string url) => services.AddBelfryClient(url, _ => { });
+
+    /// <inheritdoc cref="AddBelfryClient(IServiceCollection, string, Action{IServiceProvider, BelfryClientOptions})"/>
+    public static IServiceCollection AddBelfryClient(this IServiceCollection services, string url, Action<BelfryClientOptions> configure)
+    {
+        ArgumentNullException.ThrowIfNull(configure);
+        return services.AddBelfryClient(url, (_, options) => configure(options));
+    }
 
     /// <summary>Adds one client for the whole application. It logs through the host's logging, and is disposed with the host.</summary>
     public static IServiceCollection AddBelfryClient(

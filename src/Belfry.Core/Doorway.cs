@@ -1,6 +1,5 @@
 using Belfry.Access;
 using Belfry.Buffers;
-using Belfry.Hooks;
 using Belfry.Messages;
 using Belfry.Publishing;
 using Belfry.Sessions;

@@ -18,22 +18,30 @@ public sealed class LiveHtml
         (_options, _renderer, _belfry) = (options, renderer, belfry);
 
     /// <summary>Adds the record to the lists that it belongs in, unless it has just been added or removed.</summary>
+    /// <param name="record">As it was stored.</param>
+    /// <param name="cancellationToken">Stops the wait, but not the change: pages must learn of what has been stored.</param>
     /// <exception cref="BelfryException">The change could not be published.</exception>
-    public Task CreatedAsync(object record) => PublishAsync("created", record, ViewsOf(record).Where(view => view.IsList));
+    public Task CreatedAsync(object record, CancellationToken cancellationToken = default) =>
+        PublishAsync("created", record, ViewsOf(record).Where(view => view.IsList)).WaitAsync(cancellationToken);
 
     /// <summary>Renders the record anew wherever it is shown, unless a higher version is there already.</summary>
+    /// <param name="record">As it was stored.</param>
+    /// <param name="cancellationToken">Stops the wait, but not the change: pages must learn of what has been stored.</param>
     /// <exception cref="BelfryException">The change could not be published.</exception>
-    public Task UpdatedAsync(object record)
+    public Task UpdatedAsync(object record, CancellationToken cancellationToken = default)
     {
         var views = ViewsOf(record);
-        return views.TrueForAll(view => view.VersionOf is not null) ? PublishAsync("updated", record, views)
+        return views.TrueForAll(view => view.VersionOf is not null) ? PublishAsync("updated", record, views).WaitAsync(cancellationToken)
             : throw new InvalidOperationException(
                 $"Give Records<{record.GetType().Name}>() a version. Without one, an older update could overwrite a newer one.");
     }
 
     /// <summary>Takes the record out of every page, for good: its id must not be used again.</summary>
+    /// <param name="record">As it was stored.</param>
+    /// <param name="cancellationToken">Stops the wait, but not the change: pages must learn of what has been stored.</param>
     /// <exception cref="BelfryException">The change could not be published.</exception>
-    public Task RemovedAsync(object record) => PublishAsync("removed", record, ViewsOf(record));
+    public Task RemovedAsync(object record, CancellationToken cancellationToken = default) =>
+        PublishAsync("removed", record, ViewsOf(record)).WaitAsync(cancellationToken);
 
     private List<LiveView> ViewsOf(object record)
     {

@@ -15,16 +15,22 @@ namespace Microsoft.AspNetCore.Builder;
 /// </summary>
 public static class BelfrySocketRouteBuilderExtensions
 {
+    /// <summary>Maps a room whose channel is spelled like its route, such as <c>/chat/{room}</c>.</summary>
+    /// <returns>A builder for conventions, such as authorization.</returns>
+    public static IEndpointConventionBuilder MapRoom(this IEndpointRouteBuilder endpoints, [StringSyntax("Route")] string route) =>
+        endpoints.MapRoom(route, route);
+
     /// <summary>Maps a room like those under <c>/ws</c>, except that it takes no wildcard.</summary>
     /// <param name="endpoints">The application.</param>
     /// <param name="route">Where, such as <c>/chat/{room}</c>.</param>
-    /// <param name="channel">The channel, with route values in braces, such as <c>/rooms/{room}</c>. The route itself by default.</param>
+    /// <param name="channel">The channel, with route values in braces, such as <c>/rooms/{room}</c>.</param>
     /// <returns>A builder for conventions, such as authorization.</returns>
     public static IEndpointConventionBuilder MapRoom(
-        this IEndpointRouteBuilder endpoints, [StringSyntax("Route")] string route, string? channel = null)
+        this IEndpointRouteBuilder endpoints, [StringSyntax("Route")] string route, string channel)
     {
         ArgumentNullException.ThrowIfNull(route);
-        return endpoints.MapRoom(route, new ChannelTemplate(channel ?? route).Fill);
+        ArgumentNullException.ThrowIfNull(channel);
+        return endpoints.MapRoom(route, new ChannelTemplate(channel).Fill);
     }
 
     /// <summary>Maps a room like those under <c>/ws</c>, except that it takes no wildcard.</summary>

@@ -90,23 +90,18 @@ public sealed class BelfrySocket : IAsyncEnumerable<SocketMessage>
     }
 
     /// <summary>Has the messages of a channel or pattern sent to the client from now on, as in a room.</summary>
+    /// <param name="channel">A name or a pattern.</param>
+    /// <param name="options">Where to start, and what to leave out.</param>
+    /// <param name="cancellationToken">Stops the wait, but not a join that has begun.</param>
     /// <returns>False if not all that followed <see cref="SubscriptionOptions.Since"/> can be replayed. It has joined even so.</returns>
     /// <exception cref="BelfryException">The client may not subscribe to it.</exception>
-    /// <exception cref="OperationCanceledException">The socket is closed.</exception>
-    public async ValueTask<bool> JoinAsync(string channel, SubscriptionOptions? options = null)
+    /// <exception cref="OperationCanceledException">The socket is closed, or the wait was cancelled.</exception>
+    public async ValueTask<bool> JoinAsync(string channel, SubscriptionOptions? options = null, CancellationToken cancellationToken = default)
     {
         ArgumentNullException.ThrowIfNull(channel);
+        cancellationToken.ThrowIfCancellationRequested();
         byte[] ext = options is null ? _proof : _proof.Length == 0 ? options.ToExt() : [.. _proof[..^1], (byte)',', .. options.ToExt()[1..]];
-        var subscribed = await _doorway.SubscribeAsync(_session, ChannelName.Normalize(channel), ext);
-        if (subscribed.Refusal is { } refusal)
-        {
-            // The refusal of an ended session would name its secret id.
-            ThrowIfClosed();
-            throw new BelfryException(refusal) { ClientRefusal = refusal };
-        }
-
-        _session.Start(subscribed);
-        return subscribed.Recovered != false;
+        return await SubscribeAsync(ChannelName.Normalize(channel), ext).WaitAsync(cancellationToken);
     }
 
     /// <summary>Leaves a channel or pattern.</summary>
@@ -121,21 +116,23 @@ public sealed class BelfrySocket : IAsyncEnumerable<SocketMessage>
     /// <param name="channel">Where. The socket need not have joined it.</param>
     /// <param name="text">Other doors get it as JSON if it is JSON, and else as a string.</param>
     /// <param name="echo">Whether this socket gets it too, if it has joined the channel.</param>
+    /// <param name="cancellationToken">Stops the wait, but not a publish that has begun.</param>
     /// <exception cref="BelfryException">The message was refused, and nothing was published.</exception>
-    public ValueTask PublishAsync(string channel, string text, bool echo = true) =>
-        PublishAsync(channel, new SocketMessage(Encoding.UTF8.GetBytes(text), isText: true), echo);
+    public ValueTask PublishAsync(string channel, string text, bool echo = true, CancellationToken cancellationToken = default) =>
+        PublishAsync(channel, new SocketMessage(Encoding.UTF8.GetBytes(text), isText: true), echo, cancellationToken);
 
     /// <summary>Publishes bytes as the client, like a binary frame in a room.</summary>
     /// <exception cref="BelfryException">The message was refused, and nothing was published.</exception>
-    public ValueTask PublishAsync(string channel, ReadOnlyMemory<byte> bytes, bool echo = true) =>
-        PublishAsync(channel, new SocketMessage(bytes.ToArray(), isText: false), echo);
+    public ValueTask PublishAsync(string channel, ReadOnlyMemory<byte> bytes, bool echo = true, CancellationToken cancellationToken = default) =>
+        PublishAsync(channel, new SocketMessage(bytes.ToArray(), isText: false), echo, cancellationToken);
 
     /// <summary>Publishes one of the client's messages, as a room would.</summary>
     /// <exception cref="BelfryException">The message was refused, and nothing was published.</exception>
-    public async ValueTask PublishAsync(string channel, SocketMessage message, bool echo = true)
+    public async ValueTask PublishAsync(string channel, SocketMessage message, bool echo = true, CancellationToken cancellationToken = default)
     {
         ArgumentNullException.ThrowIfNull(channel);
         ArgumentNullException.ThrowIfNull(message);
+        cancellationToken.ThrowIfCancellationRequested();
 
         // What a client said before it left still counts, but one that the server has sent away has no rights left.
         if (_session.End is { IsFailure: true })
@@ -145,13 +142,28 @@ public sealed class BelfrySocket : IAsyncEnumerable<SocketMessage>
 
         var limits = _session.Broker.Limits;
         var audience = echo ? null : new MessageAudience { Except = _session.PublicId };
-        var refusal = message.Bytes.Length > limits.MaxMessageBytes ? Refusal.MessageTooBig(limits) : await _doorway.PublishAsync(
+        var publishing = message.Bytes.Length > limits.MaxMessageBytes ? new(Refusal.MessageTooBig(limits)) : _doorway.PublishAsync(
             RoomFrames.ToMessage(ChannelName.Normalize(channel), message.Bytes.Span, message.IsText, limits, audience),
             Requester.Of(_session, _proof));
+        var refusal = cancellationToken.CanBeCanceled ? await publishing.AsTask().WaitAsync(cancellationToken) : await publishing;
         if (refusal is not null)
         {
             throw new BelfryException(refusal) { ClientRefusal = refusal };
         }
+    }
+
+    private async Task<bool> SubscribeAsync(string pattern, byte[] ext)
+    {
+        var subscribed = await _doorway.SubscribeAsync(_session, pattern, ext);
+        if (subscribed.Refusal is { } refusal)
+        {
+            // The refusal of an ended session would name its secret id.
+            ThrowIfClosed();
+            throw new BelfryException(refusal) { ClientRefusal = refusal };
+        }
+
+        _session.Start(subscribed);
+        return subscribed.Recovered != false;
     }
 
     // It shares the session's queue, so it keeps its order among the channels' messages and counts against the same limit.

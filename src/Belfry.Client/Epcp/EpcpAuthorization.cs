@@ -6,11 +6,22 @@ using Belfry.Client.Connections;
 
 namespace Belfry.Client;
 
-/// <summary>Makes the <c>Authorization</c> header of each request to an endpoint. The constructor takes a scheme of your own.</summary>
-/// <param name="header">Gives the header's whole value, for a request at the given time.</param>
-public sealed class EpcpAuthorization(Func<DateTimeOffset, CancellationToken, ValueTask<string>> header)
+/// <summary>Makes the <c>Authorization</c> header of each request to an endpoint.</summary>
+public sealed class EpcpAuthorization
 {
     private const string Base64Prefix = "base64:";
+
+    private readonly Func<DateTimeOffset, CancellationToken, ValueTask<string>> _header;
+
+    /// <summary>A scheme of your own.</summary>
+    /// <param name="header">Gives the header's whole value, for each request.</param>
+    public EpcpAuthorization(Func<CancellationToken, Task<string>> header)
+    {
+        ArgumentNullException.ThrowIfNull(header);
+        _header = (_, cancellationToken) => new(header(cancellationToken));
+    }
+
+    private EpcpAuthorization(Func<DateTimeOffset, CancellationToken, ValueTask<string>> header) => _header = header;
 
     /// <summary>HTTP Basic.</summary>
     public static EpcpAuthorization Basic(string user, string password) => Fixed(Network.Basic(user, password));
@@ -46,7 +57,7 @@ public sealed class EpcpAuthorization(Func<DateTimeOffset, CancellationToken, Va
         });
     }
 
-    internal ValueTask<string> HeaderAsync(DateTimeOffset now, CancellationToken cancellationToken) => header(now, cancellationToken);
+    internal ValueTask<string> HeaderAsync(DateTimeOffset now, CancellationToken cancellationToken) => _header(now, cancellationToken);
 
     private static EpcpAuthorization Fixed(string value) => new((_, _) => new(value));
 }

@@ -29,7 +29,12 @@ public sealed class EpcpFormat
     /// <inheritdoc cref="Json{T}(T, JsonTypeInfo{T})"/>
     [RequiresUnreferencedCode(JsonBytes.NeedsReflection)]
     [RequiresDynamicCode(JsonBytes.NeedsReflection)]
-    public static EpcpFormat Json<T>(T data, JsonSerializerOptions? options = null) => Json(data, JsonBytes.TypeOf<T>(options));
+    public static EpcpFormat Json<T>(T data) => Json(data, options: null);
+
+    /// <inheritdoc cref="Json{T}(T, JsonTypeInfo{T})"/>
+    [RequiresUnreferencedCode(JsonBytes.NeedsReflection)]
+    [RequiresDynamicCode(JsonBytes.NeedsReflection)]
+    public static EpcpFormat Json<T>(T data, JsonSerializerOptions? options) => Json(data, JsonBytes.TypeOf<T>(options));
 
     /// <summary><c>json-object</c>: the data that Belfry gives to Bayeux clients, and to any door without a format of its own.</summary>
     public static EpcpFormat Json<T>(T data, JsonTypeInfo<T> type) => new("json-object", JsonSerializer.SerializeToUtf8Bytes(data, type));

@@ -96,7 +96,10 @@ public sealed class WebSocketFeed : IAsyncEnumerable<FeedMessage>, IAsyncDisposa
     }
 
     /// <summary>Closes for good, telling the server this code and reason, and ends the reader's loop.</summary>
-    public async Task CloseAsync(int code, string? reason = null)
+    /// <param name="code">1000 to 1003, 1007 to 1011, or 3000 to 4999.</param>
+    /// <param name="reason">At most 123 bytes.</param>
+    /// <param name="cancellationToken">Cuts short the wait for the server's answer. The feed is closed either way.</param>
+    public async Task CloseAsync(int code, string? reason = null, CancellationToken cancellationToken = default)
     {
         if (code is not ((>= 1000 and <= 1003) or (>= 1007 and <= 1011) or (>= 3000 and <= 4999))
             || Encoding.UTF8.GetByteCount(reason ?? "") > 123)
@@ -106,7 +109,7 @@ public sealed class WebSocketFeed : IAsyncEnumerable<FeedMessage>, IAsyncDisposa
 
         _isLeaving = true;
         await (_link?.CloseAsync(code, reason) ?? Task.CompletedTask).ConfigureAwait(false);
-        await _receiving.WaitAsync(s_goodbyeTime).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+        await _receiving.WaitAsync(s_goodbyeTime, cancellationToken).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
         await _reconnector.StopAsync().ConfigureAwait(false);
     }
 

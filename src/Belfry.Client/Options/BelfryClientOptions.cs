@@ -34,7 +34,7 @@ public sealed class BelfryClientOptions : ReconnectingOptions
     public IList<ClientExtension> Extensions { get; } = [];
 
     /// <summary>For the overloads that take no <c>JsonTypeInfo</c>. By default <see cref="JsonSerializerOptions.Web"/>.</summary>
-    public JsonSerializerOptions? Json { get; set; }
+    public JsonSerializerOptions? SerializerOptions { get; set; }
 
     /// <summary>How long a request may go unanswered on a working connection.</summary>
     public TimeSpan ReplyTimeout { get; set; } = TimeSpan.FromSeconds(60);

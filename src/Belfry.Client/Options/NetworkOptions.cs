@@ -4,8 +4,12 @@ using System.Security.Cryptography.X509Certificates;
 namespace Belfry.Client;
 
 /// <summary>How a server is reached. Options must not be changed once they are in use.</summary>
-public class NetworkOptions
+public abstract class NetworkOptions
 {
+    private protected NetworkOptions()
+    {
+    }
+
     /// <summary>The HTTP proxy, with its credentials. By default HTTP uses the system's, and <c>tcp://</c> and <c>tls://</c> none.</summary>
     public IWebProxy? Proxy { get; set; }
 

@@ -1,3 +1,4 @@
+using System.Text.Json;
 using Belfry.Buffers;
 using Belfry.Messages;
 using Belfry.Sessions;
@@ -26,13 +27,15 @@ public sealed class Member
     /// <summary>Whether it has no verified user.</summary>
     public bool IsAnonymous => !JsonText.Member(Json, "anonymous").IsEmpty;
 
-    /// <summary>The <c>info</c> claim of the token that it joined with, as UTF-8 JSON; <c>null</c> if there was none.</summary>
-    public ReadOnlyMemory<byte> Info => JsonText.Member(Json, "info").ToArray();
+    /// <summary>The <c>info</c> claim of the token that it joined with; JSON's <c>null</c> if there was none.</summary>
+    public JsonElement Info => JsonElement.Parse(InfoJson, new JsonDocumentOptions { MaxDepth = int.MaxValue });
 
     /// <summary>Stands for all the subscribers of a channel without presence, to tell when it is occupied and vacated.</summary>
     internal static Member Anybody { get; } = new("{\"user\":\"\"}"u8.ToArray());
 
     internal byte[] Json { get; }
+
+    internal ReadOnlySpan<byte> InfoJson => JsonText.Member(Json, "info");
 
     internal bool IsAnybody => User.Length == 0;
 

@@ -46,7 +46,7 @@ public sealed class EpcpPublisherTests
             new EpcpPublisherOptions { TimeProvider = time },
             new EpcpEndpoint(new Uri(mock.Url, "basic/"), EpcpAuthorization.Basic("a", "b:c")),
             new EpcpEndpoint($"http://a:b%3Ac@{mock.Url.Authority}/url"),
-            new EpcpEndpoint(new Uri(mock.Url, "own"), new EpcpAuthorization((_, _) => new("Own 1"))),
+            new EpcpEndpoint(new Uri(mock.Url, "own"), new EpcpAuthorization(_ => Task.FromResult("Own 1"))),
             new EpcpEndpoint(new Uri(mock.Url, "jwt"), EpcpAuthorization.Jwt(new() { ["iss"] = "shop" }, "base64:a2V5")));
         var item = new EpcpItem("c",
             new EpcpFormat("mine", new JsonArray(1)))

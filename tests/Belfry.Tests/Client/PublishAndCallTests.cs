@@ -56,7 +56,7 @@ public sealed class PublishAndCallTests
 
         // More than the server takes at once.
         var sums = await Task.WhenAll(Enumerable.Range(0, 600).Select(a => client.CallAsync<int>("add", new Sum(a, 1)))).InTime();
-        var unknown = await Assert.ThrowsAsync<RefusedException>(() => client.CallAsync("nothing").InTime());
+        var unknown = await Assert.ThrowsAsync<RefusedException>(() => client.CallAsync("nothing", CancellationToken.None).InTime());
         var own = await Assert.ThrowsAsync<RefusedException>(() => client.CallAsync("fail").InTime());
         await client.PublishAsync("/plain/a", 1).InTime();
 

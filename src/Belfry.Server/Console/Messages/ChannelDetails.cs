@@ -35,7 +35,7 @@ internal sealed class ChannelDetails(Broker broker, RuleSet rules, IEngine engin
             .Where(member => !member.IsAnybody && member.User.Contains(search, StringComparison.OrdinalIgnoreCase))
             .ToList();
         var found = page.Merge(members, member => member.User);
-        var rows = found.Entries.Select(member => new { member.User, member.IsAnonymous, Info = Excerpt.Of(member.Info.Span) });
+        var rows = found.Entries.Select(member => new { member.User, member.IsAnonymous, Info = Excerpt.Of(member.InfoJson) });
         await context.Response.SendValueAsync(new { Rows = rows, found.Next, Total = members.Count });
     }
 

@@ -31,6 +31,24 @@ public sealed class MapSocketTests
         Assert.Equal((4000, "bye"), await ended.Task.InTime());
     }
 
+    [Fact]
+    public async Task A_cancelled_token_keeps_a_join_or_a_publish_from_beginning()
+    {
+        await using var host = await StartAsync(TransportMode.Auto, async socket =>
+        {
+            var cancelled = new CancellationToken(canceled: true);
+            await Assert.ThrowsAsync<OperationCanceledException>(() => socket.JoinAsync("/open/a", null, cancelled).AsTask());
+            await socket.SendAsync($"joined: {socket.Leave("/open/a")}");
+            await socket.JoinAsync("/open/a", null, socket.Closed);
+            await Assert.ThrowsAsync<OperationCanceledException>(() => socket.PublishAsync("/open/a", "never", echo: true, cancelled).AsTask());
+            await socket.PublishAsync("/open/a", "sent", echo: true, socket.Closed);
+            await socket.ToListAsync();
+        });
+        var client = await RoomClient.OpenAsync(host, "/socket");
+
+        Assert.Equal(["joined: False", "sent"], await client.NextTextsAsync(2));
+    }
+
     [Theory, ClassData(typeof(BothCarriers))]
     public async Task How_the_handler_ends_decides_the_close_and_what_it_sent_comes_first(TransportMode carrier)
     {

@@ -31,7 +31,7 @@ public sealed class PresenceTests : IAsyncDisposable
         (await first.NextDeliveryAsync()).AssertIs("""{"channel":"/rooms/a","data":{"user":"u2","info":"two"},"ext":{"presence":"leave"}}""");
         await _host.Server.PublishAsync(Room, 1);
         Assert.Equal(["1"], await plain.NextDataAsync());
-        Assert.Equal("""{"n":1}""", Encoding.UTF8.GetString((await _host.Server.GetMembersAsync(Room))[1].Info.Span));
+        Assert.Equal("""{"n":1}""", (await _host.Server.GetMembersAsync(Room))[1].Info.GetRawText());
     }
 
     [Fact]

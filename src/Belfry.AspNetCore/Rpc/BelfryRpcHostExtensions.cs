@@ -9,7 +9,7 @@ using Microsoft.Extensions.Hosting;
 namespace Microsoft.AspNetCore.Builder;
 
 /// <summary>Adds methods that clients can call.</summary>
-public static class RpcHostExtensions
+public static class BelfryRpcHostExtensions
 {
     /// <summary>
     /// Adds a method. Until the builder says otherwise, it may be called by verified users, and by whoever a server without

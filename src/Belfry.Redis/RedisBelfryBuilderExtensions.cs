@@ -7,7 +7,7 @@ using Microsoft.Extensions.DependencyInjection.Extensions;
 namespace Belfry;
 
 /// <summary>Makes a Belfry server one node of a cluster.</summary>
-public static class RedisBuilderExtensions
+public static class RedisBelfryBuilderExtensions
 {
     /// <summary>Shares everything with the other nodes that use this Redis and prefix. Any request may then land on any of them.</summary>
     /// <param name="builder">What <c>AddBelfry()</c> gave.</param>
