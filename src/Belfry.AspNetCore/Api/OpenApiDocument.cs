@@ -15,12 +15,11 @@ internal static class OpenApiDocument
     public static Task SendAsync(HttpContext context, BelfryOptions options)
     {
         var here = (context.Request.PathBase + context.Request.Path).ToUriComponent().TrimEnd('/');
-        var assembly = typeof(OpenApiDocument).Assembly;
-        using var components = assembly.GetManifestResourceStream("Belfry.Api.components.json")!;
+        using var components = typeof(OpenApiDocument).Assembly.GetManifestResourceStream("Belfry.Api.components.json")!;
         var document = new JsonObject
         {
             ["openapi"] = "3.1.0",
-            ["info"] = new JsonObject { ["title"] = "Belfry", ["version"] = assembly.GetName().Version!.ToString(3) },
+            ["info"] = new JsonObject { ["title"] = "Belfry", ["version"] = BelfryVersion.Text },
             ["servers"] = new JsonArray(new JsonObject { ["url"] = here.Length > Path.Length ? here[..^Path.Length] : "/" }),
             ["paths"] = Members(
                 ApiRoutes.For(options), route => route.Path, route => new JsonObject { [route.Method.ToLowerInvariant()] = Operation(route) }),

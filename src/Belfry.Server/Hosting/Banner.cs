@@ -14,7 +14,7 @@ internal static class Banner
         Storage? storage = null, SharedStorage? shared = null)
     {
         var options = configuration.Belfry;
-        List<string> lines = [$"Belfry {typeof(Banner).Assembly.GetName().Version!.ToString(3)} is listening."];
+        List<string> lines = [$"Belfry {BelfryVersion.Text} is listening."];
 
         foreach (var address in addresses)
         {

@@ -75,6 +75,6 @@ internal sealed class OtlpExport(OtlpSettings settings, ILogger<OtlpExport> logg
 
     // The variables come last, so that they win.
     private void Describe(ResourceBuilder resource) => resource
-        .AddService("belfry", serviceVersion: typeof(OtlpExport).Assembly.GetName().Version!.ToString(3), serviceInstanceId: _instance)
+        .AddService("belfry", serviceVersion: BelfryVersion.Text, serviceInstanceId: _instance)
         .AddEnvironmentVariableDetector();
 }

@@ -31,7 +31,7 @@ internal sealed record NodeFigures(
             id,
             Environment.MachineName,
             [.. services.GetRequiredService<IServer>().Features.Get<IServerAddressesFeature>()?.Addresses ?? []],
-            typeof(NodeFigures).Assembly.GetName().Version!.ToString(3),
+            BelfryVersion.Text,
             broker.IsDraining || broker.IsStopping,
             Math.Max(0, (DateTime.UtcNow - process.StartTime.ToUniversalTime()).TotalSeconds),
             Stopwatch.GetElapsedTime(0).TotalSeconds,
