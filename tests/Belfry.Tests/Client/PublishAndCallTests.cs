@@ -4,7 +4,6 @@ using System.Text.Json.Nodes;
 using Belfry.Client;
 using Belfry.Tests.Support;
 using Microsoft.AspNetCore.Builder;
-using Microsoft.Extensions.Hosting;
 using Microsoft.Extensions.Time.Testing;
 
 namespace Belfry.Tests.Client;

@@ -1,6 +1,5 @@
 using System.Text;
 using Belfry.Tests.AspNetCore.Api;
-using Belfry.Tests.Support;
 
 namespace Belfry.Tests.AspNetCore.Control;
 

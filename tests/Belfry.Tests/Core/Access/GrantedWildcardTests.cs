@@ -1,6 +1,5 @@
 using Belfry.Tests.AspNetCore.Api;
 using Belfry.Tests.Core.Hooks;
-using Belfry.Tests.Support;
 
 namespace Belfry.Tests.Core.Access;
 

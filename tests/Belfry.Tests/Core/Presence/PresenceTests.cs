@@ -1,4 +1,3 @@
-using System.Text;
 using System.Text.Json;
 using Belfry.Tests.Support;
 using Microsoft.Extensions.Time.Testing;

@@ -4,7 +4,6 @@ using Belfry.Tests.Core.Access;
 using Belfry.Tests.Server;
 using Belfry.Tests.Support;
 using Microsoft.AspNetCore.Builder;
-using Microsoft.Extensions.DependencyInjection;
 using Microsoft.Extensions.Hosting;
 
 namespace Belfry.Tests.Core.Telemetry;
