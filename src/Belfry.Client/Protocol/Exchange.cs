@@ -19,6 +19,7 @@ internal sealed class Exchange : IDisposable
     private readonly List<Incoming> _received = [];
     private readonly CancellationTokenSource _stop = new();
     private readonly TaskCompletionSource<ConnectionException> _ended = new(TaskCreationOptions.RunContinuationsAsynchronously);
+    private AnsweredCallers? _answered;
     private long _lastId;
 
     public Exchange(ILink link, Lock gate, BelfryClientOptions options, Router router, int mostPerBatch)
@@ -34,6 +35,9 @@ internal sealed class Exchange : IDisposable
     public ILink Link { get; }
 
     public RequestWriter Writer { get; }
+
+    /// <summary>The callers that the frame being handled has answered. Used under the lock, from a reply's handler.</summary>
+    public AnsweredCallers Answered => _answered ??= new(Writer);
 
     /// <summary>Null until the handshake is answered.</summary>
     public string? ClientId { get; set; }
@@ -83,6 +87,8 @@ internal sealed class Exchange : IDisposable
         Link.Dispose();
     }
 
+    private static void Queue(AnsweredCallers? callers) => _ = callers is not null && ThreadPool.UnsafeQueueUserWorkItem(callers, preferLocal: false);
+
     private async Task WriteAsync()
     {
         try
@@ -99,12 +105,14 @@ internal sealed class Exchange : IDisposable
 
     private async Task ReadAsync()
     {
+        AnsweredCallers? answered = null;
         try
         {
             while (!Ended.IsCompleted)
             {
-                var batch = await Link.ReceiveAsync().ConfigureAwait(false);
-                Dispatch(_extensions is null ? batch : await _extensions.IncomingAsync(batch).ConfigureAwait(false), _received);
+                var receiving = Link.ReceiveAsync().ConfigureAwait(false).GetAwaiter();
+                var batch = await new Meanwhile<ReadOnlyMemory<byte>>(receiving, Interlocked.Exchange(ref answered, null));
+                answered = Dispatch(_extensions is null ? batch : await _extensions.IncomingAsync(batch).ConfigureAwait(false), _received);
             }
         }
         catch (Exception error)
@@ -113,32 +121,47 @@ internal sealed class Exchange : IDisposable
                 ? new("The server's answer is not Bayeux JSON. Is the URL that of its mount?", error)
                 : ConnectionException.From(error));
         }
+
+        Queue(answered);
     }
 
-    private void Dispatch(ReadOnlyMemory<byte> batch) => Dispatch(batch, []);
+    private void Dispatch(ReadOnlyMemory<byte> batch) => Queue(Dispatch(batch, []));
 
-    private void Dispatch(ReadOnlyMemory<byte> batch, List<Incoming> messages)
+    private AnsweredCallers? Dispatch(ReadOnlyMemory<byte> batch, List<Incoming> messages)
     {
         Incoming.ReadAll(batch, messages);
         lock (_gate)
         {
-            foreach (ref readonly var message in CollectionsMarshal.AsSpan(messages))
+            try
             {
-                if (message.Successful is null && !message.Data.IsEmpty && !Ended.IsCompleted)
+                foreach (ref readonly var message in CollectionsMarshal.AsSpan(messages))
                 {
-                    _router.Route(message);
-                }
-                else if (message.Successful is not null && _unanswered.Remove(message.Id, out var request))
-                {
-                    request.Id = 0;
-                    request.OnReply(message);
+                    Handle(message);
                 }
             }
+            catch
+            {
+                Queue(Interlocked.Exchange(ref _answered, null));
+                throw;
+            }
 
+            messages.Clear();
             Writer.WakeIfDue();
+            return Interlocked.Exchange(ref _answered, null);
         }
+    }
 
-        messages.Clear();
+    private void Handle(in Incoming message)
+    {
+        if (message.Successful is null && !message.Data.IsEmpty && !Ended.IsCompleted)
+        {
+            _router.Route(message);
+        }
+        else if (message.Successful is not null && _unanswered.Remove(message.Id, out var request))
+        {
+            request.Id = 0;
+            request.OnReply(message);
+        }
     }
 
     private void Sweep()

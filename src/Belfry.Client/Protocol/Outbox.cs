@@ -134,7 +134,7 @@ internal sealed class Outbox(Lock gate, BelfryClientOptions options)
         else
         {
             Remove(work);
-            work.Settle(reply.Data.ToArray(), _exchange?.Writer);
+            work.Settle(reply.Data.ToArray(), _exchange?.Answered);
             if (work.Kind == RequestKind.Publish)
             {
                 _refusals = 0;

@@ -1,30 +1,29 @@
 using System.Buffers;
 using System.Buffers.Text;
 using System.Text.Json;
-using System.Threading.Channels;
 using Belfry.Client.Links;
 
 namespace Belfry.Client.Protocol;
 
 /// <summary>
-/// Sends a session's requests in order. It waits for the callers that the last replies released to be given a thread, so
-/// that their next requests share a frame, and no timer delays a lone one. One batch of publishes is out at a time: the
+/// Sends a session's requests in order. While <see cref="AnsweredCallers"/> go on it waits, so that their next requests
+/// share a frame; nothing delays a lone one. One batch of publishes is out at a time: the
 /// server refuses the rest of a batch along with one that must be retried, but a later batch could overtake it.
 /// </summary>
 internal sealed class RequestWriter(ILink link, Lock gate, TimeProvider time, ExtensionChain? extensions, int mostPerBatch)
 {
     private const int EnoughBytes = 32 * 1024;
 
-    // So many go without waiting for more, which lets the server work while the rest are made.
-    private const int WorthSending = 32;
-
     private readonly Queue<Numbered> _waiting = [];
     private readonly Queue<Numbered> _publishesOut = [];
-    private readonly Channel<bool> _wake = Channel.CreateBounded<bool>(1);
     private ArrayBufferWriter<byte> _batch = new();
     private byte[] _afterId = "\","u8.ToArray();
-    private bool _isAwake;
+    private TaskCompletionSource? _sleep;
+    private bool _isStopped;
     private int _holds;
+
+    // Set as a hold ends, since under load the next one has begun already.
+    private bool _isOwed;
 
     public void SetClientId(string clientId) =>
         _afterId = [.. "\",\"clientId\":\""u8, .. JsonEncodedText.Encode(clientId).EncodedUtf8Bytes, .. "\","u8];
@@ -39,46 +38,50 @@ internal sealed class RequestWriter(ILink link, Lock gate, TimeProvider time, Ex
     /// <summary>Called under the lock, also when requests have been answered or forgotten.</summary>
     public void WakeIfDue()
     {
-        if (!_isAwake && IsDue())
+        if (TakeSleepIfDue() is { } sleep)
         {
-            _isAwake = true;
-            _wake.Writer.TryWrite(true);
+            ThreadPool.UnsafeQueueUserWorkItem(static sleep => sleep.SetResult(), sleep, preferLocal: false);
         }
     }
 
     public void Hold() => Interlocked.Increment(ref _holds);
 
+    /// <summary>Ends a hold, and sends on this thread what was waiting for that. Called without the lock.</summary>
     public void Release()
     {
-        if (Interlocked.Decrement(ref _holds) == 0)
+        TaskCompletionSource? sleep;
+        lock (gate)
         {
-            lock (gate)
-            {
-                WakeIfDue();
-            }
+            Interlocked.Decrement(ref _holds);
+            _isOwed = _waiting.Count > 0;
+            sleep = TakeSleepIfDue();
         }
+
+        sleep?.SetResult();
     }
 
     /// <summary>Called under the lock.</summary>
     public void Stop()
     {
         _waiting.Clear();
-        _wake.Writer.TryComplete();
+        _isStopped = true;
+        WakeIfDue();
     }
 
     public async Task RunAsync()
     {
-        await foreach (var _ in _wake.Reader.ReadAllAsync().ConfigureAwait(false))
+        while (!Volatile.Read(ref _isStopped))
         {
-            while (TakeBatch() is { } kind)
+            if (TakeBatch(out var woken) is not { } kind)
             {
-                var batch = extensions is null
-                    ? _batch.WrittenMemory
-                    : await extensions.OutgoingAsync(_batch.WrittenMemory).ConfigureAwait(false);
-                if (!batch.IsEmpty)
-                {
-                    await link.SendAsync(batch, kind).ConfigureAwait(false);
-                }
+                await woken.ConfigureAwait(false);
+                continue;
+            }
+
+            var batch = extensions is null ? _batch.WrittenMemory : await extensions.OutgoingAsync(_batch.WrittenMemory).ConfigureAwait(false);
+            if (!batch.IsEmpty)
+            {
+                await link.SendAsync(batch, kind).ConfigureAwait(false);
             }
         }
     }
@@ -94,11 +97,13 @@ internal sealed class RequestWriter(ILink link, Lock gate, TimeProvider time, Ex
         return queue.Count == 0 ? null : queue.Peek().Request;
     }
 
-    private bool IsDue() => FirstOpen(_waiting) is { } next
-        && (Volatile.Read(ref _holds) == 0 || _waiting.Count >= WorthSending)
-        && (next.Kind != RequestKind.Publish || FirstOpen(_publishesOut) is null);
+    private bool IsDue() =>
+        (_holds == 0 || _isOwed) && FirstOpen(_waiting) is { } next && (next.Kind != RequestKind.Publish || FirstOpen(_publishesOut) is null);
 
-    private RequestKind? TakeBatch()
+    private TaskCompletionSource? TakeSleepIfDue() => _sleep is not null && (_isStopped || IsDue()) ? Interlocked.Exchange(ref _sleep, null) : null;
+
+    /// <param name="woken">If there is nothing to send, completes when there is.</param>
+    private RequestKind? TakeBatch(out Task woken)
     {
         _batch = _batch.Capacity > 4 * EnoughBytes ? new() : _batch;
         _batch.ResetWrittenCount();
@@ -120,7 +125,8 @@ internal sealed class RequestWriter(ILink link, Lock gate, TimeProvider time, Ex
                 (kind, next.SentAt) = (next.Kind, now);
             }
 
-            _isAwake = kind is not null;
+            _isOwed &= _waiting.Count > 0;
+            woken = kind is null && !_isStopped ? (_sleep = new()).Task : Task.CompletedTask;
         }
 
         _batch.Write("]"u8);

@@ -8,7 +8,6 @@ internal sealed class Work : Request, IThreadPoolWorkItem
     private readonly Outbox _outbox;
     private readonly TaskCompletionSource<byte[]> _outcome = new();
     private object? _settledAs;
-    private RequestWriter? _held;
 
     public Work(Outbox outbox, RequestKind kind, byte[] json)
         : base(kind, json)
@@ -34,24 +33,23 @@ internal sealed class Work : Request, IThreadPoolWorkItem
 
     /// <summary>Called under the lock.</summary>
     /// <param name="outcome">The result's bytes, an exception, or the token that cancelled it.</param>
-    /// <param name="writer">Held until the caller goes on, since it may well have another request.</param>
+    /// <param name="company">Who else goes on now, if a reply has brought the outcome.</param>
     /// <returns>False if it has an outcome already.</returns>
-    public bool Settle(object outcome, RequestWriter? writer = null)
+    public bool Settle(object outcome, AnsweredCallers? company = null)
     {
         if (_settledAs is not null)
         {
             return false;
         }
 
-        (_settledAs, _held) = (outcome, writer);
-        writer?.Hold();
-        return ThreadPool.UnsafeQueueUserWorkItem(this, preferLocal: false);
+        _settledAs = outcome;
+        company?.Add(this);
+        return company is not null || ThreadPool.UnsafeQueueUserWorkItem(this, preferLocal: false);
     }
 
-    void IThreadPoolWorkItem.Execute()
+    /// <summary>Tells the caller the outcome, and so runs its code.</summary>
+    public void Execute()
     {
-        // First, since the caller may block.
-        _held?.Release();
         _ = _settledAs switch
         {
             byte[] result => _outcome.TrySetResult(result),

@@ -17,6 +17,27 @@ public sealed class PublishAndCallTests
 
     [Theory]
     [MemberData(nameof(Transports))]
+    public async Task Callers_that_block_hold_up_neither_those_answered_with_them_nor_later_calls(ClientTransport transport)
+    {
+        const int Count = 3;
+        await using var host = await StartAsync(transport);
+        await using var client = Clients.To(host.Url, transport);
+
+        // Made before it has connected, they share a frame.
+        var callers = Enumerable.Range(0, Count).Select(async number =>
+        {
+            await client.CallAsync<int>("add", new Sum(number, 1)).ConfigureAwait(false);
+            return _gate.PassAsync().Wait(Deadline.Limit);
+        }).ToList();
+        await _gate.ReachedAsync(Count);
+
+        Assert.Equal(3, await client.CallAsync<int>("add", new Sum(1, 2)).InTime());
+        _gate.Open();
+        Assert.DoesNotContain(false, await Task.WhenAll(callers));
+    }
+
+    [Theory]
+    [MemberData(nameof(Transports))]
     public async Task A_burst_of_many_batches_over_the_rate_limit_arrives_whole_and_in_order(ClientTransport transport)
     {
         var time = new FakeTimeProvider();
