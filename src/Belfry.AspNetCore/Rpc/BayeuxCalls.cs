@@ -1,5 +1,7 @@
+using System.IO.Pipelines;
 using Belfry.Access;
 using Belfry.Bayeux;
+using Belfry.Transport.Native;
 using Microsoft.Extensions.DependencyInjection;
 
 namespace Belfry.Rpc;
@@ -29,6 +31,9 @@ internal sealed class BayeuxCalls(RpcCalls calls, BayeuxSessions sessions, Bayeu
         : RpcCall(method, who, data)
     {
         private readonly TaskCompletionSource<BayeuxReply>? _awaited = link.AwaitReply();
+        private readonly EventLoop? _loop = EventLoop.Current;
+
+        public override void OnItsLoop(Action<object?> work, object state) => (_loop ?? PipeScheduler.Inline).Schedule(work, state);
 
         protected override void OnAnswered(in RpcOutcome outcome)
         {

@@ -33,6 +33,9 @@ internal abstract class RpcCall(RpcMethod method, Requester who, byte[] data)
 
     public IServiceScopeFactory Scopes { private get; set; } = null!;
 
+    /// <summary>Counts up within its session. Set before it is put in a set.</summary>
+    public int Number { private get; set; }
+
     /// <summary>On the <see cref="Time.AlarmClock"/>.</summary>
     public long Deadline { get; set; }
 
@@ -65,7 +68,13 @@ internal abstract class RpcCall(RpcMethod method, Requester who, byte[] data)
         _ = Interlocked.Exchange(ref _cancellation, s_cancelled)?.CancelAsync();
     }
 
+    // The default one is made by a call into the runtime, which costs as much as a short method.
+    public sealed override int GetHashCode() => Number;
+
     public ValueTask DisposeScopeAsync() => _scope is null ? default : new AsyncServiceScope(_scope).DisposeAsync();
+
+    /// <summary>If an event loop brought this call, runs the work there, between that loop's reads and its sends; else now.</summary>
+    public virtual void OnItsLoop(Action<object?> work, object state) => work(state);
 
     /// <summary>Called on any thread, event loops included: it must only queue the reply.</summary>
     protected abstract void OnAnswered(in RpcOutcome outcome);

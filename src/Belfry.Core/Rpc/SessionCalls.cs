@@ -10,8 +10,8 @@ namespace Belfry.Rpc;
 /// </summary>
 internal sealed class SessionCalls : IAlarmTarget
 {
-    // Enough to share a send, and few enough that the client works on these while the next are run.
-    private const int MostRepliesHeld = 32;
+    // With so many replies ready and as many calls to come, the client should work on the first while the rest are run.
+    private const int WorthASend = 28;
 
     private readonly Lock _gate = new();
     private readonly HashSet<RpcCall> _inFlight = [];
@@ -22,6 +22,7 @@ internal sealed class SessionCalls : IAlarmTarget
     private long _alarmAt = long.MaxValue;
     private long _bytes;
     private int _threadsAnswering;
+    private int _lastNumber;
     private bool _hasStarter;
     private Starting _starting;
     private List<(RpcCall Call, RpcOutcome Outcome)>? _finished;
@@ -42,6 +43,7 @@ internal sealed class SessionCalls : IAlarmTarget
                 return refusal;
             }
 
+            call.Number = ++_lastNumber;
             _inFlight.Add(call);
             _waiting.Enqueue(call);
             _bytes += call.Data.Length;
@@ -58,8 +60,9 @@ internal sealed class SessionCalls : IAlarmTarget
             _hasStarter = true;
         }
 
+        // A starter that ran dry in mid-batch would answer it in pieces, each with its own sends and wake-ups.
         _calls.Watchdog.Watch(this);
-        PostStarter();
+        call.OnItsLoop(static calls => ((SessionCalls)calls!).PostStarter(), this);
         return null;
     }
 
@@ -73,7 +76,7 @@ internal sealed class SessionCalls : IAlarmTarget
         lock (_gate)
         {
             (_finished ??= []).Add((call, outcome));
-            if (_starting.Call == call && _waiting.Count > 0 && _finished.Count < MostRepliesHeld)
+            if (_starting.Call == call && _waiting.Count > 0 && Math.Min(_finished.Count, _waiting.Count) < WorthASend)
             {
                 return;
             }
@@ -93,7 +96,7 @@ internal sealed class SessionCalls : IAlarmTarget
     /// <summary>The session has ended.</summary>
     public void End()
     {
-        AnswerFinished();
+        AnswerFinished(isUrgent: true);
         RpcCall[] abandoned;
         lock (_gate)
         {
@@ -157,7 +160,7 @@ internal sealed class SessionCalls : IAlarmTarget
             : null;
     }
 
-    private void AnswerFinished()
+    private void AnswerFinished(bool isUrgent = false)
     {
         List<(RpcCall Call, RpcOutcome Outcome)>? finished;
         lock (_gate)
@@ -177,7 +180,20 @@ internal sealed class SessionCalls : IAlarmTarget
             _threadsAnswering++;
         }
 
-        // Only now, since the reply is what lets a client at its limit call again.
+        // Only now, since the reply is what lets a client at its limit call again. From here, the first of many would wake
+        // the loop and leave alone.
+        if (isUrgent)
+        {
+            Answer(finished);
+        }
+        else
+        {
+            finished[0].Call.OnItsLoop(_ => Answer(finished), this);
+        }
+    }
+
+    private void Answer(List<(RpcCall Call, RpcOutcome Outcome)> finished)
+    {
         foreach (var (call, outcome) in finished)
         {
             call.Answer(outcome);

@@ -44,6 +44,9 @@ internal sealed partial class EventLoop : PipeScheduler, IDisposable
         _thread.UnsafeStart();
     }
 
+    /// <summary>The loop whose thread this is, if any.</summary>
+    public static EventLoop? Current => t_current;
+
     public int Index { get; }
 
     public bool IsCurrent => t_current == this;
