@@ -110,8 +110,7 @@ internal sealed class Exchange : IDisposable
         {
             while (!Ended.IsCompleted)
             {
-                var receiving = Link.ReceiveAsync().ConfigureAwait(false).GetAwaiter();
-                var batch = await new Meanwhile<ReadOnlyMemory<byte>>(receiving, Interlocked.Exchange(ref answered, null));
+                var batch = await new Meanwhile<ReadOnlyMemory<byte>>(Link.ReceiveAsync(), Interlocked.Exchange(ref answered, null));
                 answered = Dispatch(_extensions is null ? batch : await _extensions.IncomingAsync(batch).ConfigureAwait(false), _received);
             }
         }

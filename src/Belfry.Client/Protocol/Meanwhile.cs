@@ -6,14 +6,15 @@ namespace Belfry.Client.Protocol;
 /// Awaits a task, and lends the thread to other work once the awaiting method has let go of it. That
 /// saves waking another thread for the work, and however long it takes, the method goes on as soon as the task is done.
 /// </summary>
-internal readonly struct Meanwhile<T>(ConfiguredValueTaskAwaitable<T>.ConfiguredValueTaskAwaiter awaited, IThreadPoolWorkItem? work)
-    : ICriticalNotifyCompletion
+internal readonly struct Meanwhile<T>(ValueTask<T> task, IThreadPoolWorkItem? work) : ICriticalNotifyCompletion
 {
-    public bool IsCompleted => work is null && awaited.IsCompleted;
+    private readonly ConfiguredValueTaskAwaitable<T>.ConfiguredValueTaskAwaiter _awaited = task.ConfigureAwait(false).GetAwaiter();
+
+    public bool IsCompleted => work is null && _awaited.IsCompleted;
 
     public Meanwhile<T> GetAwaiter() => this;
 
-    public T GetResult() => awaited.GetResult();
+    public T GetResult() => _awaited.GetResult();
 
     public void OnCompleted(Action continuation) => UnsafeOnCompleted(continuation);
 
@@ -21,7 +22,7 @@ internal readonly struct Meanwhile<T>(ConfiguredValueTaskAwaitable<T>.Configured
     {
         // Copied first: this struct lives in the awaiting method's state, which may be reused from the next line on.
         var lent = work;
-        awaited.UnsafeOnCompleted(continuation);
+        _awaited.UnsafeOnCompleted(continuation);
         lent?.Execute();
     }
 }
