@@ -1,4 +1,3 @@
-using Microsoft.Data.Sqlite;
 using Tutoring.Model;
 
 namespace Tutoring.Storage.Sqlite;
@@ -13,13 +12,13 @@ internal static class Queries
 
     public static PersonRow? FindPerson(this Database database, Person person) => database.Rows(
         "SELECT connection, state, ticket, chat FROM people WHERE role = ?1 AND id = ?2",
-        row => new PersonRow(row.GetString(0), row.GetString(1), row[2] as long?, row[3] as long?),
+        row => new PersonRow(row.Text(0), row.Text(1), row.NumberOrNull(2), row.NumberOrNull(3)),
         person.Role.Name(),
         person.Id).FirstOrDefault();
 
     public static List<Attendee> ListPeople(this Database database, Role role, long afterId, int count) => database.Rows(
         "SELECT id, name, state FROM people WHERE role = ?1 AND id > ?2 ORDER BY id LIMIT ?3",
-        row => new Attendee(row.GetInt64(0), row[1] as string, row.GetString(2)),
+        row => new Attendee(row.Number(0), row.TextOrNull(1), row.Text(2)),
         role.Name(),
         afterId,
         count);
@@ -44,7 +43,7 @@ internal static class Queries
 
     public static List<Line> ReadLines(this Database database, string chatId, int afterNumber) => database.Rows(
         "SELECT number, role, message, time, key FROM lines WHERE chat = (SELECT number FROM chats WHERE id = ?1) AND number > ?2 ORDER BY id",
-        row => new Line(row.GetInt32(0), Roles.Parse(row.GetString(1))!.Value, row.GetString(2), row.GetInt64(3), row[4] as string),
+        row => new Line((int)row.Number(0), Roles.Parse(row.Text(1))!.Value, row.Text(2), row.Number(3), row.TextOrNull(4)),
         chatId,
         afterNumber);
 
@@ -58,7 +57,7 @@ internal static class Queries
 
     public static Tally ReadTally(this Database database)
     {
-        var departed = database.Rows("SELECT ticket FROM departures ORDER BY number", row => row.GetInt64(0));
+        var departed = database.Rows("SELECT ticket FROM departures ORDER BY number", row => row.Number(0));
         return database.Rows(
             """
             SELECT version, teachers, waiting, chatting, finished, advanced,
@@ -67,26 +66,26 @@ internal static class Queries
             """,
             row => new Tally
             {
-                Version = row.GetInt64(0),
-                Teachers = row.GetInt64(1),
-                Waiting = row.GetInt64(2),
-                Chatting = row.GetInt64(3),
-                Finished = row.GetInt64(4),
-                Advanced = row.GetInt64(5),
-                Chats = row.GetInt64(6),
-                Departures = row.GetInt64(7),
+                Version = row.Number(0),
+                Teachers = row.Number(1),
+                Waiting = row.Number(2),
+                Chatting = row.Number(3),
+                Finished = row.Number(4),
+                Advanced = row.Number(5),
+                Chats = row.Number(6),
+                Departures = row.Number(7),
                 Departed = departed,
             })[0];
     }
 
-    private static Chat ToChat(SqliteDataReader row) => new(
-        Number: row.GetInt64(0),
-        Id: row.GetString(1),
-        TeacherId: row.GetInt64(2),
-        TeacherName: row[3] as string,
-        StudentId: row.GetInt64(4),
-        StudentName: row[5] as string,
-        StartedAt: row.GetInt64(6),
-        EndedAt: row[7] as long?,
-        Ending: row[8] as string);
+    private static Chat ToChat(Row row) => new(
+        Number: row.Number(0),
+        Id: row.Text(1),
+        TeacherId: row.Number(2),
+        TeacherName: row.TextOrNull(3),
+        StudentId: row.Number(4),
+        StudentName: row.TextOrNull(5),
+        StartedAt: row.Number(6),
+        EndedAt: row.NumberOrNull(7),
+        Ending: row.TextOrNull(8));
 }

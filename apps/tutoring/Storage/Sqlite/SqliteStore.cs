@@ -58,7 +58,7 @@ internal sealed class SqliteStore : IStore
         "INSERT INTO accounts VALUES ((SELECT ifnull(max(id), ?1) + 1 FROM accounts), ?2) RETURNING id", IStore.AccountsAbove, name)!.Value));
 
     public Task<string> KeepSecretAsync(string name, string value) => Task.FromResult(_writing.InTransaction(() => _writing.Rows(
-        "INSERT INTO secrets VALUES (?1, ?2) ON CONFLICT DO UPDATE SET value = value RETURNING value", row => row.GetString(0), name, value)[0]));
+        "INSERT INTO secrets VALUES (?1, ?2) ON CONFLICT DO UPDATE SET value = value RETURNING value", row => row.Text(0), name, value)[0]));
 
     public async Task<bool> TryInTurnAsync(string name, Func<Task> work)
     {
