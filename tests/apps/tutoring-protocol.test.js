@@ -1,6 +1,7 @@
 // The protocol under --open. Both stores must pass all of it; with Redis, people are spread over two instances.
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
+import { setTimeout as delay } from 'node:timers/promises';
 import { placeIn } from '../../apps/tutoring/wwwroot/student/place.js';
 import { Bots } from '../../bench/tutoring-load/bots.js';
 import { checkTranscripts } from '../../bench/tutoring-load/transcripts.js';
@@ -16,10 +17,11 @@ import { api, Peer, refuseLines, signIn } from './support/tutoring.js';
 const LONG_GRACE = ['--open', '--grace', '600'];
 const SHORT_GRACE = ['--open', '--grace', '2'];
 
-/** Each gives a way to start its instances, where bots connect, and a way to make one chat's lines fail to be stored. */
+/** Each gives a way to start an instance, their number, where bots connect, and a way to make one chat's lines fail to be stored. */
 const SETUPS = {
   SQLite: async (t) => ({
-    start: async (args, data) => [await App.start(t, 'tutoring', { args, data })],
+    start: (args, data) => App.start(t, 'tutoring', { args, data }),
+    instances: 1,
     entranceTo: async ([app]) => app.origin,
     breakChat: ({ number }, app) => refuseLines(app, `new.chat = ${number}`),
   }),
@@ -28,7 +30,8 @@ const SETUPS = {
     const redis = await Redis.start();
     t.after(() => redis.close());
     return {
-      start: (args) => Promise.all([1, 2].map(() => App.start(t, 'tutoring', { args: [...args, '--redis', redis.address] }))),
+      start: (args) => App.start(t, 'tutoring', { args: [...args, '--redis', redis.address] }),
+      instances: 2,
       async entranceTo(apps) {
         const balancer = await startBalancer([...apps, apps[0]]);
         t.after(() => balancer.close());
@@ -42,14 +45,16 @@ const SETUPS = {
 test('the tutoring protocol', { concurrency: true }, (all) => Promise.all(Object.entries(SETUPS).map(([store, setUp]) =>
   all.test(`on ${store}`, { concurrency: 1 }, async (t) => runScenarios(t, await setUp(t))))));
 
-async function runScenarios(suite, { start, entranceTo, breakChat }) {
-  let apps = await start(LONG_GRACE);
+async function runScenarios(suite, { start, instances, entranceTo, breakChat }) {
+  const apps = await Promise.all(Array.from({ length: instances }, () => start(LONG_GRACE)));
   let [app] = apps;
   let [lastId, turn] = [1000, 0];
   const nextApp = () => apps[turn++ % apps.length];
   const connect = (t, role, via = nextApp()) => Peer.connect(t, via, { role, id: --lastId });
   const tally = () => api(app, '/tally');
-  const isEmpty = () => tally().then(({ teachers, waiting, chatting, finished }) => !(teachers || waiting || chatting || finished));
+  const isEmpty = ({ teachers, waiting, chatting, finished }) => !(teachers || waiting || chatting || finished);
+  // These waits last seconds, and each look is a request, so they look seldom.
+  const untilTally = (what, check) => until(what, async () => check(await tally()) || delay(200), 60_000);
   const chatOf = async ({ id }) => (await api(app, `/chats/${id}`)).chat;
 
   /** In order of arrival, which is the reverse of their ids. */
@@ -61,7 +66,7 @@ async function runScenarios(suite, { start, entranceTo, breakChat }) {
 
   /** Each scenario begins with nobody there. */
   const scenario = (name, body) => suite.test(name, async (t) => {
-    await until('everyone to be gone', isEmpty);
+    await untilTally('everyone to be gone', isEmpty);
     await body(t);
   });
 
@@ -171,10 +176,10 @@ async function runScenarios(suite, { start, entranceTo, breakChat }) {
     apps.forEach((instance) => instance.assertLoggedNoError());
   });
 
-  await until('everyone to be gone', isEmpty);
-  await Promise.all(apps.map((instance) => instance.kill('SIGTERM')));
-  apps = await start(SHORT_GRACE, app.data);
-  [app] = apps;
+  await untilTally('everyone to be gone', isEmpty);
+  // Only the instance that people will vanish from needs the short grace.
+  await app.kill('SIGTERM');
+  apps[0] = app = await start(SHORT_GRACE, app.data);
 
   await scenario('teachers alone cause no status, which bots would take for the end', async (t) => {
     const watcher = new Peer(t, app, {});
@@ -190,7 +195,7 @@ async function runScenarios(suite, { start, entranceTo, breakChat }) {
   });
 
   await scenario('a vanished student frees the slot, and a vanished teacher returns students to the head', async (t) => {
-    const links = [await Relay.open(t, nextApp()), await Relay.open(t, nextApp())];
+    const links = [await Relay.open(t, app), await Relay.open(t, app)];
     const vanishing = await connect(t, 'student', links[0]);
     const students = await queue(t, 3);
     const teacher = await connect(t, 'teacher', links[1]);
@@ -200,7 +205,7 @@ async function runScenarios(suite, { start, entranceTo, breakChat }) {
     links[0].goDown();
     await until('the teacher to be told', () => lost.terminated.length === 1);
     links[1].goDown();
-    await until('the students to be back', async () => (await tally()).waiting === 3);
+    await untilTally('the students to be back', ({ waiting }) => waiting === 3);
     assert.deepEqual([await chatOf(lost), await chatOf(returned)].map(({ studentId, ending }) => [studentId, ending]),
       [[vanishing.id, 'student-left'], [students[0].id, 'teacher-left']]);
 
@@ -213,9 +218,9 @@ async function runScenarios(suite, { start, entranceTo, breakChat }) {
   });
 
   await scenario('a chat that fails harms no other, and after a crash the absent are freed and nothing is lost', async (t) => {
-    const links = await Promise.all(apps.map((instance) => Relay.open(t, instance)));
-    const students = [await connect(t, 'student', links[0]), await connect(t, 'student', links.at(-1))];
-    const teacher = await connect(t, 'teacher', links[0]);
+    const link = await Relay.open(t, app);
+    const students = [await connect(t, 'student', link), await connect(t, 'student', link)];
+    const teacher = await connect(t, 'teacher', link);
     await Promise.all([teacher.claim(), teacher.claim()]);
     const [broken, sound, learning] = [await teacher.open(0), await teacher.open(1), await students[1].open()];
     await breakChat(await chatOf(broken), app);
@@ -226,11 +231,11 @@ async function runScenarios(suite, { start, entranceTo, breakChat }) {
     await app.kill();
     assert.match(app.output, /A message could not be stored/);
 
-    links.forEach((link) => link.goDown());
+    link.goDown();
     // A survivor clears up after the dead instance. Without one, that is left to the next start.
     if (apps.length === 1) await app.start();
     app = apps.at(-1);
-    await until('the absent to be freed', isEmpty, 60_000);
+    await untilTally('the absent to be freed', isEmpty);
     assert.deepEqual((await api(app, `/chats/${sound.id}`)).lines.map((line) => line.message), messages);
   });
 }

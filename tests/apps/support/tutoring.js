@@ -35,7 +35,7 @@ export class Peer {
 
   constructor(test, { origin }, { role, id, token }) {
     Object.assign(this, { role, id, token });
-    this.client = new Client(`${origin}/faye`, { WebSocket, retry: 0.05, token });
+    this.client = new Client(`${origin}/faye`, { WebSocket, retry: 2, token });
     test.after(() => this.client.disconnect());
   }
 

@@ -1,14 +1,11 @@
 import { element, setText, showProblem } from './dom.js';
 import { ENDINGS, MAX_LINE_LENGTH, memberOf } from './model.js';
 import { Outbox } from './outbox.js';
-import { refresher } from './refresher.js';
+import { RECHECK_MS, refresher } from './refresher.js';
 import { Transcript } from './transcript.js';
 
 /** @import { Chat, Line } from './model.js' */
 /** @import { Session } from './session.js' */
-
-// An instance can die between storing a line and announcing it, which a page on another instance would never notice.
-const RECHECK_MS = 10_000;
 
 /** One side of a chat: its transcript, a box to type in, and a button to end it. */
 export class ChatPane {

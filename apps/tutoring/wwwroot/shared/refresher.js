@@ -3,6 +3,9 @@ import { showProblem } from './dom.js';
 
 const RETRY_MS = 1500;
 
+/** An instance can die between storing a change and announcing it, which a page on another instance would never notice. */
+export const RECHECK_MS = 10_000;
+
 /**
  * Gives a function that asks for `load` to run. One run is under way at a time, so an older answer never replaces a newer
  * one. A request that comes during a run gets another, and a run that the network broke is repeated.

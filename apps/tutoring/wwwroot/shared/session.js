@@ -1,7 +1,7 @@
 import { Client } from '/faye/belfry.mjs';
 import { request } from './api.js';
 import { byId, setText, showProblem } from './dom.js';
-import { refresher } from './refresher.js';
+import { RECHECK_MS, refresher } from './refresher.js';
 import { askToSignIn } from './sign-in.js';
 
 /** @import { Account, Role, Standing, Tally } from './model.js' */
@@ -82,7 +82,14 @@ export class Session {
    */
   followStanding(onStanding, onTally) {
     const { role, id } = this.account;
-    const refresh = refresher(async () => onStanding(await this.get('/me')));
+    let isChatting = false;
+    const refresh = refresher(async () => {
+      const standing = await this.get('/me');
+      isChatting = standing.state === 'chatting';
+      onStanding(standing);
+    });
+    // Not for those who wait: they may be thousands, and the tally tells them when their turn has come.
+    setInterval(() => (role === 'teacher' || isChatting) && refresh(), RECHECK_MS);
     // The server holds a place and chats for as long as their owner listens on the first of these.
     this.follow(`/presence/new_chat/${role}/${id}`, () => {}, () => {});
     this.follow(`/presence/changed/${role}/${id}`, refresh, refresh);
