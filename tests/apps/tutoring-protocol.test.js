@@ -70,20 +70,35 @@ async function runScenarios(suite, { start, instances, entranceTo, breakChat }) 
     await body(t);
   });
 
+  await scenario('teachers alone cause no status, which bots would take for the end', async (t) => {
+    const watcher = new Peer(t, app, {});
+    const [statuses, tallies] = [await watcher.hear('/presence/status'), await watcher.hear('/presence/queue')];
+    const teacher = await connect(t, 'teacher', app);
+    // Tallies are half a second apart, so these outlast the second for which a status would be held.
+    for (const count of [1, 2, 3, 4]) {
+      await until('the tally', () => tallies.length >= count);
+      await teacher.announce(count < 4 ? 'connect' : 'disconnect');
+    }
+    await until('the teacher to be gone', () => tallies.at(-1).teachers === 0);
+    assert.deepEqual(statuses, []);
+  });
+
   await scenario('stock Faye bots are all served, and every transcript is right', async () => {
     const load = { students: 30, teachers: 3, messages: 4 };
     const bots = new Bots([`${await entranceTo(apps)}/faye`], load);
+    const began = performance.now();
     await bots.run();
+    assert.ok(performance.now() - began >= 6000, 'The last status waits for latecomers');
     assert.equal(bots.served, load.students);
     assert.equal(bots.answers, load.students * load.messages);
     await checkTranscripts(apps.at(-1).origin, load);
   });
 
-  await scenario('statuses come in order, the last is up to date, and an empty one waits for latecomers', async (t) => {
+  await scenario('statuses come in order, and the last is up to date', async (t) => {
     const watcher = new Peer(t, nextApp(), {});
     const statuses = await watcher.hear('/presence/status');
     await connect(t, 'teacher');
-    const students = await Promise.all(Array.from({ length: 20 }, () => connect(t, 'student')));
+    await Promise.all(Array.from({ length: 20 }, () => connect(t, 'student')));
     await until('the last status', () => statuses.at(-1)?.students.total === 20);
 
     // Another instance may still have been due to tell of the bots' end.
@@ -94,11 +109,6 @@ async function runScenarios(suite, { start, instances, entranceTo, breakChat }) 
       students: { total: 20, waiting: 20, chatting: 0, finished: 0 },
       chats: { total: 30, finished: 30 },
     });
-
-    const lullBegan = performance.now();
-    await Promise.all(students.map((student) => student.announce('disconnect')));
-    await until('the empty status', () => statuses.at(-1).students.total === 0);
-    assert.ok(performance.now() - lullBegan >= 1000);
   });
 
   await scenario('racing claims give each student to one teacher, first come first, and five at most', async (t) => {
@@ -180,19 +190,6 @@ async function runScenarios(suite, { start, instances, entranceTo, breakChat }) 
   // Only the instance that people will vanish from needs the short grace.
   await app.kill('SIGTERM');
   apps[0] = app = await start(SHORT_GRACE, app.data);
-
-  await scenario('teachers alone cause no status, which bots would take for the end', async (t) => {
-    const watcher = new Peer(t, app, {});
-    const [statuses, tallies] = [await watcher.hear('/presence/status'), await watcher.hear('/presence/queue')];
-    const link = await Relay.open(t, app);
-    for (const count of [1, 2]) {
-      await connect(t, 'teacher', link);
-      await until('the tally', () => tallies.at(-1)?.teachers === count);
-    }
-    link.goDown();
-    await until('the teachers to be missed', () => tallies.at(-1).teachers === 0);
-    assert.deepEqual(statuses, []);
-  });
 
   await scenario('a vanished student frees the slot, and a vanished teacher returns students to the head', async (t) => {
     const links = [await Relay.open(t, app), await Relay.open(t, app)];
