@@ -54,8 +54,7 @@ internal sealed class AccessPolicy(IOptions<BelfryOptions> options, RuleSet rule
 
     /// <summary>Whether the rules let a wildcard bring this identity the channel's messages.</summary>
     public bool MayHearByWildcard(Identity? identity, string channel) =>
-        rules.Deciding(channel, identity?.UserId) is { IsByNameOnly: false } rule
-        && Admits(rule.Subscribe, identity, identity?.MaySubscribe, channel);
+        MayHear(identity, channel) && rules.Deciding(channel, identity?.UserId) is not { IsByNameOnly: true };
 
     private static IEnumerable<ISigningScheme> SchemesOf(BelfryOptions options, RuleSet rules, TimeProvider time) => new ISigningScheme?[]
     {
