@@ -34,7 +34,7 @@ export function startServer({ rules = RULES, backend, settings, flags = [] } = {
   };
   const channels = rules.flatMap((rule, index) => Object.entries(rule).map(([key, value]) => [`Channels__${index}__${key}`, value]));
   return Server.start({
-    settings: { ...Object.fromEntries(channels), ...rpc, Webhooks__LeaveGrace: 1, ...settings },
+    settings: { ...Object.fromEntries(channels), ...rpc, Webhooks__LeaveGrace: 3, ...settings },
     flags: ['--api-key', API_KEY, '--token-secret', TOKEN_SECRET, ...flags],
   });
 }
