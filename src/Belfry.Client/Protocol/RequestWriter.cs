@@ -7,8 +7,8 @@ namespace Belfry.Client.Protocol;
 
 /// <summary>
 /// Sends a session's requests in order. While <see cref="AnsweredCallers"/> go on it waits, so that their next requests
-/// share a frame; nothing delays a lone one. One batch of publishes is out at a time: the
-/// server refuses the rest of a batch along with one that must be retried, but a later batch could overtake it.
+/// share a frame; nothing delays a lone one. One batch of publishes is out at a time: the server refuses the rest of a
+/// batch along with one that must be retried, but a later batch could overtake it.
 /// </summary>
 internal sealed class RequestWriter(ILink link, Lock gate, TimeProvider time, ExtensionChain? extensions, int mostPerBatch)
 {

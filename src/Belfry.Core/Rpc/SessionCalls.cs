@@ -180,8 +180,8 @@ internal sealed class SessionCalls : IAlarmTarget
             _threadsAnswering++;
         }
 
-        // Only now, since the reply is what lets a client at its limit call again. From here, the first of many would wake
-        // the loop and leave alone.
+        // Only now, since the reply is what lets a client at its limit call again. On the loop where there is time:
+        // queued from this thread, the first of many would wake the loop and leave alone.
         if (isUrgent)
         {
             Answer(finished);
