@@ -1,10 +1,10 @@
-import { ChatPane } from '../shared/chat-pane.js';
-import { byId, setText } from '../shared/dom.js';
-import { counted } from '../shared/model.js';
-import { Session } from '../shared/session.js';
+import { ChatPane } from '../common/chat-pane.js';
+import { byId, setText } from '../common/dom.js';
+import { counted } from '../common/model.js';
+import { Session } from '../common/session.js';
 import { placeIn } from './place.js';
 
-/** @import { Chat, Standing, Tally } from '../shared/model.js' */
+/** @import { Chat, Standing, Tally } from '../common/model.js' */
 
 /** @type {Standing | undefined} */
 let standing;

@@ -1,4 +1,4 @@
-/** @import { Standing, Tally } from '../shared/model.js' */
+/** @import { Standing, Tally } from '../common/model.js' */
 
 /**
  * Works out a waiting student's place from the tally that everyone is sent, and the standing that they last read. Whoever

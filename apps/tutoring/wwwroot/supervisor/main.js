@@ -1,11 +1,11 @@
-import { byId, element, setText } from '../shared/dom.js';
-import { nameOf } from '../shared/model.js';
-import { refresher } from '../shared/refresher.js';
-import { Session } from '../shared/session.js';
+import { byId, element, setText } from '../common/dom.js';
+import { nameOf } from '../common/model.js';
+import { refresher } from '../common/refresher.js';
+import { Session } from '../common/session.js';
 import { PagedList } from './paged-list.js';
 import { Reader, titleOf } from './reader.js';
 
-/** @import { Attendee, Chat, Role, Tally } from '../shared/model.js' */
+/** @import { Attendee, Chat, Role, Tally } from '../common/model.js' */
 
 const WHEN = new Intl.DateTimeFormat(undefined, { month: 'short', day: 'numeric', hour: 'numeric', minute: '2-digit' });
 

@@ -1,5 +1,5 @@
-import { element } from '../shared/dom.js';
-import { refresher } from '../shared/refresher.js';
+import { element } from '../common/dom.js';
+import { refresher } from '../common/refresher.js';
 
 const PAGE_SIZE = 50;
 

@@ -1,10 +1,10 @@
-import { byId, setText } from '../shared/dom.js';
-import { ENDINGS, memberOf } from '../shared/model.js';
-import { refresher } from '../shared/refresher.js';
-import { Transcript } from '../shared/transcript.js';
+import { byId, setText } from '../common/dom.js';
+import { ENDINGS, memberOf } from '../common/model.js';
+import { refresher } from '../common/refresher.js';
+import { Transcript } from '../common/transcript.js';
 
-/** @import { Chat, Line } from '../shared/model.js' */
-/** @import { Session } from '../shared/session.js' */
+/** @import { Chat, Line } from '../common/model.js' */
+/** @import { Session } from '../common/session.js' */
 
 // A chat's channels are for its two members alone, so a supervisor reads the record.
 const POLL_MS = 1000;

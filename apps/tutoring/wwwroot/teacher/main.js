@@ -1,9 +1,9 @@
-import { ChatPane } from '../shared/chat-pane.js';
-import { byId, setText } from '../shared/dom.js';
-import { CHATS_PER_TEACHER, counted } from '../shared/model.js';
-import { Session } from '../shared/session.js';
+import { ChatPane } from '../common/chat-pane.js';
+import { byId, setText } from '../common/dom.js';
+import { CHATS_PER_TEACHER, counted } from '../common/model.js';
+import { Session } from '../common/session.js';
 
-/** @import { Chat, Standing, Tally } from '../shared/model.js' */
+/** @import { Chat, Standing, Tally } from '../common/model.js' */
 
 /** @type {Map<string, ChatPane>} An ended chat stays until it is closed, or the next student is taken. */
 const panes = new Map();
