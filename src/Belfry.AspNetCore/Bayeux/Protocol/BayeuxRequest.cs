@@ -1,3 +1,4 @@
+using System.Text;
 using System.Text.Json;
 using System.Text.Unicode;
 using Belfry.Access;
@@ -53,7 +54,7 @@ internal sealed class BayeuxRequest
                     return Refusal.BatchTooBig(limits);
                 }
 
-                batch.Add(Read(ref reader, json));
+                batch.Add(Read(ref reader, json, batch.Count == 0 ? null : batch[^1]));
                 reader.Read();
             }
 
@@ -71,20 +72,26 @@ internal sealed class BayeuxRequest
     {
         var reader = JsonText.Reader(json.Span);
         reader.Read();
-        return Read(ref reader, json);
+        return Read(ref reader, json, null);
     }
 
     /// <summary>A field's JSON text, or nothing if it is absent or null.</summary>
     public ReadOnlySpan<byte> Field(string name) =>
         HasOtherFields && JsonText.Member(Json.Span, name) is var value && !value.SequenceEqual("null"u8) ? value : [];
 
-    private static BayeuxRequest Read(ref Utf8JsonReader reader, ReadOnlyMemory<byte> json)
+    // A batch mostly repeats its client id and its channel.
+    private static string? TextOf(ref Utf8JsonReader reader, ReadOnlySpan<byte> value, string? likely) =>
+        likely is not null && reader is { TokenType: JsonTokenType.String, ValueIsEscaped: false } && Ascii.Equals(reader.ValueSpan, likely)
+            ? likely
+            : JsonText.TextOf(ref reader, value);
+
+    private static BayeuxRequest Read(ref Utf8JsonReader reader, ReadOnlyMemory<byte> json, BayeuxRequest? previous)
     {
         var request = new BayeuxRequest();
         var start = (int)reader.TokenStartIndex;
         while (reader.Read() && reader.TokenType == JsonTokenType.PropertyName)
         {
-            var name = reader.ValueIsEscaped ? System.Text.Encoding.UTF8.GetBytes(JsonText.StringOf(ref reader)!) : reader.ValueSpan;
+            var name = reader.ValueIsEscaped ? Encoding.UTF8.GetBytes(JsonText.StringOf(ref reader)!) : reader.ValueSpan;
             reader.Read();
             var valueStart = (int)reader.TokenStartIndex;
             request.Depth = Math.Max(request.Depth, JsonText.SkipMeasuringDepth(ref reader));
@@ -100,11 +107,11 @@ internal sealed class BayeuxRequest
             }
             else if (name.SequenceEqual("channel"u8))
             {
-                request.Channel = JsonText.TextOf(ref reader, value.Span);
+                request.Channel = TextOf(ref reader, value.Span, previous?.Channel);
             }
             else if (name.SequenceEqual("clientId"u8))
             {
-                request.ClientId = JsonText.TextOf(ref reader, value.Span);
+                request.ClientId = TextOf(ref reader, value.Span, previous?.ClientId);
             }
             else
             {
