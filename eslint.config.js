@@ -4,7 +4,7 @@ import globals from 'globals';
 export default [
   { ignores: ['artifacts/', 'out/', 'clients/js/dist*/'] },
   // An executable without an extension is linted only if it is named.
-  { files: ['bench/churn', 'bench/cluster', 'bench/console', 'bench/faults', 'bench/scale', 'bench/soak', 'bench/tutoring'] },
+  { files: ['bench/{churn,cluster,console,faults,scale,soak,tutoring}/run'] },
   js.configs.recommended,
   {
     languageOptions: { globals: globals.nodeBuiltin },
@@ -16,4 +16,10 @@ export default [
   { files: ['**/*.cjs'], languageOptions: { globals: globals.node } },
   { files: ['tests/clients/hosts/chromium*.js'], languageOptions: { globals: globals.browser } },
   { files: ['bench/yardstick/peers/bun.js'], languageOptions: { globals: { Bun: 'readonly' } } },
+  {
+    files: ['bench/*/*.js'],
+    rules: {
+      'no-restricted-imports': ['error', { patterns: [{ regex: '^\\.\\./(?!\\.\\./|rig/)', message: 'What benchmarks share goes in bench/rig.' }] }],
+    },
+  },
 ];

@@ -2,8 +2,8 @@
 import assert from 'node:assert/strict';
 import { randomInt } from 'node:crypto';
 import { describe, it } from 'node:test';
-import { checkDeliveries, checkPresence } from '../../bench/fault-run/checker.js';
-import { runFaults } from '../../bench/fault-run/run.js';
+import { checkDeliveries, checkPresence } from '../../bench/faults/checker.js';
+import { runFaults } from '../../bench/faults/run.js';
 
 it('a cluster keeps its promises through every kind of fault, and only to subscribers that resume', async (test) => {
   const seed = Number(process.env.TEST_SEED ?? randomInt(1, 2 ** 31));

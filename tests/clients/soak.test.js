@@ -1,8 +1,8 @@
 // The judges of bench/soak, which is itself too long for the tests.
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
-import { Ledger } from '../../bench/soak-run/ledger.js';
-import { judgeLevel } from '../../bench/soak-run/level.js';
+import { Ledger } from '../../bench/soak/ledger.js';
+import { judgeLevel } from '../../bench/soak/level.js';
 
 const kindsOf = (problems) => problems.map(({ kind }) => kind);
 

@@ -1,0 +1,5 @@
+using Belfry.Bench;
+
+var root = RemoteCalls.Create();
+root.Add(CallServer.Create());
+return await root.Parse(args).InvokeAsync();
