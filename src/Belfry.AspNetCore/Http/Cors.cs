@@ -1,4 +1,5 @@
 using Microsoft.AspNetCore.Http;
+using Microsoft.Net.Http.Headers;
 
 namespace Belfry.Http;
 
@@ -7,7 +8,7 @@ namespace Belfry.Http;
 /// </summary>
 internal static class Cors
 {
-    private static readonly string[] s_ownHeaders = ["Idempotency-Key", "Last-Event-ID", "Cache-Control"];
+    private static readonly string[] s_usualHeaders = ["Accept", "Authorization", "Content-Type", "Pragma", "X-Requested-With"];
 
     public static void AllowOrigin(HttpContext context, bool when)
     {
@@ -25,10 +26,12 @@ internal static class Cors
     public static Task AnswerPreflightAsync(HttpContext context, string methods)
     {
         var headers = context.Response.Headers;
-        var asked = context.Request.Headers.AccessControlRequestHeaders.ToString();
-        headers.AccessControlAllowHeaders = string.Join(", ", s_ownHeaders
-            .Where(name => asked.Contains(name, StringComparison.OrdinalIgnoreCase))
-            .Prepend("Accept, Authorization, Content-Type, Pragma, X-Requested-With"));
+
+        // Named one by one, because "*" is no wildcard on a request with credentials.
+        var asked = context.Request.Headers.GetCommaSeparatedValues(HeaderNames.AccessControlRequestHeaders)
+            .Where(name => !name.AsSpan().ContainsAnyExceptInRange('!', '~'));
+        headers.AccessControlAllowHeaders = string.Join(", ", s_usualHeaders.Union(asked, StringComparer.OrdinalIgnoreCase));
+        headers.Vary = "Origin, Access-Control-Request-Headers";
         headers.AccessControlAllowMethods = methods;
         headers.AccessControlMaxAge = "86400";
         return Task.CompletedTask;

@@ -25,6 +25,29 @@ public sealed class CorsTests
     }
 
     [Theory]
+    [InlineData("/faye")]
+    [InlineData("/sse/a")]
+    [InlineData("/poll/a")]
+    [InlineData("/publish/")]
+    [InlineData("/auth/login")]
+    public async Task A_preflight_allows_whatever_headers_an_allowed_origin_asks_for(string path)
+    {
+        await using var host = await TestHost.StartAsync(options: options =>
+            (options.AllowedOrigins, options.Accounts.Enabled, options.Tokens.Secret) = (["https://app.example"], true, TestTokens.Secret));
+        Task<HttpResponseMessage> AskAsync(string origin) => host.Http.SendAsync(new(HttpMethod.Options, path)
+        {
+            Headers = { { "Origin", origin }, { "Access-Control-Request-Headers", "content-type,traceparent, x-csrf-token" } },
+        });
+
+        using var allowed = await AskAsync("https://app.example");
+        using var other = await AskAsync("https://other.example");
+
+        Assert.Contains("Allow-Headers: Accept, Authorization, Content-Type, Pragma, X-Requested-With, traceparent, x-csrf-token", AccessControl(allowed));
+        Assert.Contains("Access-Control-Request-Headers", allowed.Headers.Vary);
+        Assert.Empty(AccessControl(other));
+    }
+
+    [Theory]
     [InlineData("[]")]
     [InlineData("broken")]
     public async Task An_answer_or_a_refusal_names_the_origin_if_the_request_had_one(string json)
