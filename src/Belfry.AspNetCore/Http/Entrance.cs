@@ -45,7 +45,7 @@ internal sealed class Entrance(Broker broker, WebSocketHost sockets)
         return refusal is null && HttpMethods.IsOptions(context.Request.Method) ? Cors.AnswerPreflightAsync(context, methods)
             : broker.IsStopping || (broker.IsDraining && (isSocket || context.Request.AcceptsEventStream()))
                 ? RefuseOverHttpAsync(context, Refusal.Stopping)
-            : (refusal ?? (isSocket ? CheckSocketCap() : null)) is { } refused ? RefuseAsync(context, refused)
+            : refusal is not null ? RefuseAsync(context, refusal)
             : context.GuardBodyAsync(door(context));
     };
 
@@ -92,11 +92,17 @@ internal sealed class Entrance(Broker broker, WebSocketHost sockets)
         return address is null ? null : AddressRanges.Plain(address);
     }
 
-    // After an error status an EventSource gives up for good, so it would not outlast a restart or an outage of the storage.
-    private static Task RefuseOverHttpAsync(HttpContext context, Refusal refusal) =>
-        refusal.Code == StatusCodes.Status503ServiceUnavailable && context.Request.AcceptsEventStream()
-            ? context.Response.SendAsync(ServerSentEvents.ContentType, ServerSentEvents.OnlyClose(context.Request, SessionEnd.For(refusal)))
-            : context.RefuseAsync(refusal);
+    // After an error status an EventSource gives up for good, so it would not outlast a restart, an outage or a full server.
+    private Task RefuseOverHttpAsync(HttpContext context, Refusal refusal)
+    {
+        if (!refusal.MayPass || !context.Request.AcceptsEventStream())
+        {
+            return context.RefuseAsync(refusal);
+        }
+
+        broker.Totals.CountRefusal(refusal);
+        return context.Response.SendAsync(ServerSentEvents.ContentType, ServerSentEvents.OnlyClose(context.Request, SessionEnd.For(refusal)));
+    }
 
     private bool IsFromAnotherPage(HttpRequest request)
     {
@@ -123,10 +129,6 @@ internal sealed class Entrance(Broker broker, WebSocketHost sockets)
         Callers.BrowserAddedCredentials(context)
         && (context.Request.Query.ContainsKey("message") || !TrustsCookies(context.Request))
         && HostRequiresAuthorization(context);
-
-    // A Bayeux socket needs no session, so the cap on sessions alone would not bound them.
-    private Refusal? CheckSocketCap() =>
-        sockets.Count >= broker.Limits.MaxConnections ? ConnectionCaps.Over("maxConnections", broker.Limits.MaxConnections.Value) : null;
 
     private sealed class RefusedSocket(Refusal refusal) : IWebSocketHandler
     {

@@ -11,7 +11,7 @@ internal static class SocketEnds
     public static CloseReason ToCloseReason(this SessionEnd end) => new(
         end.Cause switch
         {
-            EndCause.TooSlow => CloseReason.TooSlow,
+            EndCause.TooSlow or EndCause.Limited => CloseReason.TooSlow,
             EndCause.Failed => CloseReason.ServerError,
             EndCause.Refused => CloseReason.Refused,
             EndCause.TokenExpired => TokenExpired,

@@ -26,7 +26,6 @@ internal sealed class TcpDoor(Broker broker, BayeuxProtocol protocol, Lanes lane
         var refusal = !isTls && broker.Options.RequireHttps ? s_notTls
             : clients > _options.MaxClients
                 ? new Refusal(429, "", $"There would be more connections than tcp.maxClients ({_options.MaxClients})")
-            : sockets.Count >= broker.Limits.MaxConnections ? ConnectionCaps.Over("maxConnections", broker.Limits.MaxConnections.Value)
             : null;
         try
         {
@@ -43,8 +42,12 @@ internal sealed class TcpDoor(Broker broker, BayeuxProtocol protocol, Lanes lane
         }
     }
 
-    public Task ServeAsync(ConnectionContext connection) =>
-        new TcpConnection(sockets, new BayeuxSocket(protocol, lanes, Identify(connection)) { IsTcp = true }, connection).RunAsync();
+    public Task ServeAsync(ConnectionContext connection)
+    {
+        var caller = Identify(connection);
+        var socket = new BayeuxSocket(protocol, lanes, caller, caller.Credentials?.HostUser?.UserId) { IsTcp = true };
+        return new TcpConnection(sockets, socket, connection).RunAsync();
+    }
 
     private Caller Identify(ConnectionContext connection)
     {

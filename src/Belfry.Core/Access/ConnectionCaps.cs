@@ -1,5 +1,3 @@
-using System.Net;
-using System.Runtime.InteropServices;
 using Microsoft.Extensions.Options;
 
 namespace Belfry.Access;
@@ -10,78 +8,99 @@ internal sealed class ConnectionCaps(IOptions<BelfryOptions> options)
     private static readonly object s_everyone = new();
 
     private readonly LimitOptions _limits = options.Value.Limits;
-    private readonly Dictionary<object, int> _counts = [];
+    private readonly Dictionary<object, Occupancy> _counts = [];
 
     public static Refusal Over(string limit, int most) => new(429, "", $"There would be more connections than limits.{limit} ({most})");
 
-    /// <summary>Counts one more, and gives what to <see cref="Release"/> when it ends.</summary>
-    public Refusal? Take(Caller caller, string? userId, out object[]? counted)
+    /// <summary>The place that a client needs, or null if no cap applies to it.</summary>
+    public CapPlace? PlaceFor(Occupant occupant, Caller caller, string? userId)
     {
-        counted = null;
         if (caller.IsServer || _limits is { MaxConnections: null, MaxConnectionsPerUser: null, MaxConnectionsPerAddress: null })
         {
             return null;
         }
 
-        (object? Key, int? Most, string Limit)[] caps =
-        [
-            (s_everyone, _limits.MaxConnections, "maxConnections"),
-            (userId, _limits.MaxConnectionsPerUser, "maxConnectionsPerUser"),
-            (caller.Address, _limits.MaxConnectionsPerAddress, "maxConnectionsPerAddress"),
-        ];
-        caps = Array.FindAll(caps, cap => cap is { Key: not null, Most: not null });
-        lock (_counts)
-        {
-            if (Array.Find(caps, cap => _counts.GetValueOrDefault(cap.Key!) >= cap.Most) is { Most: { } most } full)
-            {
-                return Over(full.Limit, most);
-            }
-
-            counted = Array.ConvertAll(caps, cap => cap.Key!);
-            Array.ForEach(counted, key => CollectionsMarshal.GetValueRefOrAddDefault(_counts, key, out _)++);
-            return null;
-        }
+        object?[] keys = [s_everyone, userId, caller.Address];
+        return new CapPlace(occupant, [.. keys.OfType<object>().Where(key => CapOn(key).Most is not null)]);
     }
 
-    /// <summary>
-    /// Counts a socket that needs no session, and so would be bounded by nothing. Each session from its address makes room
-    /// for one more, so that a client at the cap can replace a socket that the server does not yet know to be dead.
-    /// </summary>
-    public Refusal? TakeSocket(Caller caller, out object[]? counted)
-    {
-        counted = null;
-        if (_limits.MaxConnectionsPerAddress is not { } most || caller.Address is not { } address)
-        {
-            return null;
-        }
-
-        var key = new SocketsOf(address);
-        lock (_counts)
-        {
-            if (_counts.GetValueOrDefault(key) - _counts.GetValueOrDefault(address) >= most)
-            {
-                return Over("maxConnectionsPerAddress", most);
-            }
-
-            counted = [key];
-            CollectionsMarshal.GetValueRefOrAddDefault(_counts, key, out _)++;
-            return null;
-        }
-    }
-
-    public void Release(object[] counted)
+    /// <summary>Counts the place under all of its caps, or else names one that is full.</summary>
+    public Refusal? Take(CapPlace place)
     {
         lock (_counts)
         {
-            foreach (var key in counted)
+            foreach (var key in place.Keys)
             {
-                if (--_counts[key] == 0)
+                var (count, (limit, most)) = (_counts.GetValueOrDefault(key), CapOn(key));
+                if (!count.HasRoom(place.Occupant, most!.Value))
                 {
-                    _counts.Remove(key);
+                    return Over(limit, most.Value);
                 }
+
+                place.SpareOf ??= count.Total >= most ? Over(limit, most.Value) : null;
+            }
+
+            Count(place, 1);
+            return null;
+        }
+    }
+
+    /// <summary>Does nothing to a place that is not taken.</summary>
+    public void Release(CapPlace? place)
+    {
+        if (place is null)
+        {
+            return;
+        }
+
+        lock (_counts)
+        {
+            if (place.IsTaken)
+            {
+                Count(place, -1);
             }
         }
     }
 
-    private sealed record SocketsOf(IPAddress Address);
+    private (string Limit, int? Most) CapOn(object key) => key switch
+    {
+        string => ("maxConnectionsPerUser", _limits.MaxConnectionsPerUser),
+        System.Net.IPAddress => ("maxConnectionsPerAddress", _limits.MaxConnectionsPerAddress),
+        _ => ("maxConnections", _limits.MaxConnections),
+    };
+
+    private void Count(CapPlace place, int change)
+    {
+        place.IsTaken = change > 0;
+        foreach (var key in place.Keys)
+        {
+            if ((_counts[key] = _counts.GetValueOrDefault(key).With(place.Occupant, change)) == default)
+            {
+                _counts.Remove(key);
+            }
+        }
+    }
+
+    /// <summary>What one cap has counted. A socket and a lasting session may be the same client, so the two are never added.</summary>
+    private readonly record struct Occupancy(int Connections, int Sessions, int Sockets)
+    {
+        public int Total => Connections + Math.Max(Sessions, Sockets);
+
+        public bool HasRoom(Occupant occupant, int most) => occupant switch
+        {
+            // Sockets do not keep it out: a Faye client opens its socket first, and then handshakes over HTTP.
+            Occupant.LastingSession => Connections + Sessions < most,
+
+            // Each session makes room for one more, to replace a socket that the server does not yet know to be dead.
+            Occupant.Socket => Connections + Sockets < most + Sessions,
+            _ => Total < most,
+        };
+
+        public Occupancy With(Occupant occupant, int change) => occupant switch
+        {
+            Occupant.LastingSession => this with { Sessions = Sessions + change },
+            Occupant.Socket => this with { Sockets = Sockets + change },
+            _ => this with { Connections = Connections + change },
+        };
+    }
 }

@@ -28,10 +28,15 @@ internal sealed record Refusal(int Code, string Subject, string Text)
     /// <summary>Whether <see cref="Text"/> is a hook's or a gem's own string, to be passed on exactly.</summary>
     public bool IsVerbatim { get; private init; }
 
+    /// <summary>Whether the same request could succeed a minute later, so that no door may answer it as final.</summary>
+    public bool MayPass => Code >= 500 || Cause is RefusalCause.Timeout or RefusalCause.TooFast or RefusalCause.TooMany;
+
     /// <summary>The form for people: an HTTP body, a close reason or an exception.</summary>
     public string Sentence => Subject.Length == 0 ? Text : $"{Text}: {Subject}";
 
-    public static Refusal Verbatim(string error) => new(403, "", error) { IsVerbatim = true };
+    /// <summary>It counts as 403, unless it begins with one of the two codes that ask a client to try again.</summary>
+    public static Refusal Verbatim(string error) =>
+        new(error.Split(':', 2) switch { ["429", _] => 429, ["503", _] => 503, _ => 403 }, "", error) { IsVerbatim = true };
 
     /// <summary>Text from elsewhere, kept short and to the characters that Faye clients accept.</summary>
     public static string Plain(string text) => string.Join(' ', string.Concat(

@@ -24,13 +24,13 @@ public sealed class LimitOptions
     /// <summary>How much may wait for one session. Past this it is ended, so that it knows. 8 MiB by default.</summary>
     public int MaxQueueBytes { get; set; } = 8 * 1024 * 1024;
 
-    /// <summary>How many clients' sessions a node may hold. No cap by default.</summary>
+    /// <summary>How many clients a node may hold: sessions, and sockets that have none yet. No cap by default.</summary>
     public int? MaxConnections { get; set; }
 
-    /// <summary>How many sessions one user may hold on a node. No cap by default.</summary>
+    /// <summary>How many of those one user may hold on a node. No cap by default.</summary>
     public int? MaxConnectionsPerUser { get; set; }
 
-    /// <summary>How many sessions one IP address may hold on a node. No cap by default.</summary>
+    /// <summary>How many of those one IP address may hold on a node. No cap by default.</summary>
     public int? MaxConnectionsPerAddress { get; set; }
 
     /// <summary>

@@ -143,12 +143,13 @@ internal sealed class Admission(
 
     private Refusal? Enter(Session session)
     {
-        if (caps.Take(session.Caller, session.UserId, out var counted) is { } full)
+        var place = caps.PlaceFor(session.Occupant, session.Caller, session.UserId);
+        if (place is not null && caps.Take(place) is { } full)
         {
             return full;
         }
 
-        session.Pass = counted is null && session.Identity is null ? null : new SessionPass(session, secrets, caps, counted);
+        session.Pass = place is null && session.Identity is null ? null : new SessionPass(session, secrets, caps, place);
         var refusal = broker.Open(session);
         session.Pass?.WatchExpiry();
         if (refusal is not null || session.End is not { } end)

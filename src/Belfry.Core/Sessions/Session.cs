@@ -20,6 +20,9 @@ internal abstract class Session(Broker broker, Caller caller, string? id = null)
     /// <summary>The door's name in lists and metrics: <c>bayeux</c>, <c>ws</c>, <c>sse</c> and so on.</summary>
     public abstract string Door { get; }
 
+    /// <summary>How the caps count it.</summary>
+    public virtual Occupant Occupant => Occupant.Connection;
+
     public DateTimeOffset OpenedAt { get; } = broker.Time.GetUtcNow();
 
     /// <summary>Where its deliveries are fanned out, or null for the publisher's own thread.</summary>

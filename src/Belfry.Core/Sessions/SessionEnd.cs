@@ -19,6 +19,9 @@ internal enum EndCause
     /// <summary>The server sent it away, and it should not come back by itself.</summary>
     Refused,
     Shutdown,
+
+    /// <summary>It met a cap, a rate or a deadline, and may come back after a pause.</summary>
+    Limited,
 }
 
 /// <summary>The end of a session, with a sentence for its client.</summary>
@@ -54,10 +57,14 @@ internal sealed record SessionEnd(EndCause Cause, string Text)
     public bool KeepsQueue => Cause is not (EndCause.TooSlow or EndCause.Expired);
 
     /// <summary>How a refusal ends a connection that has no other way to answer.</summary>
-    public static SessionEnd For(Refusal refusal) =>
-        refusal == Refusal.TokenExpired ? TokenExpired
-        : refusal == Refusal.Stopping ? Shutdown
-        : new(refusal.Code >= 500 ? EndCause.Failed : EndCause.Refused, refusal.Sentence);
+    public static SessionEnd For(Refusal refusal) => refusal switch
+    {
+        _ when refusal == Refusal.TokenExpired => TokenExpired,
+        _ when refusal == Refusal.Stopping => Shutdown,
+        { Code: >= 500 } => new(EndCause.Failed, refusal.Sentence),
+        { MayPass: true } => new(EndCause.Limited, refusal.Sentence),
+        _ => new(EndCause.Refused, refusal.Sentence),
+    };
 
     public static SessionEnd TooSlow(LimitOptions limits) =>
         new(EndCause.TooSlow, $"Too slow. More than limits.maxQueueBytes ({limits.MaxQueueBytes}) was waiting");

@@ -13,13 +13,13 @@ internal sealed class SessionPass : IAlarmTarget
     private readonly Session _session;
     private readonly TokenSecrets _secrets;
     private readonly ConnectionCaps _caps;
-    private readonly object[]? _counted;
+    private readonly CapPlace? _place;
     private readonly Alarm _alarm;
     private bool _released;
 
-    public SessionPass(Session session, TokenSecrets secrets, ConnectionCaps caps, object[]? counted)
+    public SessionPass(Session session, TokenSecrets secrets, ConnectionCaps caps, CapPlace? place)
     {
-        (_session, _secrets, _caps, _counted, _alarm) = (session, secrets, caps, counted, new Alarm(this));
+        (_session, _secrets, _caps, _place, _alarm) = (session, secrets, caps, place, new Alarm(this));
         if (session.UserId is { } userId)
         {
             session.Broker.Index.Add(SubscriptionIndex.KeyOfUser(userId), session);
@@ -66,7 +66,7 @@ internal sealed class SessionPass : IAlarmTarget
             _session.Broker.Index.Remove(SubscriptionIndex.KeyOfUser(userId), _session);
         }
 
-        _caps.Release(_counted ?? []);
+        _caps.Release(_place);
     }
 
     void IAlarmTarget.OnAlarm(long now) => WatchExpiry();

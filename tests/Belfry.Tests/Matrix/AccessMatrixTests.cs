@@ -165,11 +165,11 @@ public sealed class AccessMatrixTests
 
         var leaving = await Listener.OpenAsync(host, Door.Sse, "/open/1", Visitor.Bearing(s_ann));
         await Listener.OpenAsync(host, door, "/open/1", Visitor.Bearing(s_ann));
-        await AssertTurnedAwayAsync(host, door, Visitor.Bearing(s_ann), 429, Over + "maxConnectionsPerUser (2)");
+        await AssertTurnedAwayAsync(host, door, Visitor.Bearing(s_ann), 429, Over + "maxConnectionsPerUser (2)", closeCode: 1013);
         await Listener.OpenAsync(host, Door.Stream, "/open/1", Visitor.Anonymous);
-        await AssertTurnedAwayAsync(host, door, Visitor.Anonymous, 429, Over + "maxConnectionsPerAddress (3)");
+        await AssertTurnedAwayAsync(host, door, Visitor.Anonymous, 429, Over + "maxConnectionsPerAddress (3)", closeCode: 1013);
         await Listener.OpenAsync(host, Door.BayeuxPolling, "/open/1", From(1));
-        await AssertTurnedAwayAsync(host, door, From(2), 429, Over + "maxConnections (4)");
+        await AssertTurnedAwayAsync(host, door, From(2), 429, Over + "maxConnections (4)", closeCode: 1013);
 
         leaving.Dispose();
         await Deadline.UntilAsync(() => host.OpenSessions().Length == 3 && host.OpenSockets <= 1);
@@ -230,7 +230,7 @@ public sealed class AccessMatrixTests
 
         Assert.Equal("ok", await PublishAsync(host, door, "/a", ann, 1));
         AssertBegins($"!{(door == Door.Room ? 1008 : 400)} The data does not fit the schema", await PublishAsync(host, door, "/a", ann, 2));
-        AssertBegins($"!{(door == Door.Room ? 1008 : 429)} Publishing faster than", await PublishAsync(host, door, "/a", ann, 1));
+        AssertBegins($"!{(door == Door.Room ? 1013 : 429)} Publishing faster than", await PublishAsync(host, door, "/a", ann, 1));
     }
 
     // A Bayeux client that is forbidden one channel keeps its socket, and Bayeux's 401 is kept for the client itself.

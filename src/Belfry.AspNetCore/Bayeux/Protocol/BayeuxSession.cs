@@ -48,6 +48,8 @@ internal sealed class BayeuxSession : Session, IAlarmTarget
 
     public override string Door => "bayeux";
 
+    public override Occupant Occupant => Occupant.LastingSession;
+
     /// <summary>In a cluster: when its entry in the directory is due to be written again.</summary>
     public long ListedUntil { get; set; }
 

@@ -5,6 +5,7 @@ using System.Text.Unicode;
 using Belfry.Access;
 using Belfry.Http;
 using Belfry.Messages;
+using Belfry.Sessions;
 using Belfry.Transport.WebSockets;
 using Microsoft.AspNetCore.Http;
 
@@ -13,7 +14,7 @@ namespace Belfry.Bayeux;
 /// <summary>Tells the transports apart at a mount, and carries the three polling ones.</summary>
 internal sealed partial class BayeuxEndpoint(
     Broker broker, BayeuxProtocol protocol, BayeuxSessions sessions, Callers callers, Lanes lanes, WebSocketHost sockets,
-    BayeuxRouter? router = null)
+    Admission admission, BayeuxRouter? router = null)
 {
     /// <summary>The route value that holds the path below the mount.</summary>
     public const string BelowMount = "belowMount";
@@ -23,9 +24,7 @@ internal sealed partial class BayeuxEndpoint(
         var request = context.Request;
         if (WebSocketUpgrade.IsRequested(context))
         {
-            // Bayeux has no subprotocol, but a browser that offered one fails the socket unless it is named.
-            var socket = new BayeuxSocket(protocol, lanes, callers.Identify(context));
-            return WebSocketUpgrade.AcceptAsync(context, sockets, socket, WebSocketUpgrade.OfferedSubprotocols(context).FirstOrDefault());
+            return AcceptAsync(context);
         }
 
         var belowMount = request.RouteValues[BelowMount] as string ?? "";
@@ -68,6 +67,23 @@ internal sealed partial class BayeuxEndpoint(
             : !Utf8.IsValid(json) ? "The message is not valid UTF-8"
             : JsonText.DepthOf(json) is null ? "The message is not valid JSON"
             : "The message must be an object or an array of objects");
+
+    private Task AcceptAsync(HttpContext context)
+    {
+        var caller = callers.Identify(context);
+        return broker.Limits.MaxConnectionsPerUser is null ? AcceptAsync(context, caller, null) : AcceptAsUserAsync(context, caller);
+    }
+
+    // Only to count it. A bad token is refused at the handshake, where a better one may come with the message.
+    private async Task AcceptAsUserAsync(HttpContext context, Caller caller)
+    {
+        var (identity, _) = await admission.AuthenticateAsync(new Requester(caller, null, null, default));
+        await AcceptAsync(context, caller, identity?.UserId);
+    }
+
+    // Bayeux has no subprotocol, but a browser that offered one fails the socket unless it is named.
+    private Task AcceptAsync(HttpContext context, Caller caller, string? userId) => WebSocketUpgrade.AcceptAsync(
+        context, sockets, new BayeuxSocket(protocol, lanes, caller, userId), WebSocketUpgrade.OfferedSubprotocols(context).FirstOrDefault());
 
     private async Task PostAsync(HttpContext context)
     {

@@ -10,8 +10,13 @@ using Belfry.Transport.WebSockets;
 namespace Belfry.Bayeux;
 
 /// <summary>Bayeux on a WebSocket. All that is pending at a flush, replies first, leaves as one array.</summary>
-internal sealed class BayeuxSocket(BayeuxProtocol protocol, Lanes lanes, Caller caller) : IWebSocketHandler, IBayeuxLink, IAlarmTarget
+internal sealed class BayeuxSocket(BayeuxProtocol protocol, Lanes lanes, Caller caller, string? userId)
+    : IWebSocketHandler, IBayeuxLink, IAlarmTarget
 {
+    // A spare place is for a client that is coming back to its session, and that one speaks at once.
+    private static readonly TimeSpan s_spareSilence = TimeSpan.FromSeconds(2);
+
+    private readonly CapPlace? _place = protocol.Caps.PlaceFor(Occupant.Socket, caller, userId);
     private readonly Lock _gate = new();
     private WebSocketConnection _socket = null!;
     private PublishWindow _window;
@@ -19,7 +24,6 @@ internal sealed class BayeuxSocket(BayeuxProtocol protocol, Lanes lanes, Caller 
     private volatile BayeuxSession? _session;
     private volatile bool _closing;
     private bool _echoEmpty;
-    private object[]? _counted;
 
     /// <summary>Set until the first message.</summary>
     private volatile Alarm? _silence;
@@ -42,14 +46,15 @@ internal sealed class BayeuxSocket(BayeuxProtocol protocol, Lanes lanes, Caller 
     {
         _socket = socket;
         Lane = lanes.For(socket.Loop);
-        if (protocol.Caps.TakeSocket(caller, out _counted) is { } full)
+        if (_place is not null && protocol.Caps.Take(_place) is { } full)
         {
-            OnSessionEnded(SessionEnd.For(full));
+            Refuse(full);
             return;
         }
 
         var clock = protocol.Broker.Clock;
-        clock.Set(_silence = new Alarm(this), clock.After(Limits.FirstMessageTimeout));
+        var isHurried = _place?.SpareOf is not null && s_spareSilence < Limits.FirstMessageTimeout;
+        clock.Set(_silence = new Alarm(this), clock.After(isHurried ? s_spareSilence : Limits.FirstMessageTimeout));
     }
 
     public ValueTask OnMessageAsync(ReadOnlySpan<byte> payload, bool isText)
@@ -75,6 +80,12 @@ internal sealed class BayeuxSocket(BayeuxProtocol protocol, Lanes lanes, Caller 
                 _socket.Close(new CloseReason(CloseReason.TooBig, refusal.Text));
             }
 
+            return default;
+        }
+
+        if (_silence is not null && _place?.SpareOf is { } full && !batch.Exists(AsksForSession))
+        {
+            Refuse(full);
             return default;
         }
 
@@ -121,10 +132,7 @@ internal sealed class BayeuxSocket(BayeuxProtocol protocol, Lanes lanes, Caller 
         _closing = true;
         StopWatchingSilence();
         Interlocked.Exchange(ref _session, null)?.Detach(this);
-        if (_counted is not null)
-        {
-            protocol.Caps.Release(_counted);
-        }
+        protocol.Caps.Release(_place);
     }
 
     public void Send(in BayeuxReply reply)
@@ -175,8 +183,17 @@ internal sealed class BayeuxSocket(BayeuxProtocol protocol, Lanes lanes, Caller 
     {
         if (_silence is not null)
         {
-            _socket.Close(new CloseReason(CloseReason.Refused, Refusal.Silent(Limits).Text));
+            Refuse(_place?.SpareOf ?? Refusal.Silent(Limits));
         }
+    }
+
+    private static bool AsksForSession(BayeuxRequest request) => request.ClientId is not null || request.Channel == BayeuxChannel.Handshake;
+
+    private void Refuse(Refusal refusal)
+    {
+        StopWatchingSilence();
+        protocol.Broker.Totals.CountRefusal(refusal);
+        OnSessionEnded(SessionEnd.For(refusal));
     }
 
     // A publish that was accepted and never acknowledged would be sent again, and by a stock client without a key.

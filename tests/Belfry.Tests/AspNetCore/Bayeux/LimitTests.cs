@@ -171,8 +171,8 @@ public sealed class LimitTests
         await late.HandshakeAsync();
         time.Advance(TimeSpan.FromSeconds(0.1));
 
-        Assert.Equal((1008, "Nothing was sent within limits.firstMessageTimeout (30 s)"), await silent.ClosedAsync());
-        Assert.Equal(1008, (await babbling.ClosedAsync()).Code);
+        Assert.Equal((1013, "Nothing was sent within limits.firstMessageTimeout (30 s)"), await silent.ClosedAsync());
+        Assert.Equal(1013, (await babbling.ClosedAsync()).Code);
         (await late.ConnectAsync()).AssertSuccess();
     }
 

@@ -26,6 +26,41 @@ public sealed class SseTests
         Assert.Equal(new(null, next, "{\"a\":  1}"), await stream.NextEventAsync());
     }
 
+    [Theory]
+    [InlineData("lastEventId=NEW", null)]
+    [InlineData("evs_last_event_id=NEW", null)]
+    [InlineData("since=OLD&last=3&lastEventId=NEW", null)]
+    [InlineData("lastEventId=OLD&lastEventId=NEW", null)]
+    [InlineData("lastEventId=&since=NEW", null)]
+    [InlineData("lastEventId=OLD", "NEW")]
+    public async Task The_last_event_id_may_be_in_the_URL_where_it_yields_only_to_the_header(string query, string? header)
+    {
+        await using var host = await TestHost.StartAsync(options: PlainDoors.Rules());
+        var (first, second) = (await host.PushAsync("/kept/a", "1"), await host.PushAsync("/kept/a", "2"));
+        await host.PushAsync("/kept/a", "3");
+
+        var stream = await StreamClient.OpenAsync(
+            host, $"/sse/kept/a?{query.Replace("OLD", first).Replace("NEW", second)}", header is null ? [] : [("Last-Event-ID", second!)]);
+
+        Assert.Equal("3", await stream.NextDataAsync());
+    }
+
+    [Theory]
+    [InlineData("1abc-7", "1abc-7")]
+    [InlineData("1%0Adata:%20forged%0A%0A", null)]
+    public async Task At_a_cap_an_EventSource_gets_a_close_that_keeps_its_id(string sent, string? kept)
+    {
+        await using var host = await TestHost.StartAsync(options: options => options.Limits.MaxConnections = 1);
+        await StreamClient.OpenAsync(host, "/sse/a");
+
+        var stream = await StreamClient.OpenAsync(host, $"/sse/a?lastEventId={sent}", ("Accept", "text/event-stream"));
+
+        Assert.Equal(HttpStatusCode.OK, stream.Response.StatusCode);
+        Assert.Equal(
+            new("close", kept, """{"code":1013,"reason":"There would be more connections than limits.maxConnections (1)"}"""),
+            await stream.NextEventAsync());
+    }
+
     [Fact]
     public async Task The_last_event_id_overrides_since_and_last()
     {

@@ -110,7 +110,7 @@ public sealed class TcpDoorTests
         await using var host = await StartAsync(options => options.Tcp.MaxClients = 1);
         var first = await OpenAsync(host).JoinAsync();
 
-        Assert.Equal((1008, "There would be more connections than tcp.maxClients (1)"), await (await OpenAsync(host, "")).ClosedAsync());
+        Assert.Equal((1013, "There would be more connections than tcp.maxClients (1)"), await (await OpenAsync(host, "")).ClosedAsync());
         (await first.PublishAsync("/news", "1")).AssertSuccess();
 
         first.Dispose();
@@ -147,7 +147,7 @@ public sealed class TcpDoorTests
 
         time.Advance(TimeSpan.FromSeconds(30.1));
 
-        Assert.Equal((1008, "Nothing was sent within limits.firstMessageTimeout (30 s)"), await client.ClosedAsync());
+        Assert.Equal((1013, "Nothing was sent within limits.firstMessageTimeout (30 s)"), await client.ClosedAsync());
     }
 
     [Fact]

@@ -32,7 +32,7 @@ public sealed class CapTests
         await using var host = await TestHost.StartAsync(carrier, options: options => options.Limits.MaxConnections = 1);
         await (await host.SocketAsync()).AssertNoReplyAsync();
 
-        Assert.Equal((1008, Over("maxConnections (1)")["429::".Length..]), await (await host.SocketAsync()).ClosedAsync());
+        Assert.Equal((1013, Over("maxConnections (1)")["429::".Length..]), await (await host.SocketAsync()).ClosedAsync());
     }
 
     [Theory, ClassData(typeof(BothCarriers))]
@@ -40,7 +40,7 @@ public sealed class CapTests
     {
         await using var host = await TestHost.StartAsync(carrier, options: options =>
             (options.TrustedProxies, options.Limits.MaxConnectionsPerAddress) = (["127.0.0.1"], 1));
-        var full = (1008, Over("maxConnectionsPerAddress (1)")["429::".Length..]);
+        var full = (1013, Over("maxConnectionsPerAddress (1)")["429::".Length..]);
         var first = await host.SocketAsync();
         await first.AssertNoReplyAsync();
 
@@ -54,6 +54,76 @@ public sealed class CapTests
 
         await spare.CloseAsync();
         await (await host.SocketAsync()).AssertNoReplyAsync();
+    }
+
+    [Theory]
+    [InlineData("maxConnections")]
+    [InlineData("maxConnectionsPerUser")]
+    [InlineData("maxConnectionsPerAddress")]
+    public async Task A_socket_without_a_session_holds_a_place_against_every_door_until_it_leaves(string cap)
+    {
+        await using var host = await StartAsync([], options: options => SetToOne(options.Limits, cap));
+        var ann = ("Authorization", $"Bearer {TestTokens.For("ann")}");
+        var full = (1013, Over($"{cap} (1)")["429::".Length..]);
+        var first = await host.SocketAsync(ann);
+        await first.AssertNoReplyAsync();
+
+        Assert.Equal(full, await (await host.SocketAsync(ann)).ClosedAsync());
+        Assert.Equal(full, await (await RoomClient.OpenAsync(host, "/ws/a", ann)).ClosedAsync());
+        Assert.Equal(429, (int)(await StreamClient.OpenAsync(host, "/sse/a", ann)).Response.StatusCode);
+
+        await first.CloseAsync();
+        var room = await RoomClient.OpenAsync(host, "/ws/a", ann);
+        await room.SendAsync("in");
+        Assert.Equal("in", await room.NextTextAsync());
+        Assert.Equal(full, await (await host.SocketAsync(ann)).ClosedAsync());
+    }
+
+    [Theory]
+    [InlineData("maxConnections", Via.NativeSocket)]
+    [InlineData("maxConnections", Via.PortableSocket)]
+    [InlineData("maxConnectionsPerUser", Via.NativeSocket)]
+    [InlineData("maxConnectionsPerAddress", Via.NativeSocket)]
+    public async Task At_a_full_cap_a_client_gets_back_to_its_session_past_its_own_dead_socket(string cap, Via via)
+    {
+        var time = new FakeTimeProvider();
+        await using var host = await StartAsync([], via, time, options => SetToOne(options.Limits, cap));
+        var ann = ("Authorization", $"Bearer {TestTokens.For("ann")}");
+        var full = (1013, Over($"{cap} (1)")["429::".Length..]);
+        var dead = await host.SocketAsync(ann).JoinAsync("/a");
+
+        var publisher = await host.SocketAsync(ann);
+        await publisher.SendAsync("""{"channel":"/a","data":0}""");
+        Assert.Equal(full, await publisher.ClosedAsync());
+        await Deadline.UntilAsync(() => host.OpenSockets == 1);
+        var silent = await host.SocketAsync(ann);
+        await Deadline.UntilAsync(() => host.OpenSockets == 2);
+        time.Advance(TimeSpan.FromSeconds(3));
+        Assert.Equal(full, await silent.ClosedAsync());
+        await Deadline.UntilAsync(() => host.OpenSockets == 1);
+
+        var again = await host.SocketAsync(ann);
+        again.Id = dead.Id;
+        (await again.ConnectAsync()).AssertSuccess();
+        time.Advance(TimeSpan.FromSeconds(3));
+        await host.Server.PublishAsync("/a", 1);
+        Assert.Equal(["1"], await again.NextDataAsync());
+    }
+
+    [Theory]
+    [InlineData("429::Busy", 1013, 429)]
+    [InlineData("503::The database is away", 1011, 503)]
+    [InlineData("403::No", 1008, 403)]
+    [InlineData("5030 is not your room", 1008, 403)]
+    public async Task A_hook_can_ask_a_client_at_any_door_to_try_again(string error, int closeCode, int status)
+    {
+        await using var host = await TestHost.StartAsync(belfry: belfry => belfry.OnIncoming(async context => context.Refuse(error)));
+
+        var events = await StreamClient.OpenAsync(host, "/sse/a", ("Accept", "text/event-stream"));
+
+        Assert.Equal(status == 403 ? 403 : 200, (int)events.Response.StatusCode);
+        Assert.Equal((closeCode, error), await (await RoomClient.OpenAsync(host, "/ws/a")).ClosedAsync());
+        Assert.Equal(status, (int)(await host.Http.GetAsync("/poll/a")).StatusCode);
     }
 
     [Theory]
@@ -90,6 +160,9 @@ public sealed class CapTests
         time.Advance(TimeSpan.FromSeconds(10));
         Assert.Equal(3, await BurstAsync(ann));
     }
+
+    private static void SetToOne(LimitOptions limits, string cap) =>
+        typeof(LimitOptions).GetProperty($"M{cap[1..]}")!.SetValue(limits, 1);
 
     private static string Over(string limit) => $"429::There would be more connections than limits.{limit}";
 
