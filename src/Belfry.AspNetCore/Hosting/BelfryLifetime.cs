@@ -1,6 +1,8 @@
 using Belfry.Engines;
+using Belfry.Options;
 using Belfry.Transport.WebSockets;
 using Microsoft.Extensions.Hosting;
+using Microsoft.Extensions.Logging;
 
 namespace Belfry.Hosting;
 
@@ -8,14 +10,20 @@ namespace Belfry.Hosting;
 /// Starts the broker before Kestrel listens, and says goodbye to the clients before Kestrel stops, which would otherwise
 /// wait on every held request.
 /// </summary>
-internal sealed class BelfryLifetime(
-    Broker broker, IEngine engine, IEnumerable<IBrokerService> services, WebSocketHost sockets, ClusterMembership? cluster = null)
+internal sealed partial class BelfryLifetime(
+    Broker broker, IEngine engine, IEnumerable<IBrokerService> services, WebSocketHost sockets, ILogger<BelfryLifetime> logger,
+    ClusterMembership? cluster = null)
     : IHostedLifecycleService
 {
     private readonly Stack<IBrokerService> _started = new();
 
     public async Task StartingAsync(CancellationToken cancellationToken)
     {
+        foreach (var warning in OptionWarnings.Of(broker.Options))
+        {
+            LogSetting(warning);
+        }
+
         foreach (var service in services.Prepend(engine))
         {
             await service.StartAsync(cancellationToken);
@@ -51,4 +59,7 @@ internal sealed class BelfryLifetime(
     public Task StopAsync(CancellationToken cancellationToken) => Task.CompletedTask;
 
     public Task StoppedAsync(CancellationToken cancellationToken) => Task.CompletedTask;
+
+    [LoggerMessage(LogLevel.Warning, "{Warning}")]
+    private partial void LogSetting(string warning);
 }

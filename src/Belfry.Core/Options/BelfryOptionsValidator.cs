@@ -74,6 +74,9 @@ internal sealed class BelfryOptionsValidator : IValidateOptions<BelfryOptions>
             : null;
         yield return tokens.PublicKey is null ? null : Tried("tokens.publicKey", () => PublicKeys.Load(tokens.PublicKey));
         yield return Url("tokens.jwksUrl", tokens.JwksUrl);
+        yield return SharedIssuers.LeftOpenBy(tokens) is { } provider
+            ? $"tokens.audience is needed: the keys at tokens.jwksUrl sign the tokens of every {provider} customer. Set it to the aud of your own tokens."
+            : null;
         yield return Duration("accounts.tokenLifetime", options.Accounts.TokenLifetime, mostDays: 3650);
 
         yield return options.PrivatePub is { } privatePub ? Needed("privatePub.secretToken", privatePub.SecretToken) : null;

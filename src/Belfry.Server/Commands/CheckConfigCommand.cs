@@ -1,4 +1,5 @@
 using System.CommandLine;
+using Belfry.Options;
 using Belfry.Server.Configuration;
 using Belfry.Server.Configuration.Binding;
 using Belfry.Server.Hosting;
@@ -25,6 +26,11 @@ internal static class CheckConfigCommand
         }
 
         // On the other stream, so that the settings of two runs can be compared with diff.
+        foreach (var warning in OptionWarnings.Of(configuration.Belfry))
+        {
+            Console.Error.WriteLine($"Warning: {warning}");
+        }
+
         var files = configuration.Files.Count == 0 ? "no file" : string.Join(" and ", configuration.Files);
         Console.Error.WriteLine($"The configuration is valid. Read {files}.");
     }

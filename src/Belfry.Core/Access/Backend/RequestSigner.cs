@@ -7,7 +7,9 @@ namespace Belfry.Access;
 /// <summary>Signs requests to a backend as the Standard Webhooks specification has it, so that its libraries verify them.</summary>
 internal sealed class RequestSigner(string secret)
 {
-    private readonly byte[] _key = Secrets.BytesOf(secret, "whsec_");
+    public const string KeyPrefix = "whsec_";
+
+    private readonly byte[] _key = Secrets.BytesOf(secret, KeyPrefix);
 
     public void Sign(HttpRequestMessage request, string id, DateTimeOffset now, ReadOnlySpan<byte> body)
     {
