@@ -12,8 +12,11 @@ public sealed class RedisOptions
     /// </summary>
     public string Address { get; set; } = "";
 
-    /// <summary>The password, if it is not in the address.</summary>
+    /// <summary>The password, if it is not in the address. With it, <c>redis://app@host</c> signs in as the user <c>app</c>.</summary>
     public string? Password { get; set; }
+
+    /// <summary>The sentinels' password, if they have their own. By default they are given Redis's user and password.</summary>
+    public string? SentinelPassword { get; set; }
 
     /// <summary>A PEM file with the authority that signed Redis's certificate, if the system does not know it. It turns TLS on.</summary>
     [StringSyntax("path")]

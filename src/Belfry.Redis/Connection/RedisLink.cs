@@ -17,13 +17,14 @@ internal sealed partial class RedisLink(RedisOptions options, ILogger<RedisLink>
     public const CommandFlags AtMaster = CommandFlags.DemandMaster;
 
     private readonly ConcurrentDictionary<(EndPoint, ConnectionType), Socket> _sockets = new();
+    private readonly RedisConnector _connector = new(options, logger);
     private ConnectionMultiplexer _connection = null!;
     private IDatabase _redis = null!;
     private long _nextWarning;
     private int _breaks;
 
     /// <summary>Names the server without its password.</summary>
-    public string Place { get; private set; } = "Redis";
+    public string Place => _connector.Place;
 
     /// <summary>Whether it is a Redis Cluster, where messages keep their order only within a namespace.</summary>
     public bool IsSharded { get; private set; }
@@ -43,18 +44,9 @@ internal sealed partial class RedisLink(RedisOptions options, ILogger<RedisLink>
 
     public async Task ConnectAsync()
     {
-        try
-        {
-            var settings = RedisSettings.Of(options);
-            Place = "Redis at " + string.Join(", ", settings.EndPoints.Select(EndPointCollection.ToString));
-            settings.BeforeSocketConnect = (place, type, socket) => _sockets[(place, type)] = socket;
-            _connection = await ConnectionMultiplexer.ConnectAsync(settings);
-        }
-        catch (RedisException error)
-        {
-            throw CannotStart(error);
-        }
-
+        var settings = RedisSettings.Of(options);
+        settings.BeforeSocketConnect = (place, type, socket) => _sockets[(place, type)] = socket;
+        _connection = await _connector.ConnectAsync(settings);
         _redis = _connection.GetDatabase();
         IsSharded = _connection.GetServers().Any(server => server.ServerType == ServerType.Cluster);
         _connection.ConnectionFailed += (_, _) => Interlocked.Increment(ref _breaks);
@@ -77,12 +69,7 @@ internal sealed partial class RedisLink(RedisOptions options, ILogger<RedisLink>
         }
     }
 
-    public BelfryException CannotStart(Exception error) => new($"{Place} cannot be used: {error switch
-    {
-        RedisConnectionException { FailureType: ConnectionFailureType.AuthenticationFailure } => "its password or certificate is not right.",
-        RedisConnectionException => "there is no answer, or it needs a password or TLS.",
-        _ => error.Message,
-    }}");
+    public BelfryException CannotStart(Exception error) => _connector.CannotStart(error);
 
     /// <summary>The command is sent before this returns, so calls take effect in the order made.</summary>
     public async Task<T> RunAsync<T>(Func<IDatabase, Task<T>> command)
@@ -110,7 +97,11 @@ internal sealed partial class RedisLink(RedisOptions options, ILogger<RedisLink>
     public Task<RedisResult> RunAsync(string script, RedisKey key, params RedisValue[] arguments) =>
         RunAsync(redis => redis.ScriptEvaluateAsync(script, [key], arguments, AtMaster));
 
-    public void Dispose() => _connection?.Dispose();
+    public void Dispose()
+    {
+        _connection?.Dispose();
+        _connector.Dispose();
+    }
 
     // A command that is being written as its connection breaks gets the pipe's or the socket's own exception, unwrapped.
     private static bool IsFailureOfLink(Exception error) =>

@@ -1,4 +1,3 @@
-using System.Net;
 using System.Security.Cryptography;
 using System.Security.Cryptography.X509Certificates;
 using Belfry.Access;
@@ -27,8 +26,12 @@ internal static class RedisSettings
             throw new BelfryException("redis.timeout must be between 10 ms and 10 minutes.");
         }
 
-        var settings = Parse(options.Address);
-        settings.Password = options.Password ?? settings.Password;
+        var settings = new RedisAddress(options).Settings;
+        if (options.SentinelPassword is { Length: > 0 } && string.IsNullOrEmpty(settings.ServiceName))
+        {
+            throw new BelfryException("redis.sentinelPassword needs a redis.address that lists the sentinels and has serviceName=NAME.");
+        }
+
         settings.AsyncTimeout = (int)options.Timeout.TotalMilliseconds;
 
         // Azure's addresses turn this off. Whether Redis is a cluster is asked once, and cannot be known unconnected.
@@ -52,7 +55,8 @@ internal static class RedisSettings
             var policy = new X509ChainPolicy { TrustMode = X509ChainTrustMode.CustomRootTrust, RevocationMode = X509RevocationMode.NoCheck };
             policy.CustomTrustStore.AddRange(LoadAuthority(authority));
             settings.Ssl = true;
-            settings.SslClientAuthenticationOptions = host => new() { TargetHost = host, CertificateChainPolicy = policy.Clone() };
+            settings.SslClientAuthenticationOptions = host =>
+                new() { TargetHost = host, CertificateChainPolicy = policy.Clone(), EnabledSslProtocols = settings.SslProtocols ?? default };
         }
 
         return settings;
@@ -69,35 +73,5 @@ internal static class RedisSettings
         {
             throw new BelfryException($"redis.certificateAuthority cannot be read: {error.Message}");
         }
-    }
-
-    private static ConfigurationOptions Parse(string address)
-    {
-        try
-        {
-            var settings = address.Contains("://", StringComparison.Ordinal) ? FromUrl(new Uri(address)) : ConfigurationOptions.Parse(address);
-
-            // The library takes any text for a host, such as a URL without its scheme, and its password would then be shown.
-            return settings.EndPoints.Count > 0 && settings.EndPoints.All(IsHost) ? settings : throw new FormatException();
-        }
-        catch (Exception error) when (error is FormatException or ArgumentException or OverflowException)
-        {
-            throw new BelfryException("redis.address must be HOST:PORT, a redis:// or rediss:// URL, or a StackExchange.Redis configuration string.");
-        }
-    }
-
-    private static bool IsHost(EndPoint place) => place is not DnsEndPoint named || Uri.CheckHostName(named.Host) != UriHostNameType.Unknown;
-
-    private static ConfigurationOptions FromUrl(Uri url)
-    {
-        var credentials = Array.ConvertAll(url.UserInfo.Split(':', 2), Uri.UnescapeDataString);
-        return new ConfigurationOptions
-        {
-            EndPoints = { { url.DnsSafeHost, url.Port < 0 ? 6379 : url.Port } },
-            Ssl = url.Scheme switch { "redis" => false, "rediss" => true, _ => throw new FormatException() },
-            User = credentials is [{ Length: > 0 } user, _] ? user : null,
-            Password = credentials[^1] is { Length: > 0 } password ? password : null,
-            DefaultDatabase = url.AbsolutePath.Trim('/') is { Length: > 0 } number ? int.Parse(number, provider: null) : null,
-        };
     }
 }

@@ -32,7 +32,7 @@ public sealed class ConnectingTests(RedisServer redis) : IClassFixture<RedisServ
         var refusal = await Assert.ThrowsAsync<BelfryException>(() => nodes.AddAsync());
 
         Assert.True(Belfry.Redis.RedisSettings.Of(new() { Address = "redis.internal,abortConnect=false" }).AbortOnConnectFail);
-        Assert.EndsWith("its password or certificate is not right.", refusal.Message);
+        Assert.Contains("its password or certificate is not right. redis.address has the option abortConnect", refusal.Message);
     }
 
     [Fact]

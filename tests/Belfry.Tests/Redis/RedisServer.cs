@@ -31,13 +31,13 @@ public sealed class RedisServer : IAsyncLifetime
         return server;
     }
 
-    public static async Task<RedisServer> SentinelAsync(RedisServer master, string name)
+    public static async Task<RedisServer> SentinelAsync(RedisServer master, string name, params string[] settings)
     {
         var sentinel = new RedisServer();
         await File.WriteAllLinesAsync(Path.Combine(sentinel._folder.FullName, "sentinel.conf"),
         [
             "bind 127.0.0.1", $"port {sentinel.Port}", $"sentinel monitor {name} 127.0.0.1 {master.Port} 1",
-            $"sentinel down-after-milliseconds {name} 1000", $"sentinel failover-timeout {name} 2000",
+            $"sentinel down-after-milliseconds {name} 1000", $"sentinel failover-timeout {name} 2000", .. settings,
         ]);
         await sentinel.LaunchAsync(["sentinel.conf", "--sentinel"], "+monitor");
         return sentinel;

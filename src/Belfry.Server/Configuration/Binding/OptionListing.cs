@@ -20,5 +20,5 @@ internal static class OptionListing
     };
 
     // Anything but hosts and ports may be a password, also where the address is mistyped.
-    private static bool HoldsPassword(string path, object value) => path == "redis.address" && ((string)value).AsSpan().ContainsAny("@=?");
+    private static bool HoldsPassword(string path, object value) => path == "redis.address" && ((string)value).AsSpan().ContainsAny("@=?#");
 }

@@ -1,0 +1,104 @@
+using Microsoft.Extensions.Logging;
+using StackExchange.Redis;
+
+namespace Belfry.Redis;
+
+/// <summary>Makes the first connection, through the sentinels if the address names a service, and says why if it cannot.</summary>
+internal sealed partial class RedisConnector(RedisOptions options, ILogger logger) : IDisposable
+{
+    private readonly RedisAddress _address = new(options);
+
+    /// <summary>Names the server without its password.</summary>
+    public string Place => _address.Place;
+
+    /// <summary>The connection to the sentinels, once made. Null without Sentinel.</summary>
+    public ConnectionMultiplexer? Sentinels { get; private set; }
+
+    /// <param name="settings">From <see cref="RedisSettings.Of"/>.</param>
+    /// <exception cref="BelfryException">Redis or its sentinels cannot be used.</exception>
+    public async Task<ConnectionMultiplexer> ConnectAsync(ConfigurationOptions settings)
+    {
+        foreach (var warning in _address.Warnings)
+        {
+            LogUnused(warning);
+        }
+
+        try
+        {
+            return await (settings.ServiceName is { Length: > 0 } ? ThroughSentinelsAsync(settings) : DirectlyAsync(settings));
+        }
+        catch (RedisException error)
+        {
+            throw CannotStart(error);
+        }
+    }
+
+    public BelfryException CannotStart(Exception error) => CannotStart(error switch
+    {
+        _ when IsRefusedLogin(error) && _address is { HasLoneWord: true, Settings.User: null } =>
+            "its password or certificate is not right. A lone word before the @ is the password, or the user if redis.password is set.",
+        _ when IsRefusedLogin(error) => "its password or certificate is not right.",
+        RedisConnectionException => "there is no answer, or it needs a password or TLS.",
+        _ => error.Message,
+    });
+
+    public void Dispose() => Sentinels?.Dispose();
+
+    private static bool IsRefusedLogin(Exception error) => error is RedisConnectionException { FailureType: ConnectionFailureType.AuthenticationFailure };
+
+    // A part of the address that is not used may be the very cause.
+    private BelfryException CannotStart(string cause) => new(string.Join(' ', [$"{Place} cannot be used: {cause}", .. _address.Warnings]));
+
+    private async Task<ConnectionMultiplexer> DirectlyAsync(ConfigurationOptions settings)
+    {
+        try
+        {
+            return await ConnectionMultiplexer.ConnectAsync(settings);
+        }
+        catch (RedisException error) when (IsRefusedLogin(error) && _address is { HasLoneWord: true, Settings.User: not null })
+        {
+            // The word may be an old password that redis.password stands in for.
+            settings.User = null;
+            var connection = await ConnectionMultiplexer.ConnectAsync(settings);
+            LogNoSuchUser();
+            return connection;
+        }
+    }
+
+    private async Task<ConnectionMultiplexer> ThroughSentinelsAsync(ConfigurationOptions settings)
+    {
+        var forSentinels = settings.Clone();
+        if (options.SentinelPassword is { Length: > 0 } password)
+        {
+            (forSentinels.User, forSentinels.Password) = (null, password);
+        }
+
+        try
+        {
+            Sentinels = await ConnectionMultiplexer.SentinelConnectAsync(forSentinels);
+        }
+        catch (RedisException error)
+        {
+            throw CannotStart(IsRefusedLogin(error)
+                ? "the sentinels' password or certificate is not right. If they have a password of their own, it is redis.sentinelPassword."
+                : "no sentinel answers, or they need redis.sentinelPassword or TLS.");
+        }
+
+        try
+        {
+            return Sentinels.GetSentinelMasterConnection(settings);
+        }
+        catch (RedisConnectionException error) when (!IsRefusedLogin(error))
+        {
+            throw CannotStart($"these are not sentinels of a master named {settings.ServiceName}, or it does not answer, or needs a password or TLS.");
+        }
+    }
+
+    [LoggerMessage(LogLevel.Warning, "{Warning}")]
+    private partial void LogUnused(string warning);
+
+    [LoggerMessage(
+        LogLevel.Warning,
+        "redis.address has a word before its @, which is not used: Redis takes redis.password for its default user, and not for a user of that name.")]
+    private partial void LogNoSuchUser();
+}
