@@ -1,70 +1,65 @@
-import { Connection } from './connection/connection.js';
 import { CALLS } from './connection/transport.js';
-import { BelfryError, guard } from './errors.js';
+import { guard } from './errors.js';
 import { checkNames, readOptions } from './options.js';
 import { Job } from './publishing/job.js';
-import { Outbox } from './publishing/outbox.js';
-import { Feeds } from './subscriptions/feeds.js';
+import { Run } from './run.js';
 import { Subscription } from './subscriptions/subscription.js';
-import { Deferred, ignore, outcomeOf } from './support/deferred.js';
+import { ignore, outcomeOf } from './support/deferred.js';
 import { Emitter } from './support/emitter.js';
-import { pause } from './support/time.js';
+import { seeThroughProxies } from './support/proxies.js';
 
+/** @typedef {import('./errors.js').BelfryError} BelfryError */
 /** @typedef {import('./connection/connection.js').State} State */
 /** @typedef {import('./connection/extensions.js').Extension} Extension */
 /** @typedef {import('./subscriptions/subscription.js').SubscribeOptions} SubscribeOptions */
 
 /**
  * @typedef {{
- *   state: [state: State, error?: BelfryError], 'transport:up': [], 'transport:down': [], error: [error: unknown],
+ *   state: [state: State, error?: BelfryError], 'transport:up': [], 'transport:down': [], error: [error: BelfryError],
  *   gap: [subscription: string], subscribed: [subscription: string], unsubscribed: [subscription: string],
  *   message: [message: import('./subscriptions/subscription.js').Message],
  * }} ClientEvents
  */
 
 const CALL_DEADLINE_SECONDS = 60;
-const FLUSH_TIMEOUT_MS = 5000;
 
 /**
  * A client of a Belfry or Faye server. It connects when first used, and from then on reconnects and resumes by itself.
  * @extends {Emitter<ClientEvents>}
  */
 export class Client extends Emitter {
-  /** @type {State} */
-  #state = 'idle';
+  static {
+    seeThroughProxies(this);
+  }
+
   #settings;
-  #outbox;
-  #feeds;
-  #connected = new Deferred();
-  #closedBy = new BelfryError('The client has disconnected');
 
   /** @type {Extension[]} */
   #extensions = [];
 
-  /** @type {Connection | undefined} */
-  #connection;
+  /** @type {Run | undefined} The latest. */
+  #run;
 
-  /** @type {Promise<void> | undefined} */
-  #closing;
+  /** @type {ClientEvents['state'][]} Changes that not every listener has heard yet. */
+  #changes = [];
 
   /**
-   * @param {string | URL} [endpoint] The server's Bayeux mount, such as `https://example.com/faye`.
+   * @param {string | URL} [endpoint] The server's Bayeux mount, such as `https://example.com/faye`. With no path, that is `/faye`.
    * @param {import('./options.js').ClientOptions} [options]
    */
   constructor(endpoint, options) {
     super();
     this.#settings = readOptions(endpoint || '/faye', options ?? {});
-    this.#outbox = new Outbox(this.#settings);
-    this.#feeds = new Feeds(this.#settings, this);
   }
 
+  /** @returns {State} */
   get state() {
-    return this.#state;
+    return this.#run?.state ?? 'idle';
   }
 
   /** What carries the messages, while it is connected. */
   get transport() {
-    return this.#state === 'connected' ? this.#connection?.transport : undefined;
+    return this.#run?.transport;
   }
 
   /**
@@ -74,7 +69,9 @@ export class Client extends Emitter {
    * @returns {Promise<void>}
    */
   connect(callback, context) {
-    const outcome = outcomeOf(this.#closing ? this.#closing.then(() => this.#start()) : this.#start());
+    // Listeners hear of the earlier run's end at once, and may themselves connect.
+    if (this.#run?.closedBy) this.#run.withdraw();
+    const outcome = outcomeOf((this.#run && !this.#run.closedBy ? this.#run : this.#start()).connected);
     outcome.callback(callback, context);
     return outcome;
   }
@@ -84,8 +81,9 @@ export class Client extends Emitter {
    * @returns {import('./support/deferred.js').Outcome<void>}
    */
   disconnect() {
-    this.#closing ??= this.#flushAndClose().finally(() => (this.#closing = undefined));
-    return outcomeOf(this.#closing);
+    const run = this.#run ?? this.#replaceRun();
+    run.disconnect();
+    return outcomeOf(run.finished);
   }
 
   /**
@@ -123,10 +121,10 @@ export class Client extends Emitter {
     checkNames(options, ['since', 'last', 'filter', 'presence', 'maxBuffered']);
     if (typeof channel !== 'string') throw new TypeError('The channel must be a string');
 
-    const isOpen = this.#use();
-    const subscription = isOpen ? this.#feeds.subscribe(channel, options) : new Subscription(channel, options, ignore);
+    const { feeds, closedBy } = this.#run ?? this.#start();
+    const subscription = closedBy ? new Subscription(channel, options, ignore) : feeds.subscribe(channel, options);
     if (callback) subscription.on('message', ({ data }) => callback.call(context, data));
-    if (!isOpen) subscription.end(this.#closedBy);
+    if (closedBy) subscription.end(closedBy);
     return subscription;
   }
 
@@ -136,7 +134,7 @@ export class Client extends Emitter {
    */
   unsubscribe(channel, subscription) {
     if (subscription?.cancel) subscription.cancel();
-    else [channel].flat().forEach((pattern) => this.#feeds.cancelAll(pattern));
+    else [channel].flat().forEach((pattern) => this.#run?.feeds.cancelAll(pattern));
   }
 
   /**
@@ -202,85 +200,36 @@ export class Client extends Emitter {
    */
   #send(channel, data, options) {
     const job = new Job(channel, data, options, this.#settings);
-    if (this.#use()) this.#outbox.add(job);
-    else job.giveUp(this.#closedBy.message, this.#closedBy.code);
+    const { outbox, closedBy } = this.#run ?? this.#start();
+    if (closedBy) job.giveUp(closedBy.message, closedBy.code);
+    else outbox.add(job);
     return outcomeOf(job.outcome.promise);
   }
 
-  /** Connects at the first use, and says whether the client is open. */
-  #use() {
-    if (this.#state === 'idle' && !this.#closing) this.#start();
-    return this.#state !== 'closed' && !this.#closing;
-  }
-
   #start() {
-    if (this.#connection) return this.#connected.promise;
-    const { promise } = (this.#connected = new Deferred());
-    this.#connection = new Connection(this.#settings, this.#extensions, {
-      sessionBegan: () => this.#feeds.sessionBegan(),
-      linked: (link) => this.#linked(link),
-      unlinked: (error) => this.#unlinked(error),
-      deliver: (message, isLate) => this.#feeds.deliver(message, isLate),
-      report: (error) => this.emit('error', error),
-    });
-    this.#become('connecting');
-    return promise;
+    const run = this.#replaceRun();
+    this.#announce('connecting');
+    return run;
   }
 
-  /** @param {import('./connection/link.js').Link} link */
-  #linked(link) {
-    const restored = this.#feeds.open(link);
-    this.#outbox.open(link);
-    this.#connected.resolve();
-    this.#become('connected');
-    this.emit('transport:up');
-    return restored;
-  }
-
-  /** @param {import('./errors.js').LinkError} error */
-  #unlinked(error) {
-    const wasDown = this.#state === 'reconnecting';
-    this.#feeds.suspend();
-    if (this.#state === 'connected') this.#connected = new Deferred();
-    if (error.isFinal) this.#close(error);
-    else this.#become('reconnecting', error);
-    if (!wasDown) this.emit('transport:down');
-    this.emit('error', error);
-  }
-
-  async #flushAndClose() {
-    if (!this.#outbox.isEmpty) {
-      const flushed = new AbortController();
-      this.#outbox.settled.then(() => flushed.abort());
-      await pause(FLUSH_TIMEOUT_MS, flushed.signal);
-    }
-    await this.#close();
-  }
-
-  /** @param {BelfryError} [refusal] */
-  async #close(refusal) {
-    const connection = this.#connection;
-    this.#connection = undefined;
-    this.#closedBy = refusal ?? new BelfryError('The client has disconnected');
-    const goodbye = connection?.close();
-    const wasClosed = this.#state === 'closed';
-
-    // First, so that a listener to the end of a subscription cannot make another.
-    this.#state = 'closed';
-    this.#connected.reject(this.#closedBy);
-    this.#outbox.close(this.#closedBy);
-    this.#feeds.close(refusal);
-    if (!wasClosed) this.emit('state', 'closed', refusal);
-    await goodbye;
+  #replaceRun() {
+    this.#run = new Run(this.#settings, this.#extensions, {
+      emit: (type, ...args) => this.emit(type, ...args),
+      changed: (state, error, first) => this.#announce(state, error, first),
+    }, this.#run?.finished);
+    return this.#run;
   }
 
   /**
+   * A listener may connect or disconnect. That change waits its turn, so that the last one that anybody hears is the true one.
    * @param {State} state
    * @param {BelfryError} [error]
+   * @param {() => void} [first]
    */
-  #become(state, error) {
-    if (state === this.#state) return;
-    this.#state = state;
-    this.emit('state', state, error);
+  #announce(state, error, first) {
+    const isWaiting = this.#changes.push([state, error]) > 1;
+    first?.();
+    if (isWaiting) return;
+    for (; this.#changes.length > 0; this.#changes.shift()) this.emit('state', ...this.#changes[0]);
   }
 }

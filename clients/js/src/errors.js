@@ -32,6 +32,9 @@ export class LinkError extends BelfryError {
   isFinal = false;
 }
 
+/** An extension threw or fell silent, so the request was never sent. */
+export class ExtensionError extends BelfryError {}
+
 /**
  * @param {{ error?: unknown, data?: unknown }} reply
  * @returns {BelfryError}
@@ -45,18 +48,30 @@ export function refusalIn({ error, data }) {
 /** @param {BelfryError} refusal */
 export const isTemporary = ({ code }) => code === 429 || code === 503;
 
+/**
+ * Whether a request failed rather than was forbidden. What nobody waits for, such as a handshake or a resubscribe, is then tried again.
+ * @param {BelfryError} refusal
+ */
+export const mayPass = (refusal) =>
+  refusal instanceof ExtensionError || refusal.code === 408 || refusal.code === 429 || Number(refusal.code) >= 500;
+
 /** @param {unknown} error */
 export const isTooBig = (error) => error instanceof LinkError && (error.code === 413 || error.code === 1009);
 
 /**
  * Runs the application's code. What it throws is reported as uncaught errors are, and costs the client nothing.
  * @param {() => unknown} action
+ * @param {(error: unknown) => void} [failed]
  */
-export function guard(action) {
-  const report = globalThis.reportError ?? console.error;
+export function guard(action, failed) {
+  /** @param {unknown} error */
+  const report = (error) => {
+    (globalThis.reportError ?? console.error)(error);
+    failed?.(error);
+  };
   try {
     const result = action();
-    if (result instanceof Promise) result.catch((error) => report(error));
+    if (result instanceof Promise) result.catch(report);
   } catch (error) {
     report(error);
   }

@@ -1,7 +1,11 @@
+import { addressesOf } from './addresses.js';
+
+/** @typedef {string | null | undefined} Token */
+
 /**
  * Durations are in seconds.
  * @typedef {object} ClientOptions
- * @property {string | (() => string | Promise<string>)} [token] A JWT, or a function that fetches a new one.
+ * @property {Token | (() => Token | PromiseLike<Token>)} [token] A JWT, or a function that fetches one. Without one the client is anonymous.
  * @property {number} [retry] The longest pause between attempts to connect. 15 by default.
  * @property {number} [timeout] How long the server holds a connect, until it has said so itself. 60 by default.
  * @property {number} [interval] The pause between connects, until the server has advised one. 0 by default.
@@ -13,6 +17,7 @@
  */
 
 /** @typedef {ReturnType<typeof readOptions>} Settings */
+/** @typedef {Settings & import('./addresses.js').Address} LinkSettings */
 
 const NUMBERS = { retry: 15, timeout: 60, interval: 0, maxQueued: 10_000 };
 const OTHERS = ['token', 'endpoints', 'WebSocket', 'fetch', 'scheduler', 'websocketExtensions'];
@@ -37,18 +42,10 @@ export function readOptions(endpoint, options) {
     if (Number(value) > 0) Object.assign(numbers, { [name]: Number(value) });
   }
 
-  /** @type {(transport: string, scheme: string) => string} */
-  const urlFor = (transport, scheme) => {
-    const { href } = new URL(options.endpoints?.[transport] ?? endpoint, page);
-    if (!/^(http|ws)s?:/.test(href)) throw new TypeError('The endpoint must be an http, https, ws or wss URL');
-    return href.replace(/^(http|ws)/, scheme).replace(/#.*/, '');
-  };
-
   return {
     ...options,
     ...numbers,
-    socketUrl: urlFor('websocket', 'ws'),
-    pollUrl: urlFor('long-polling', 'http'),
+    addresses: addressesOf(endpoint, options.endpoints ?? {}, page),
     /** @type {Record<string, string>} */
     headers: {},
     /** @type {Set<string>} */

@@ -1,6 +1,6 @@
-import { BelfryError } from './errors.js';
 import { Subscription } from './subscriptions/subscription.js';
 import { Emitter } from './support/emitter.js';
+export type BelfryError = import('./errors.js').BelfryError;
 export type State = import('./connection/connection.js').State;
 export type Extension = import('./connection/extensions.js').Extension;
 export type SubscribeOptions = import('./subscriptions/subscription.js').SubscribeOptions;
@@ -8,7 +8,7 @@ export type ClientEvents = {
     state: [state: State, error?: BelfryError];
     'transport:up': [];
     'transport:down': [];
-    error: [error: unknown];
+    error: [error: BelfryError];
     gap: [subscription: string];
     subscribed: [subscription: string];
     unsubscribed: [subscription: string];
@@ -19,13 +19,13 @@ export type ClientEvents = {
  * @extends {Emitter<ClientEvents>}
  */
 export declare class Client extends Emitter<ClientEvents> {
-    #private;
     /**
-     * @param {string | URL} [endpoint] The server's Bayeux mount, such as `https://example.com/faye`.
+     * @param {string | URL} [endpoint] The server's Bayeux mount, such as `https://example.com/faye`. With no path, that is `/faye`.
      * @param {import('./options.js').ClientOptions} [options]
      */
     constructor(endpoint?: string | URL, options?: import('./options.js').ClientOptions);
-    get state(): import("./connection/connection.js").State;
+    /** @returns {State} */
+    get state(): State;
     /** What carries the messages, while it is connected. */
     get transport(): "long-polling" | "websocket" | undefined;
     /**

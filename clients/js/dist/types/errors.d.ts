@@ -22,6 +22,9 @@ export declare class LinkError extends BelfryError {
     /** Whether the server has told the client not to come back. */
     isFinal: boolean;
 }
+/** An extension threw or fell silent, so the request was never sent. */
+export declare class ExtensionError extends BelfryError {
+}
 /**
  * @param {{ error?: unknown, data?: unknown }} reply
  * @returns {BelfryError}
@@ -32,10 +35,16 @@ export declare function refusalIn({ error, data }: {
 }): BelfryError;
 /** @param {BelfryError} refusal */
 export declare const isTemporary: ({ code }: BelfryError) => boolean;
+/**
+ * Whether a request failed rather than was forbidden. What nobody waits for, such as a handshake or a resubscribe, is then tried again.
+ * @param {BelfryError} refusal
+ */
+export declare const mayPass: (refusal: BelfryError) => boolean;
 /** @param {unknown} error */
 export declare const isTooBig: (error: unknown) => boolean;
 /**
  * Runs the application's code. What it throws is reported as uncaught errors are, and costs the client nothing.
  * @param {() => unknown} action
+ * @param {(error: unknown) => void} [failed]
  */
-export declare function guard(action: () => unknown): void;
+export declare function guard(action: () => unknown, failed?: (error: unknown) => void): void;

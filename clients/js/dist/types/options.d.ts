@@ -1,21 +1,9 @@
-/**
- * Durations are in seconds.
- * @typedef {object} ClientOptions
- * @property {string | (() => string | Promise<string>)} [token] A JWT, or a function that fetches a new one.
- * @property {number} [retry] The longest pause between attempts to connect. 15 by default.
- * @property {number} [timeout] How long the server holds a connect, until it has said so itself. 60 by default.
- * @property {number} [interval] The pause between connects, until the server has advised one. 0 by default.
- * @property {number} [maxQueued] How many publishes and calls may wait to be sent. 10,000 by default.
- * @property {Record<string, string>} [endpoints] Another URL for `websocket` or `long-polling`.
- * @property {any} [WebSocket] A WebSocket class, where there is no global one.
- * @property {typeof fetch} [fetch] Used in place of the global one.
- * @property {any} [scheduler] A kind of `Scheduler`, which decides whether a publish is still worth sending.
- */
+export type Token = string | null | undefined;
 export type ClientOptions = {
     /**
-     * A JWT, or a function that fetches a new one.
+     * A JWT, or a function that fetches one. Without one the client is anonymous.
      */
-    token?: string | (() => string | Promise<string>);
+    token?: Token | (() => Token | PromiseLike<Token>);
     /**
      * The longest pause between attempts to connect. 15 by default.
      */
@@ -50,12 +38,13 @@ export type ClientOptions = {
     scheduler?: any;
 };
 export type Settings = ReturnType<typeof readOptions>;
+export type LinkSettings = Settings & import('./addresses.js').Address;
 /**
  * @param {string | URL} endpoint
  * @param {ClientOptions} options
  */
 export declare function readOptions(endpoint: string | URL, options: ClientOptions): {
-    token?: string | (() => string | Promise<string>);
+    token?: Token | (() => Token | PromiseLike<Token>);
     endpoints?: Record<string, string>;
     WebSocket?: any;
     fetch?: typeof fetch;
@@ -64,8 +53,7 @@ export declare function readOptions(endpoint: string | URL, options: ClientOptio
     timeout: number;
     interval: number;
     maxQueued: number;
-    socketUrl: string;
-    pollUrl: string;
+    addresses: import("./addresses.js").Address[];
     /** @type {Record<string, string>} */
     headers: Record<string, string>;
     /** @type {Set<string>} */

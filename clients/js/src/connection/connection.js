@@ -14,7 +14,7 @@ import { SocketRecord } from './socket-record.js';
  * @property {(link: Link) => Promise<unknown>} linked Completes when the subscriptions are restored.
  * @property {(error: LinkError) => void} unlinked
  * @property {(message: import('./extensions.js').Envelope, isLate: boolean) => void} deliver
- * @property {(error: unknown) => void} report
+ * @property {(error: import('../errors.js').BelfryError) => void} report
  */
 
 // A link that breaks sooner than this does not reset the backoff.
@@ -35,18 +35,26 @@ export class Connection {
   /** @type {Link | undefined} */
   #link;
 
+  /** @type {Promise<void> | undefined} The latest handshake. */
+  #handshake;
+
+  /** Where the server may be. Once it has answered, only that one is left. */
+  #addresses;
+
   /**
    * @param {import('../options.js').Settings} settings
    * @param {import('./extensions.js').Extension[]} extensions
    * @param {ConnectionListener} listener
+   * @param {Promise<void>} [earlier] What it waits for before it starts.
    */
-  constructor(settings, extensions, listener) {
+  constructor(settings, extensions, listener, earlier) {
     this.#settings = settings;
     this.#extensions = extensions;
     this.#listener = listener;
     this.#session = new Session(settings);
-    // Later, so that a page can still add extensions and disable transports.
-    queueMicrotask(() => this.#run());
+    this.#addresses = settings.addresses;
+    // Never at once, so that a page can still add extensions and disable transports.
+    Promise.resolve(earlier).then(() => this.#run());
   }
 
   get transport() {
@@ -57,8 +65,16 @@ export class Connection {
   async close() {
     this.#closed.abort();
     this.#waiting.abort();
-    if (this.#link?.clientId) await this.#sayGoodbye();
-    this.#link?.fail(new LinkError('The client has disconnected'));
+    if (!this.#link) return;
+
+    // A session that is left behind holds its place under the server's caps until it expires, also one that is just being made.
+    if (this.#handshake && !this.#session.id) await Promise.race([this.#handshake.catch(ignore), pause(GOODBYE_TIMEOUT_MS, this.#link.signal)]);
+    if (this.#session.id) {
+      if (this.#link.error) this.#link = this.#linkTo(this.#addresses[0]);
+      this.#link.clientId = this.#session.id;
+      await this.#sayGoodbye();
+    }
+    this.#link.fail(new LinkError('The client has disconnected'));
   }
 
   async #run() {
@@ -67,13 +83,9 @@ export class Connection {
     watchEnvironment(signal, { woke: (networkChanged) => this.#wake(networkChanged), leaving: () => this.#leavePage() });
 
     for (let failures = 0; !signal.aborted; failures++) {
-      const link = new Link(this.#settings, this.#extensions, (message, isLate) => {
-        if (!signal.aborted) this.#listener.deliver(message, isLate);
-      });
       let linkedAt = Infinity;
-      this.#link = link;
       try {
-        await this.#establish(link);
+        const link = await this.#establishAnywhere();
         if (signal.aborted) return;
         linkedAt = Date.now();
 
@@ -82,7 +94,7 @@ export class Connection {
         await this.#session.hold(link, this.#listener.report);
       } catch (cause) {
         if (signal.aborted) return;
-        this.#lose(link, cause, linkedAt < Infinity);
+        this.#lose(/** @type {Link} */ (this.#link), cause, linkedAt < Infinity);
       }
 
       if (Date.now() - linkedAt > STABLE_MS) failures = 0;
@@ -93,13 +105,50 @@ export class Connection {
     }
   }
 
-  /** @param {Link} link */
-  async #establish(link) {
+  /** @param {import('../addresses.js').Address} address */
+  #linkTo(address) {
+    return new Link({ ...this.#settings, ...address }, this.#extensions, (message, isLate) => {
+      if (!this.#closed.signal.aborted) this.#listener.deliver(message, isLate);
+    });
+  }
+
+  /** Tries each address until a Bayeux server answers. If none does, the failure is the first one's. */
+  async #establishAnywhere() {
+    this.#link = this.#linkTo(this.#addresses[0]);
+    const hasNewToken = await this.#session.prepare(this.#link, this.#listener.report);
+    let failure;
+    for (const address of this.#addresses) {
+      if (failure) {
+        this.#closed.signal.throwIfAborted();
+        this.#link.fail(new LinkError('No Bayeux server has answered'));
+        this.#link = this.#linkTo(address);
+      }
+      const link = this.#link;
+      try {
+        await this.#establish(link, hasNewToken);
+        return link;
+      } catch (error) {
+        if (link.hasHadReply) throw error;
+        failure ??= error;
+      } finally {
+        if (link.hasHadReply) this.#addresses = [address];
+      }
+    }
+    throw failure;
+  }
+
+  /**
+   * @param {Link} link
+   * @param {boolean} hasNewToken
+   */
+  async #establish(link, hasNewToken) {
     const session = this.#session;
-    const hasNewToken = await session.prepare();
+    const { signal } = this.#closed;
     const begin = async () => {
-      await session.handshake(link, hasNewToken);
-      if (!this.#closed.signal.aborted) this.#listener.sessionBegan();
+      signal.throwIfAborted();
+      await (this.#handshake = session.handshake(link, hasNewToken));
+      signal.throwIfAborted();
+      this.#listener.sessionBegan();
     };
 
     // A browser cannot put headers on a WebSocket, so the handshake carries them by HTTP.

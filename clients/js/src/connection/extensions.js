@@ -13,6 +13,7 @@ import { ignore } from '../support/deferred.js';
  */
 
 /** @typedef {(message: Envelope | null, isLate: boolean) => void} Passed */
+/** @typedef {(error: unknown) => Envelope | null} Failed Gives what to go on with after an extension has thrown. */
 /** @typedef {{ release?: () => void, timer?: ReturnType<typeof setTimeout> }} Place */
 
 // Faye lets messages overtake one that an extension holds, and some extensions count on it: they hold a message
@@ -39,13 +40,14 @@ export class Pipeline {
   /**
    * @param {Envelope} message
    * @param {Passed} passed
+   * @param {Failed} failed
    */
-  pass(message, passed) {
+  pass(message, passed, failed) {
     /** @type {Place} */
     const place = {};
     let isLate = false;
     this.#waiting.push(place);
-    this.#run(message, [...this.#extensions], (result) => {
+    this.#run(message, [...this.#extensions], failed, (result) => {
       clearTimeout(place.timer);
       if (isLate) passed(result, true);
       else this.#leave(place, () => passed(result, false));
@@ -69,18 +71,24 @@ export class Pipeline {
   /**
    * @param {Envelope | null} message
    * @param {Extension[]} remaining
+   * @param {Failed} failed
    * @param {(message: Envelope | null) => void} done
    */
-  #run(message, remaining, done) {
+  #run(message, remaining, failed, done) {
     if (!message || remaining.length === 0) return done(message ?? null);
     const [extension, ...rest] = remaining;
     /** @type {Function | undefined} */
     const step = extension[this.#stage];
+    let hasPassed = false;
     /** @param {Envelope | null} result */
-    const next = (result) => this.#run(result, rest, done);
+    const next = (result) => {
+      hasPassed = true;
+      this.#run(result, rest, failed, done);
+    };
+    if (!step) return next(message);
 
     // Faye's form with three parameters has the HTTP request in the middle, which a client lacks.
-    if (step) guard(() => (step.length >= 3 ? step.call(extension, message, null, next) : step.call(extension, message, next)));
-    else next(message);
+    const call = () => (step.length >= 3 ? step.call(extension, message, null, next) : step.call(extension, message, next));
+    guard(call, (error) => hasPassed || next(failed(error)));
   }
 }

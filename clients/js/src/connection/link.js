@@ -1,4 +1,4 @@
-import { BelfryError, LinkError } from '../errors.js';
+import { BelfryError, ExtensionError, LinkError } from '../errors.js';
 import { Deferred, ignore } from '../support/deferred.js';
 import { Pipeline } from './extensions.js';
 import { PollingTransport } from './polling.js';
@@ -34,6 +34,9 @@ export class Link {
   /** @type {LinkError | undefined} Why it has ended. */
   error;
 
+  /** Whether a Bayeux server has shown itself at the other end. */
+  hasHadReply = false;
+
   /** @type {import('./transport.js').Transport} */
   #transport;
   #settings;
@@ -51,7 +54,7 @@ export class Link {
   #unsent = [];
 
   /**
-   * @param {import('../options.js').Settings} settings
+   * @param {import('../options.js').LinkSettings} settings
    * @param {import('./extensions.js').Extension[]} extensions
    * @param {(message: Envelope, isLate: boolean) => void} deliver
    */
@@ -106,7 +109,10 @@ export class Link {
     } else {
       this.#pending.set(id, pending);
       const message = { ...fields, ...(this.clientId && { clientId: this.clientId }), id };
-      this.#outgoing.pass(message, (passed) => this.#send(id, passed, ext));
+      this.#outgoing.pass(message, (passed) => this.#send(id, passed, ext), (cause) => {
+        this.#abandon(id, Object.assign(new ExtensionError(`An extension failed: ${cause}`), { cause }));
+        return null;
+      });
     }
     return pending.reply.promise;
   }
@@ -122,7 +128,10 @@ export class Link {
     this.#heardAt = Date.now();
     for (const message of [messages].flat()) {
       if (this.error || !message || typeof message !== 'object') continue;
-      this.#incoming.pass(message, (passed, isLate) => passed && this.#dispatch(passed, isLate));
+      const isReply = 'successful' in message;
+      this.hasHadReply ||= isReply;
+      // A reply goes on past an extension that throws, or the client would wait for it in vain.
+      this.#incoming.pass(message, (passed, isLate) => passed && this.#dispatch(passed, isLate), () => (isReply ? message : null));
     }
   }
 
@@ -191,7 +200,7 @@ export class Link {
     const heardAt = this.transport === 'websocket' ? this.#heardAt : 0;
     for (const [id, { since, timeout, isSent }] of this.#pending) {
       if (now - since <= timeout) continue;
-      if (!isSent) this.#abandon(id, new BelfryError('An extension never passed the message on'));
+      if (!isSent) this.#abandon(id, new ExtensionError('An extension never passed the message on'));
       else if (now - heardAt > timeout || now - since > 3 * timeout) this.fail(new LinkError('The server did not answer in time', 408));
     }
   }

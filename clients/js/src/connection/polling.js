@@ -20,7 +20,7 @@ export class PollingTransport {
   #subscribed = Promise.resolve();
 
   /**
-   * @param {import('../options.js').Settings} settings
+   * @param {import('../options.js').LinkSettings} settings
    * @param {import('./transport.js').Receiver} receiver
    */
   constructor(settings, receiver) {
@@ -82,13 +82,13 @@ export class PollingTransport {
   /** @param {Outgoing[]} batch */
   async #post(batch) {
     if (this.#isClosed) return [];
-    const { pollUrl, headers, fetch = globalThis.fetch } = this.#settings;
+    const { pollUrl, pollHeaders, headers, fetch = globalThis.fetch } = this.#settings;
     const request = new AbortController();
     this.#requests.add(request);
     try {
       const response = await fetch(pollUrl, {
         method: 'POST',
-        headers: { ...headers, 'Content-Type': 'application/json' },
+        headers: { ...pollHeaders, ...headers, 'Content-Type': 'application/json' },
         body: encode(batch),
         credentials: 'include',
         // A goodbye has to outlive its page.

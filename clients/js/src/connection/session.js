@@ -1,8 +1,9 @@
-import { isTemporary, LinkError, refusalIn } from '../errors.js';
+import { LinkError, mayPass, refusalIn } from '../errors.js';
 import { Deferred } from '../support/deferred.js';
 import { pause } from '../support/time.js';
 import { Tokens } from './tokens.js';
 
+/** @typedef {import('../errors.js').BelfryError} BelfryError */
 /** @typedef {import('./link.js').Link} Link */
 /** @typedef {import('./extensions.js').Envelope} Envelope */
 
@@ -27,11 +28,24 @@ export class Session {
     this.#advice = { timeout: settings.timeout * 1000, interval: settings.interval * 1000 };
   }
 
-  /** Fetches a token if one is due, and says whether it did. */
-  async prepare() {
-    const { isDue } = this.#tokens;
-    if (isDue) await this.#tokens.fetch();
-    return isDue;
+  /**
+   * Fetches a token if one is due, or if somebody may have signed in or out since, and says whether it did.
+   * @param {Link} link
+   * @param {(error: BelfryError) => void} report
+   */
+  async prepare(link, report) {
+    const tokens = this.#tokens;
+    const isNeeded = tokens.isDue || !tokens.current;
+    if (!isNeeded && this.id) return false;
+    try {
+      await tokens.fetch(link.signal);
+      return true;
+    } catch (error) {
+      if (isNeeded || link.error) throw link.error ?? error;
+      // The one in hand is still good.
+      report(/** @type {BelfryError} */ (error));
+      return false;
+    }
   }
 
   /**
@@ -55,9 +69,9 @@ export class Session {
 
     const refusal = refusalIn(reply);
     const mayRenew = refusal.code === 401 && this.#tokens.canRenew && (!hasNewToken || /expired/.test(refusal.message));
-    const mayPass = mayRenew || isTemporary(refusal) || Number(refusal.code) >= 500 || reply.advice?.reconnect === 'handshake';
+    const mayRetry = mayRenew || mayPass(refusal) || reply.advice?.reconnect === 'handshake';
     this.#tokens.discard();
-    throw endOf(reply, !mayPass);
+    throw endOf(reply, !mayRetry);
   }
 
   /**
@@ -72,7 +86,7 @@ export class Session {
   /**
    * Keeps a connect at the server until the link ends, which it throws.
    * @param {Link} link
-   * @param {(error: unknown) => void} report
+   * @param {(error: BelfryError) => void} report
    * @returns {Promise<never>}
    */
   async hold(link, report) {
@@ -97,7 +111,7 @@ export class Session {
 
   /** @param {LinkError} error What ended a link. */
   noteEnd(error) {
-    if (error.code !== TOKEN_EXPIRED) return;
+    if (error.code !== TOKEN_EXPIRED && !error.isFinal) return;
     this.id = undefined;
     this.#tokens.discard();
   }

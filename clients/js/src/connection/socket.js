@@ -19,7 +19,7 @@ export class SocketTransport {
   #deadline;
 
   /**
-   * @param {import('../options.js').Settings} settings
+   * @param {import('../options.js').LinkSettings} settings
    * @param {import('./transport.js').Receiver} receiver
    */
   constructor(settings, receiver) {

@@ -1,7 +1,9 @@
-import { backoff, pause } from '../support/time.js';
+import { LinkError } from '../errors.js';
+import { backoff, pause, within } from '../support/time.js';
 
 const RENEW_AT = 0.75;
 const SHORTEST_WAIT_MS = 500;
+const PROVIDER_TIMEOUT_MS = 15_000;
 
 /** Keeps a token from the application's provider, and fetches the next before it expires. */
 export class Tokens {
@@ -31,9 +33,10 @@ export class Tokens {
     this.#renewAt = 0;
   }
 
-  async fetch() {
-    const token = typeof this.#source === 'function' ? await (0, this.#source)() : this.#source;
-    if (token && typeof token !== 'string') throw new TypeError('A token must be a string');
+  /** @param {AbortSignal} signal Stops the wait for the provider. */
+  async fetch(signal) {
+    const token = await this.#ask(signal);
+    if (token && typeof token !== 'string') throw new LinkError('A token must be a string');
     this.current = token || undefined;
     this.#renewAt = token && this.canRenew ? Date.now() + Math.max(lifetimeOf(token) * RENEW_AT, SHORTEST_WAIT_MS) : Infinity;
   }
@@ -42,7 +45,7 @@ export class Tokens {
    * Renews in time, until the signal is aborted.
    * @param {AbortSignal} signal
    * @param {() => void} renewed
-   * @param {(error: unknown) => void} failed
+   * @param {(error: LinkError) => void} failed
    */
   async keepFresh(signal, renewed, failed) {
     for (let failures = 0; this.#renewAt < Infinity; ) {
@@ -50,13 +53,24 @@ export class Tokens {
       if (signal.aborted) return;
       if (!this.isDue) continue;
       try {
-        await this.fetch();
+        await this.fetch(signal);
         failures = 0;
         renewed();
       } catch (error) {
         failures++;
-        failed(error);
+        if (!signal.aborted) failed(/** @type {LinkError} */ (error));
       }
+    }
+  }
+
+  /** @param {AbortSignal} signal */
+  async #ask(signal) {
+    const source = this.#source;
+    if (typeof source !== 'function') return source;
+    try {
+      return await within(source(), PROVIDER_TIMEOUT_MS, signal, new Error(`The token function took over ${PROVIDER_TIMEOUT_MS / 1000} s`));
+    } catch (cause) {
+      throw Object.assign(new LinkError(cause instanceof Error ? cause.message : String(cause)), { cause });
     }
   }
 }

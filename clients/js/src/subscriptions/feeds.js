@@ -1,5 +1,5 @@
 import { failIfUnknown } from '../connection/session.js';
-import { BelfryError, isTemporary, LinkError, refusalIn } from '../errors.js';
+import { BelfryError, isTemporary, LinkError, mayPass, refusalIn } from '../errors.js';
 import { ignore } from '../support/deferred.js';
 import { backoff, pause } from '../support/time.js';
 import { Feed } from './feed.js';
@@ -8,6 +8,7 @@ import { Subscription } from './subscription.js';
 
 /** @typedef {import('../connection/extensions.js').Envelope} Envelope */
 /** @typedef {import('../connection/link.js').Link} Link */
+/** @typedef {Pick<import('../support/emitter.js').Emitter<import('../client.js').ClientEvents>, 'emit'>} Events */
 
 const MOST_CHARACTERS = 32 * 1024;
 
@@ -19,8 +20,8 @@ export class Feeds {
   /** @type {Map<string, Feed>} Those that the server made in an earlier session, and may make again. */
   #dormant = new Map();
 
-  /** @type {Set<string>} Patterns whose unsubscribe is not answered yet. */
-  #leaving = new Set();
+  /** @type {Map<string, object>} Patterns whose unsubscribe is not answered yet, each with what stands for its latest one. */
+  #leaving = new Map();
 
   /** @type {Set<string>} Patterns whose replay was cancelled on this link. */
   #cutShort = new Set();
@@ -32,7 +33,7 @@ export class Feeds {
 
   /**
    * @param {import('../options.js').Settings} settings
-   * @param {import('../support/emitter.js').Emitter<import('../client.js').ClientEvents>} events
+   * @param {Events} events
    */
   constructor(settings, events) {
     this.#settings = settings;
@@ -82,7 +83,7 @@ export class Feeds {
   open(link) {
     this.#link = link;
     this.#cutShort.clear();
-    this.#leaving.forEach((pattern) => this.#unsubscribe(pattern));
+    [...this.#leaving.keys()].forEach((pattern) => this.#unsubscribe(pattern));
 
     // Only the first answer to each is waited for: one that has to be retried must not hold up the rest.
     return Promise.all([...this.#feeds.values()].map((feed) => new Promise((answered) => this.#ask(feed, () => answered(null)))));
@@ -204,8 +205,8 @@ export class Feeds {
       } catch (error) {
         const refusal = /** @type {BelfryError} */ (error);
         if (link.error) break;
-        if (isTemporary(refusal)) await pause(backoff(refusals++, this.#settings.retry), link.signal);
-        else this.#refuse(feed, askers, refusal);
+        if (!isTemporary(refusal)) this.#refuse(feed, askers, refusal);
+        if (mayPass(refusal)) await pause(backoff(refusals++, this.#settings.retry), link.signal);
       }
     }
     if (feed.askingOn === link) feed.askingOn = undefined;
@@ -240,6 +241,9 @@ export class Feeds {
    * @param {BelfryError} refusal
    */
   #refuse(feed, askers, refusal) {
+    // Whoever awaits a new subscription is told of a failure. One that has been running outlasts it.
+    if (mayPass(refusal)) return askers.filter((asker) => feed.newcomers.has(asker)).forEach((asker) => asker.end(refusal));
+
     askers.filter((asker) => asker !== feed.imposed).forEach((asker) => asker.end(refusal));
 
     // The rules need not allow what the server imposed. It then goes on, but cannot be resumed.
@@ -247,9 +251,16 @@ export class Feeds {
   }
 
   /** @param {string} pattern */
-  #unsubscribe(pattern) {
-    this.#leaving.add(pattern);
-    const onReply = () => this.#leaving.delete(pattern);
-    this.#link?.request({ channel: '/meta/unsubscribe', subscription: pattern }, { onReply }).catch(ignore);
+  async #unsubscribe(pattern) {
+    const [link, latest] = [this.#link, {}];
+    const isWanted = () => this.#leaving.get(pattern) === latest;
+    /** @param {Envelope} reply */
+    const onReply = (reply) => isWanted() && (reply.successful || !mayPass(refusalIn(reply))) && this.#leaving.delete(pattern);
+    this.#leaving.set(pattern, latest);
+    for (let refusals = 0; link && !link.error && isWanted(); refusals++) {
+      const reply = await link.request({ channel: '/meta/unsubscribe', subscription: pattern }, { onReply }).catch(ignore);
+      if (!reply) return;
+      if (isWanted()) await pause(backoff(refusals, this.#settings.retry), link.signal);
+    }
   }
 }

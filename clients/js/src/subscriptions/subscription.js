@@ -1,6 +1,7 @@
 import { BelfryError } from '../errors.js';
 import { Deferred, outcomeOf } from '../support/deferred.js';
 import { Emitter } from '../support/emitter.js';
+import { seeThroughProxies } from '../support/proxies.js';
 import { Inbox } from './inbox.js';
 
 /**
@@ -38,6 +39,10 @@ import { Inbox } from './inbox.js';
  * @extends {Emitter<SubscriptionEvents<T>>}
  */
 export class Subscription extends Emitter {
+  static {
+    seeThroughProxies(this);
+  }
+
   /** @type {Member[]} Who is there, if `presence` was asked for. A new array after each change. */
   members = [];
 

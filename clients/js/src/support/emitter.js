@@ -1,12 +1,21 @@
 import { guard } from '../errors.js';
+import { rememberItself, seeThroughProxies } from './proxies.js';
 
 /**
  * Events, under both Node's method names and Faye's.
  * @template {Record<string, any[]>} Events
  */
 export class Emitter {
+  static {
+    seeThroughProxies(this);
+  }
+
   /** @type {{ type: keyof Events, listener: Function, context?: unknown, once?: boolean }[]} */
   #entries = [];
+
+  constructor() {
+    rememberItself(this);
+  }
 
   /**
    * @template {keyof Events} Type

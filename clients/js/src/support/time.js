@@ -33,3 +33,23 @@ export function pause(ms, signal) {
     }
   });
 }
+
+/**
+ * Gives a promise's outcome, unless the time runs out or the signal is aborted first. A later outcome is ignored.
+ * @template T
+ * @param {T | PromiseLike<T>} promise
+ * @param {number} ms
+ * @param {AbortSignal} signal
+ * @param {Error} tooLate
+ * @returns {Promise<T>}
+ */
+export async function within(promise, ms, signal, tooLate) {
+  const settled = new AbortController();
+  signal.addEventListener('abort', () => settled.abort(), { signal: settled.signal });
+  if (signal.aborted) settled.abort();
+  try {
+    return await Promise.race([promise, pause(ms, settled.signal).then(() => Promise.reject(tooLate))]);
+  } finally {
+    settled.abort();
+  }
+}

@@ -6,13 +6,13 @@ export type Extension = {
     removed?: (client: any) => void;
 };
 export type Passed = (message: Envelope | null, isLate: boolean) => void;
+export type Failed = (error: unknown) => Envelope | null;
 export type Place = {
     release?: () => void;
     timer?: ReturnType<typeof setTimeout>;
 };
 /** Takes messages through one stage of the extensions, and lets them out in the order in which they came. */
 export declare class Pipeline {
-    #private;
     /**
      * @param {Extension[]} extensions
      * @param {'incoming' | 'outgoing'} stage
@@ -21,6 +21,7 @@ export declare class Pipeline {
     /**
      * @param {Envelope} message
      * @param {Passed} passed
+     * @param {Failed} failed
      */
-    pass(message: Envelope, passed: Passed): void;
+    pass(message: Envelope, passed: Passed, failed: Failed): void;
 }

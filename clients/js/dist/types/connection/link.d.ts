@@ -20,17 +20,18 @@ export type Pending = {
 };
 /** One unbroken stretch of contact with the server. Nothing on it is lost or reordered; at the first doubt it ends. */
 export declare class Link {
-    #private;
     /** @type {string | undefined} */
     clientId: string | undefined;
     /** @type {LinkError | undefined} Why it has ended. */
     error: LinkError | undefined;
+    /** Whether a Bayeux server has shown itself at the other end. */
+    hasHadReply: boolean;
     /**
-     * @param {import('../options.js').Settings} settings
+     * @param {import('../options.js').LinkSettings} settings
      * @param {import('./extensions.js').Extension[]} extensions
      * @param {(message: Envelope, isLate: boolean) => void} deliver
      */
-    constructor(settings: import('../options.js').Settings, extensions: import('./extensions.js').Extension[], deliver: (message: Envelope, isLate: boolean) => void);
+    constructor(settings: import('../options.js').LinkSettings, extensions: import('./extensions.js').Extension[], deliver: (message: Envelope, isLate: boolean) => void);
     get transport(): "long-polling" | "websocket";
     /** Aborted when the link ends. */
     get signal(): AbortSignal;

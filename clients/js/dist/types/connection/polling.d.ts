@@ -2,13 +2,12 @@ export type Outgoing = import('./transport.js').Outgoing;
 /** @typedef {import('./transport.js').Outgoing} Outgoing */
 /** Bayeux by HTTP requests, put back into the order that a socket would have given. */
 export declare class PollingTransport {
-    #private;
     name: 'long-polling';
     /**
-     * @param {import('../options.js').Settings} settings
+     * @param {import('../options.js').LinkSettings} settings
      * @param {import('./transport.js').Receiver} receiver
      */
-    constructor(settings: import('../options.js').Settings, receiver: import('./transport.js').Receiver);
+    constructor(settings: import('../options.js').LinkSettings, receiver: import('./transport.js').Receiver);
     /** @param {Outgoing[]} messages */
     send(messages: Outgoing[]): void;
     /**

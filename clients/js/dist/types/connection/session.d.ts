@@ -1,15 +1,19 @@
 import { LinkError } from '../errors.js';
+export type BelfryError = import('../errors.js').BelfryError;
 export type Link = import('./link.js').Link;
 export type Envelope = import('./extensions.js').Envelope;
 /** The Bayeux session, which may outlive many links: its handshake, its connects and its token. */
 export declare class Session {
-    #private;
     /** @type {string | undefined} */
     id: string | undefined;
     /** @param {import('../options.js').Settings} settings */
     constructor(settings: import('../options.js').Settings);
-    /** Fetches a token if one is due, and says whether it did. */
-    prepare(): Promise<boolean>;
+    /**
+     * Fetches a token if one is due, or if somebody may have signed in or out since, and says whether it did.
+     * @param {Link} link
+     * @param {(error: BelfryError) => void} report
+     */
+    prepare(link: Link, report: (error: BelfryError) => void): Promise<boolean>;
     /**
      * @param {Link} link
      * @param {boolean} hasNewToken
@@ -23,10 +27,10 @@ export declare class Session {
     /**
      * Keeps a connect at the server until the link ends, which it throws.
      * @param {Link} link
-     * @param {(error: unknown) => void} report
+     * @param {(error: BelfryError) => void} report
      * @returns {Promise<never>}
      */
-    hold(link: Link, report: (error: unknown) => void): Promise<never>;
+    hold(link: Link, report: (error: BelfryError) => void): Promise<never>;
     /** @param {LinkError} error What ended a link. */
     noteEnd(error: LinkError): void;
 }

@@ -3,7 +3,6 @@
  * seconds, because browsers delay a socket after others have failed.
  */
 export declare class SocketRecord {
-    #private;
     /** Whether the next link should try a socket. */
     takeTry(): boolean;
     /**

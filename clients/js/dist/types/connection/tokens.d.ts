@@ -1,6 +1,6 @@
+import { LinkError } from '../errors.js';
 /** Keeps a token from the application's provider, and fetches the next before it expires. */
 export declare class Tokens {
-    #private;
     /** @type {string | undefined} */
     current: string | undefined;
     /** @param {import('../options.js').Settings} settings */
@@ -9,12 +9,13 @@ export declare class Tokens {
     get isDue(): boolean;
     /** The server will not have the current one. */
     discard(): void;
-    fetch(): Promise<void>;
+    /** @param {AbortSignal} signal Stops the wait for the provider. */
+    fetch(signal: AbortSignal): Promise<void>;
     /**
      * Renews in time, until the signal is aborted.
      * @param {AbortSignal} signal
      * @param {() => void} renewed
-     * @param {(error: unknown) => void} failed
+     * @param {(error: LinkError) => void} failed
      */
-    keepFresh(signal: AbortSignal, renewed: () => void, failed: (error: unknown) => void): Promise<void>;
+    keepFresh(signal: AbortSignal, renewed: () => void, failed: (error: LinkError) => void): Promise<void>;
 }

@@ -19,7 +19,6 @@ export type JobOptions = {
 };
 /** One publish or call, from when it is asked for until its outcome is known. */
 export declare class Job {
-    #private;
     channel: string;
     isCall: boolean;
     size: number;

@@ -5,7 +5,6 @@ export type Link = import('../connection/link.js').Link;
  * a later one could be accepted while an earlier one is refused for the moment.
  */
 export declare class Outbox {
-    #private;
     /** @param {import('../options.js').Settings} settings */
     constructor(settings: import('../options.js').Settings);
     /** Completes when all that is here now has an outcome. */

@@ -7,7 +7,6 @@ export type Subscription = import('./subscription.js').Subscription;
  * which deliveries are its own. It does no I/O.
  */
 export declare class Feed {
-    #private;
     pattern: string;
     /** @type {Set<Subscription>} */
     listeners: Set<Subscription>;

@@ -2,14 +2,14 @@ import { BelfryError } from '../errors.js';
 import { Subscription } from './subscription.js';
 export type Envelope = import('../connection/extensions.js').Envelope;
 export type Link = import('../connection/link.js').Link;
+export type Events = Pick<import('../support/emitter.js').Emitter<import('../client.js').ClientEvents>, 'emit'>;
 /** Keeps the server's subscriptions in step with the application's, and routes deliveries to them. */
 export declare class Feeds {
-    #private;
     /**
      * @param {import('../options.js').Settings} settings
-     * @param {import('../support/emitter.js').Emitter<import('../client.js').ClientEvents>} events
+     * @param {Events} events
      */
-    constructor(settings: import('../options.js').Settings, events: import('../support/emitter.js').Emitter<import('../client.js').ClientEvents>);
+    constructor(settings: import('../options.js').Settings, events: Events);
     /**
      * @param {string} pattern
      * @param {import('./subscription.js').SubscribeOptions} options

@@ -3,7 +3,6 @@
  * @template T
  */
 export declare class Inbox<T> {
-    #private;
     get length(): number;
     /** @param {T} item */
     add(item: T): void;

@@ -2,7 +2,6 @@
 export type Member = import('./subscription.js').Member;
 /** Who is in one channel, kept up to date on the subscriptions that have asked. */
 export declare class Roster {
-    #private;
     /** @param {() => import('./subscription.js').Subscription[]} watchers */
     constructor(watchers: () => import('./subscription.js').Subscription[]);
     /**

@@ -80,7 +80,6 @@ export type SubscriptionEvents<T> = {
  * @extends {Emitter<SubscriptionEvents<T>>}
  */
 export declare class Subscription<T = any> extends Emitter<SubscriptionEvents<T>> {
-    #private;
     channel: string;
     /** @type {Member[]} Who is there, if `presence` was asked for. A new array after each change. */
     members: Member[];

@@ -3,7 +3,7 @@
  * @template {Record<string, any[]>} Events
  */
 export declare class Emitter<Events extends Record<string, any[]>> {
-    #private;
+    constructor();
     /**
      * @template {keyof Events} Type
      * @param {Type} type

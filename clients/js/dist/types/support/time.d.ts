@@ -14,3 +14,13 @@ export declare function backoff(failures: number, capSeconds: number): number;
  * @returns {Promise<void>}
  */
 export declare function pause(ms: number, signal: AbortSignal): Promise<void>;
+/**
+ * Gives a promise's outcome, unless the time runs out or the signal is aborted first. A later outcome is ignored.
+ * @template T
+ * @param {T | PromiseLike<T>} promise
+ * @param {number} ms
+ * @param {AbortSignal} signal
+ * @param {Error} tooLate
+ * @returns {Promise<T>}
+ */
+export declare function within<T>(promise: T | PromiseLike<T>, ms: number, signal: AbortSignal, tooLate: Error): Promise<T>;
