@@ -10,6 +10,7 @@ namespace Belfry.Transport.WebSockets;
 internal static class PerMessageDeflate
 {
     private const string Agreement = "permessage-deflate; server_no_context_takeover; client_no_context_takeover";
+    private const int CutOffBytes = 4;
 
     // The four bytes that the sender cut off, and then an empty last block, so that the stream ends properly.
     public static ReadOnlySpan<byte> Tail => [0, 0, 0xff, 0xff, 1, 0, 0, 0xff, 0xff];
@@ -46,19 +47,16 @@ internal static class PerMessageDeflate
             return null;
         }
 
-        using var stream = new DeflateStream(new MemoryStream([.. compressed, .. Tail]), CompressionMode.Decompress);
+        byte[] input = [.. compressed, .. Tail];
         try
         {
-            while (stream.Read(inflated.Reserve(4096)) is > 0 and var count)
+            if (!TryInflateWithZlib(input, rules.MaxMessageBytes, ref inflated))
             {
-                inflated.Advance(count);
-                if (inflated.Length > rules.MaxMessageBytes)
-                {
-                    return rules.TooBig;
-                }
+                inflated.Truncate(0);
+                new BlockInflater(input.AsSpan(0, compressed.Length + CutOffBytes), rules.MaxMessageBytes).Inflate(compressed.Length, ref inflated);
             }
 
-            return null;
+            return inflated.Length > rules.MaxMessageBytes ? rules.TooBig : null;
         }
         catch (InvalidDataException)
         {
@@ -72,6 +70,36 @@ internal static class PerMessageDeflate
         using var stream = new DeflateStream(output, CompressionLevel.Fastest);
         stream.Write(message);
         stream.Flush();
-        return output.GetBuffer()[..((int)output.Length - 4)];
+        return output.GetBuffer()[..((int)output.Length - CutOffBytes)];
+    }
+
+    /// <returns>False if zlib did not stop at the end of the message, so that what it gave may not be all.</returns>
+    private static bool TryInflateWithZlib(byte[] input, int mostBytes, ref PooledBuffer inflated)
+    {
+        var end = input.Length - Tail.Length;
+        var source = new MeteredInput(input, singlyFrom: Math.Max(0, end - 2));
+        using var stream = new DeflateStream(source, CompressionMode.Decompress, leaveOpen: true);
+        while (inflated.Length <= mostBytes && stream.Read(inflated.Reserve(4096)) is > 0 and var count)
+        {
+            inflated.Advance(count);
+        }
+
+        // The usual last block is the tail's, or else the sender's own, with or without the header of an empty block after it.
+        return inflated.Length > mostBytes
+            || (source.Position == input.Length && !source.RanOut)
+            || source.Position == end
+            || (source.Position == end - 1 && input[end - 1] == 0);
+    }
+
+    /// <summary>Gives its last bytes one at a time, which is the only way to learn where a <see cref="DeflateStream"/> stopped.</summary>
+    private sealed class MeteredInput(byte[] bytes, int singlyFrom) : MemoryStream(bytes)
+    {
+        public bool RanOut { get; private set; }
+
+        public override int Read(byte[] buffer, int offset, int count)
+        {
+            RanOut = Position == Length;
+            return base.Read(buffer, offset, (int)Math.Min(count, Math.Max(1, singlyFrom - Position)));
+        }
     }
 }

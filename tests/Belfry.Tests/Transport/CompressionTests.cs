@@ -43,12 +43,18 @@ public abstract class CompressionTests(TransportMode transport) : CarrierTests(t
         Assert.Equal(s_repetitive, echo.Inflated().PayloadText);
     }
 
-    // The examples of RFC 7692 section 7.2.3, and an empty message with no bytes at all.
+    // The examples of RFC 7692 section 7.2.3, blocks that follow a final one or refer back past it, and an empty message with no bytes at all.
     [Theory]
     [InlineData("F248CDC9C90700", "Hello")]
     [InlineData("000500FAFF48656C6C6F00", "Hello")]
     [InlineData("F348CDC9C9070000", "Hello")]
     [InlineData("F24805000000FFFFCAC9C90700", "Hello")]
+    [InlineData("F348CDC9C907000ACF2FCA490100", "HelloWorld")]
+    [InlineData("F348CDC9C907000BCF2FCA49010000", "HelloWorld")]
+    [InlineData("F348CDC9C90700F200110000", "HelloHello")]
+    [InlineData("0300010000FFFFF248CDC9C90700", "Hello")]
+    [InlineData("F248CDC9C907000000FFFF01", "Hello")]
+    [InlineData("F348CDC9C90700", "Hello")]
     [InlineData("00", "")]
     [InlineData("", "")]
     public async Task Every_form_of_deflate_block_is_read(string hex, string text)
@@ -61,6 +67,8 @@ public abstract class CompressionTests(TransportMode transport) : CarrierTests(t
 
     [Theory]
     [InlineData(DeflatedText, "FFFFFFFF", 1007)]
+    [InlineData(DeflatedText, "F348CDC9C90700FFFF", 1007)]
+    [InlineData(DeflatedText, "002000DFFF4865", 1007)]
     [InlineData(DeflatedText, "000100FEFFFF00", 1007)]
     [InlineData(Frame.Final | Frame.Deflated | Frame.Ping, "", 1002)]
     public async Task Bad_data_bad_text_and_compressed_control_frames_are_refused(int first, string hex, int code)
