@@ -182,18 +182,24 @@ internal abstract class Mailbox(Broker broker)
         }
 
         _thinnedTo = waiting == 0 ? 0 : _thinnedTo;
-        return waiting > 0 && !HasPlaceFor(delivery, waiting + delivery.Size) ? Added.TooMuch
-            : wasEmpty && !_queue.IsEmpty ? Added.First
-            : Added.Quietly;
+        var thinned = false;
+        if (waiting > 0 && !HasPlaceFor(delivery, waiting + delivery.Size, out thinned))
+        {
+            return Added.TooMuch;
+        }
+
+        // Thinning empties the queue for a moment. A door that looked just then, without the lock, waits to be signalled.
+        return (wasEmpty || thinned) && !_queue.IsEmpty ? Added.First : Added.Quietly;
     }
 
     // Thinning starts once the client is clearly behind, not at the limit: megabytes of stale values are no use to it.
     // It is not done again until the queue has doubled, and at the limit it must free a good part, which bounds its cost.
-    private bool HasPlaceFor(Delivery delivery, long waiting)
+    private bool HasPlaceFor(Delivery delivery, long waiting, out bool thinned)
     {
         var limits = Broker.Limits;
         var isFull = waiting > limits.MaxQueueBytes;
-        if (isFull || (waiting > 2L * Math.Max(limits.StepBytes, _thinnedTo) && KeepLatest.Covers(delivery)))
+        thinned = isFull || (waiting > 2L * Math.Max(limits.StepBytes, _thinnedTo) && KeepLatest.Covers(delivery));
+        if (thinned)
         {
             var discarded = KeepLatest.Thin(ref _queue);
             discarded.AddRange(_outgoing?.Thin() ?? []);
