@@ -17,6 +17,8 @@ internal sealed class BayeuxProtocol(
     Broker broker, BayeuxSessions sessions, BayeuxHooks hooks, BayeuxPublishing publishing, Admission admission, Subscriber subscriber,
     ConnectionCaps caps, BayeuxRouter? router = null)
 {
+    private static readonly Refusal s_movedOn = new(409, "", "The session has moved to a newer connection");
+
     private readonly BayeuxAdvice _advice = new(broker.Options.Bayeux.Timeout);
 
     public Broker Broker => broker;
@@ -181,6 +183,10 @@ internal sealed class BayeuxProtocol(
         return request.Channel switch
         {
             BayeuxChannel.Handshake => HandshakeAsync(request, who, link),
+
+            // Out of turn, these would send deliveries to a dead link, or undo what the client has asked for since.
+            BayeuxChannel.Connect or BayeuxChannel.Subscribe or BayeuxChannel.Unsubscribe when session?.HasMovedOnFrom(link) == true =>
+                ReplyAsync(link, BayeuxReply.To(request, s_movedOn) with { Members = BayeuxAdvice.TryLater }),
             BayeuxChannel.Connect => ConnectAsync(request, member, link),
             BayeuxChannel.Subscribe or BayeuxChannel.Unsubscribe => ChangeSubscriptionsAsync(request, member, link),
             BayeuxChannel.Disconnect => DisconnectAsync(request, session, link),

@@ -56,6 +56,12 @@ internal sealed class BayeuxSession : Session, IAlarmTarget
     public bool DeliversTo(IOutlet outlet) => _outlet == outlet;
 
     /// <summary>
+    /// Whether the client has moved on from that link to a later socket. What it sent before it gave the link up can still
+    /// be on its way, since links are served on different threads.
+    /// </summary>
+    public bool HasMovedOnFrom(IBayeuxLink link) => _outlet is IBayeuxLink { IsLasting: true } socket && socket.Began > link.Began;
+
+    /// <summary>
     /// Appends waiting deliveries, each followed by a comma, until about that many bytes are in the buffer. It appends
     /// none for an outlet that has been replaced.
     /// </summary>

@@ -18,6 +18,9 @@ internal interface IBayeuxLink : IOutlet
 {
     Caller Caller { get; }
 
+    /// <summary>When its request arrived, as a <see cref="System.Diagnostics.Stopwatch"/> timestamp.</summary>
+    long Began { get; }
+
     /// <summary>The lane that suits sessions which use this link, if it lasts long enough to have one.</summary>
     Lane? Lane { get; }
 

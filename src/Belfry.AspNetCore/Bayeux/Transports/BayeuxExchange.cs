@@ -1,3 +1,4 @@
+using System.Diagnostics;
 using Belfry.Access;
 using Belfry.Buffers;
 using Belfry.Messages;
@@ -16,6 +17,8 @@ internal sealed class BayeuxExchange(BayeuxProtocol protocol, Caller caller) : I
     private PooledBuffer _answer;
 
     public Caller Caller => caller;
+
+    public long Began { get; } = Stopwatch.GetTimestamp();
 
     public ref PublishWindow Window => ref _window;
 

@@ -1,3 +1,4 @@
+using System.Diagnostics;
 using Belfry.Access;
 using Belfry.Buffers;
 using Belfry.Http;
@@ -29,6 +30,8 @@ internal sealed class BayeuxSocket(BayeuxProtocol protocol, Lanes lanes, Caller 
     private volatile Alarm? _silence;
 
     public Caller Caller => caller;
+
+    public long Began { get; } = Stopwatch.GetTimestamp();
 
     public bool IsLasting => true;
 
