@@ -18,6 +18,8 @@ internal abstract class SocketSession(Broker broker, Caller caller, Lanes lanes,
 
     public override string Door => "ws";
 
+    public string Peer => LogNames.Of(Caller, this);
+
     protected static CloseReason Gap { get; } = new(4002, "Messages were missed. Reload the state, then connect without since");
 
     protected bool IsEnveloped => enveloped;

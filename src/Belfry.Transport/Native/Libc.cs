@@ -8,6 +8,9 @@ internal static unsafe partial class Libc
     public const int Interrupted = 4;
     public const int WouldBlock = 11;
 
+    /// <summary><c>EPIPE</c>: the peer closed in good order, and then refused what was sent to it.</summary>
+    public const int BrokenPipe = 32;
+
     /// <summary><c>O_NONBLOCK</c>, which <c>accept4</c> and <c>eventfd</c> share.</summary>
     public const int NonBlocking = 0x800;
 
@@ -79,8 +82,19 @@ internal static unsafe partial class Libc
     public static void SetNoDelay(int socket)
     {
         const int Tcp = 6, NoDelay = 1;
-        var on = 1;
-        _ = setsockopt(socket, Tcp, NoDelay, &on, sizeof(int));
+        SetOption(socket, Tcp, NoDelay, 1);
+    }
+
+    public static void SetOption(int socket, int level, int option, int value) => _ = setsockopt(socket, level, option, &value, sizeof(int));
+
+    /// <summary>The length of the value, or zero if there is none.</summary>
+    public static int GetOption(int socket, int level, int option, Span<byte> value)
+    {
+        var length = value.Length;
+        fixed (byte* bytes = value)
+        {
+            return getsockopt(socket, level, option, bytes, &length) == 0 ? length : 0;
+        }
     }
 
     /// <summary>Makes closing discard unsent data, which the kernel would otherwise hold for a peer that never reads.</summary>
@@ -130,6 +144,9 @@ internal static unsafe partial class Libc
 
     [LibraryImport(Library)]
     private static partial int setsockopt(int socket, int level, int option, int* value, int length);
+
+    [LibraryImport(Library)]
+    private static partial int getsockopt(int socket, int level, int option, byte* value, int* length);
 
     [LibraryImport(Library)]
     private static partial int shutdown(int socket, int how);

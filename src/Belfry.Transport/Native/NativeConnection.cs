@@ -24,14 +24,18 @@ internal sealed class NativeConnection : ConnectionContext, ISocketOwner, IDuple
     private readonly Pipe _output;
     private readonly CancellationTokenSource _closed = new();
     private readonly TaskCompletionSource _released = new(TaskCreationOptions.RunContinuationsAsynchronously);
+    private readonly TimeProvider _time;
     private NativeWebSocket? _successor;
+    private volatile bool _upgrading;
+    private bool _handedOver;
     private volatile ConnectionAbortedException? _abortReason;
     private bool _inputFull;
     private bool _inputEnded;
     private bool _readingOutput;
 
-    public NativeConnection(EventLoop loop, int descriptor, PipeOptions input, PipeOptions output)
+    public NativeConnection(EventLoop loop, int descriptor, PipeOptions input, PipeOptions output, TimeProvider time)
     {
+        _time = time;
         _socket = new LoopSocket(loop, descriptor, this);
         _input = new Pipe(input);
         _output = new Pipe(output);
@@ -59,6 +63,8 @@ internal sealed class NativeConnection : ConnectionContext, ISocketOwner, IDuple
 
     public MemoryPool<byte> MemoryPool => BlockPool.Instance;
 
+    public TcpSocket Tcp => new(_socket);
+
     PipeReader IDuplexPipe.Input => _input.Reader;
 
     PipeWriter IDuplexPipe.Output => _output.Writer;
@@ -74,15 +80,24 @@ internal sealed class NativeConnection : ConnectionContext, ISocketOwner, IDuple
     /// <summary>Whether the request came straight from the socket, with no TLS or other connection middleware between.</summary>
     public bool IsBare(IDuplexPipe? transport) => transport == this && Transport == this;
 
+    /// <summary>Called before the 101 is written. From then on the end of the client's stream is left for the WebSocket to find.</summary>
+    public void ExpectHandOver() => _upgrading = true;
+
     /// <summary>
     /// Gives the socket to a <see cref="NativeWebSocket"/>, once Kestrel has flushed its 101 and while it is not reading.
     /// To Kestrel the connection then looks closed, and it drops all that it held for it.
     /// </summary>
-    public Task HandOverAsync(WebSocketHost host, IWebSocketHandler handler, bool deflate)
+    /// <returns>False if the connection has ended first. What the client sent is then still in Kestrel's stream.</returns>
+    public async Task<bool> TryHandOverAsync(WebSocketHost host, IWebSocketHandler handler, bool deflate)
     {
         _socket.Post(() =>
         {
-            if (!IsReleased)
+            if (_closed.IsCancellationRequested)
+            {
+                // Kestrel has been told that the client left, and may have dropped the 101.
+                Destroy();
+            }
+            else
             {
                 // Done by the sender, which alone knows what of the 101, and of any response before it, has gone out.
                 _successor = new NativeWebSocket(host, handler, deflate, _socket);
@@ -90,7 +105,8 @@ internal sealed class NativeConnection : ConnectionContext, ISocketOwner, IDuple
                 SendOutput();
             }
         });
-        return _released.Task;
+        await _released.Task;
+        return _handedOver;
     }
 
     public override void Abort(ConnectionAbortedException abortReason)
@@ -102,13 +118,18 @@ internal sealed class NativeConnection : ConnectionContext, ISocketOwner, IDuple
 
     public override async ValueTask DisposeAsync()
     {
-        // The loop closes the socket when it has sent all that was written.
+        // The loop closes the socket when it has sent all that was written, for as long as the client keeps taking some.
         await _input.Reader.CompleteAsync();
         await _output.Writer.CompleteAsync();
-        await _released.Task.WaitAsync(s_lastSendTimeout).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
-        if (!IsReleased)
+        for (var taken = 0L; !IsReleased;)
         {
-            Abort();
+            await _released.Task.WaitAsync(s_lastSendTimeout, _time).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+            var before = taken;
+            if (!IsReleased && (taken = Tcp.ReadSendState().Acknowledged) == before)
+            {
+                Abort();
+                break;
+            }
         }
 
         await _closed.CancelAsync();
@@ -123,6 +144,7 @@ internal sealed class NativeConnection : ConnectionContext, ISocketOwner, IDuple
         }
         else if ((ready & (Readiness.Error | Readiness.HungUp)) != 0)
         {
+            KeepLastInput();
             Destroy();
         }
 
@@ -151,6 +173,7 @@ internal sealed class NativeConnection : ConnectionContext, ISocketOwner, IDuple
         var unsent = Drain(_output.Reader, output);
         var unread = _input.Reader.TryRead(out var behindRequest) ? Drain(_input.Reader, behindRequest) : default;
         ReleasePipes(null);
+        _handedOver = true;
         try
         {
             successor.Start(unsent, unread);
@@ -176,11 +199,26 @@ internal sealed class NativeConnection : ConnectionContext, ISocketOwner, IDuple
             _inputEnded = true;
             _socket.Watch(Readiness.Readable, false);
             _input.Writer.Complete();
-            _ = _closed.CancelAsync();
+            _ = _upgrading ? Task.CompletedTask : _closed.CancelAsync();
         }
         else if (count != -Libc.WouldBlock)
         {
             Destroy();
+        }
+    }
+
+    // Ending the pipe with an error would discard what is in it, although the client had sent it all and closed in good order.
+    private void KeepLastInput()
+    {
+        while (!_inputEnded && Libc.Receive(_socket.Descriptor, _socket.Loop.ReadBuffer) is >= 0 and var count)
+        {
+            _input.Writer.Write(_socket.Loop.ReadBuffer.AsSpan(0, count));
+            _inputEnded = count == 0;
+        }
+
+        if (_inputEnded)
+        {
+            _input.Writer.Complete();
         }
     }
 
@@ -251,6 +289,11 @@ internal sealed class NativeConnection : ConnectionContext, ISocketOwner, IDuple
         {
             var next = rest.IsSingleSegment ? rest.FirstSpan : Gather(rest, _socket.Loop.ReadBuffer);
             var sent = Libc.Send(_socket.Descriptor, next);
+            if (sent == -Libc.BrokenPipe)
+            {
+                KeepLastInput();
+            }
+
             if (sent < 0)
             {
                 Destroy();

@@ -64,7 +64,7 @@ internal sealed class NativeTransport : IDisposable
         }
 
         var (loop, input, output) = _loops[Interlocked.Increment(ref _dealt) % _loops.Length];
-        var connection = new NativeConnection(loop, descriptor, input, output);
+        var connection = new NativeConnection(loop, descriptor, input, output, TimeProvider.System);
         connection.Start();
         return connection;
     }

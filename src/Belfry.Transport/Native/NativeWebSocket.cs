@@ -17,6 +17,8 @@ internal sealed class NativeWebSocket(WebSocketHost host, IWebSocketHandler hand
 
     public override EventLoop Loop => socket.Loop;
 
+    protected override TcpSocket Tcp => new(socket);
+
     /// <summary>Takes the socket over, on its loop, with the bytes that its last owner had not sent or not used.</summary>
     public void Start(PooledBuffer unsent, PooledBuffer unread)
     {
@@ -76,7 +78,8 @@ internal sealed class NativeWebSocket(WebSocketHost host, IWebSocketHandler hand
         }
         else if ((ready & (Readiness.Error | Readiness.HungUp)) != 0)
         {
-            Destroy();
+            // Sending nothing gives the socket's error.
+            Break(Libc.Send(socket.Descriptor, []));
         }
         else if (ready.HasFlag(Readiness.Readable))
         {
@@ -96,6 +99,31 @@ internal sealed class NativeWebSocket(WebSocketHost host, IWebSocketHandler hand
             _unsent.Release();
             _unread.Release();
             Finish();
+        }
+    }
+
+    /// <summary>
+    /// The peer takes no more. One that sent its last messages and closed without waiting ends so at the first reply,
+    /// and those messages must still be handled.
+    /// </summary>
+    private void Break(int error)
+    {
+        if (_paused && error != -Libc.BrokenPipe)
+        {
+            Destroy();
+            return;
+        }
+
+        while (Libc.Receive(socket.Descriptor, Loop.ReadBuffer) is > 0 and var count)
+        {
+            _unread.Append(Loop.ReadBuffer.AsSpan(0, count));
+        }
+
+        socket.Close();
+        LosePeer();
+        if (!_paused)
+        {
+            socket.Post(Resume);
         }
     }
 
@@ -144,11 +172,20 @@ internal sealed class NativeWebSocket(WebSocketHost host, IWebSocketHandler hand
         }
 
         _unreadStart = _unread.Length - input.Length;
+        if (socket.IsClosed && !_paused)
+        {
+            Destroy();
+        }
     }
 
     private void Flush()
     {
-        if (_destroyed || !SendUnsent())
+        if (socket.IsClosed && IsClosing)
+        {
+            Destroy();
+        }
+
+        if (socket.IsClosed || !SendUnsent())
         {
             return;
         }
@@ -208,7 +245,7 @@ internal sealed class NativeWebSocket(WebSocketHost host, IWebSocketHandler hand
     {
         if (sent < 0)
         {
-            Destroy();
+            Break(sent);
         }
 
         socket.Watch(Readiness.Writable, true);
@@ -217,13 +254,13 @@ internal sealed class NativeWebSocket(WebSocketHost host, IWebSocketHandler hand
 
     private void FinishIfClosed()
     {
-        if (CloseWritten && PeerClosed)
+        if (CloseWritten && PeerClosed && !PongsMayFollow)
         {
             Destroy(reset: false);
         }
         else if (CloseWritten && InputEnded)
         {
-            // The peer's close frame cannot be recognised, so ask for the end of its stream. Closing with its bytes
+            // What the peer still sends cannot be understood, so ask for the end of its stream. Closing with its bytes
             // unread would send a reset, which can destroy the close frame before it is seen.
             Libc.ShutDownWriting(socket.Descriptor);
         }

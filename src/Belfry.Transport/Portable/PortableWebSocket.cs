@@ -1,3 +1,4 @@
+using Belfry.Transport.Native;
 using Belfry.Transport.WebSockets;
 using Microsoft.AspNetCore.Http;
 
@@ -7,5 +8,7 @@ namespace Belfry.Transport.Portable;
 internal sealed class PortableWebSocket(WebSocketHost host, IWebSocketHandler handler, bool deflate, Stream stream, HttpContext context)
     : StreamConnection(host, handler, deflate, stream, stream)
 {
+    protected override TcpSocket Tcp { get; } = TcpSocket.Of(context.Features);
+
     protected override void Cut() => context.Abort();
 }

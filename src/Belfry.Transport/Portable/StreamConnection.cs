@@ -11,6 +11,8 @@ internal abstract class StreamConnection(WebSocketHost host, IWebSocketHandler h
 {
     private const int ReadBytes = 16 * 1024;
 
+    private static readonly TimeSpan s_linger = TimeSpan.FromSeconds(1);
+
     [ThreadStatic]
     private static FrameWriter? t_writer;
 
@@ -38,6 +40,7 @@ internal abstract class StreamConnection(WebSocketHost host, IWebSocketHandler h
             _ = WriteAsync();
             await ReadAsync();
             await _writingDone.Task;
+            await (PongsMayFollow ? SkipLastInputAsync() : Task.CompletedTask);
         }
         finally
         {
@@ -109,6 +112,13 @@ internal abstract class StreamConnection(WebSocketHost host, IWebSocketHandler h
         {
             Fail(error);
         }
+    }
+
+    // A stream cannot be half-closed, and the peer may be waiting for its end, so this is brief.
+    private async Task SkipLastInputAsync()
+    {
+        using var linger = new CancellationTokenSource(s_linger);
+        await incoming.CopyToAsync(Stream.Null, linger.Token).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
     }
 
     private Task? Receive(ref Memory<byte> unread)

@@ -1,5 +1,6 @@
 using Belfry.Buffers;
 using Belfry.Messages;
+using Belfry.Transport.Native;
 using Belfry.Transport.Portable;
 using Belfry.Transport.WebSockets;
 using Microsoft.AspNetCore.Connections;
@@ -12,6 +13,8 @@ internal sealed class TcpConnection(WebSocketHost host, IWebSocketHandler handle
 {
     private readonly bool _mayCompress = host.Options.Tcp.Compression;
     private TcpFrameParser _parser;
+
+    protected override TcpSocket Tcp { get; } = TcpSocket.Of(context.Features);
 
     protected override CloseReason? ParseError => _parser.Error;
 

@@ -7,6 +7,9 @@ namespace Belfry.Transport.WebSockets;
 /// </summary>
 internal interface IWebSocketHandler
 {
+    /// <summary>Who is at the other end, as the log should name them.</summary>
+    string Peer => "A client";
+
     /// <summary>Comes before any other call.</summary>
     void OnOpen(WebSocketConnection socket);
 

@@ -1,4 +1,5 @@
 using Belfry.Time;
+using Belfry.Transport.Native;
 
 namespace Belfry.Transport.WebSockets;
 
@@ -9,6 +10,7 @@ namespace Belfry.Transport.WebSockets;
 internal abstract class WebSocketConnection : IAlarmTarget
 {
     private const int MostPendingPongs = 64;
+    private const long Never = long.MaxValue;
 
     private static readonly CloseReason s_failed = new(CloseReason.ServerError, "The server failed to handle this connection");
 
@@ -17,16 +19,19 @@ internal abstract class WebSocketConnection : IAlarmTarget
     private readonly Alarm _alarm;
     private readonly Lock _gate = new();
     private FrameParser _parser;
+    private NumberedPings _numberedPings;
+    private ReadingProgress _progress;
     private Queue<byte[]>? _pongs;
     private volatile CloseReason? _close;
     private volatile bool _pingDue;
     private volatile bool _awaitingAnswer;
     private volatile bool _handling;
-    private bool _pinged;
+    private bool _peerGone;
     private bool _framingLost;
     private bool _finished;
     private bool _handlerTold;
-    private long _deadline;
+    private long _nextPing = Never;
+    private long _answerBy = Never;
 
     protected WebSocketConnection(WebSocketHost host, IWebSocketHandler handler, bool deflate)
     {
@@ -37,7 +42,9 @@ internal abstract class WebSocketConnection : IAlarmTarget
     }
 
     /// <summary>The event loop that carries it, or null on the portable carrier.</summary>
-    public abstract Native.EventLoop? Loop { get; }
+    public abstract EventLoop? Loop { get; }
+
+    protected abstract TcpSocket Tcp { get; }
 
     protected bool Deflate { get; set; }
 
@@ -52,13 +59,23 @@ internal abstract class WebSocketConnection : IAlarmTarget
     /// <summary>Whether nothing more can be understood from the peer.</summary>
     protected bool InputEnded => PeerClosed || _framingLost;
 
+    /// <summary>
+    /// Whether the peer closed with pings still on their way to it. A pong that met a closed socket would be answered
+    /// with a reset, which destroys what the peer has yet to read.
+    /// </summary>
+    protected bool PongsMayFollow { get; private set; }
+
+    protected bool IsClosing => _close is not null;
+
+    private long NextAlarm => Math.Min(_nextPing, _answerBy);
+
     /// <summary>Has <see cref="IWebSocketHandler.WritePending"/> called soon. Cheap when one is already due.</summary>
     public abstract void RequestFlush();
 
     /// <summary>Cuts the connection without a word.</summary>
     public abstract void Abort();
 
-    /// <summary>Sends what is pending and then a close frame. The peer has the ping timeout to take it all and answer.</summary>
+    /// <summary>Sends what is pending and then a close frame. The peer has the ping timeout to answer, or longer while it reads.</summary>
     public void Close(CloseReason reason)
     {
         lock (_gate)
@@ -72,7 +89,8 @@ internal abstract class WebSocketConnection : IAlarmTarget
 
             // A stop has a timeout of its own, which may allow longer for the last messages.
             var (usual, atStop) = (_host.Options.WebSocket.PingTimeout, _host.Options.ShutdownTimeout);
-            SetDeadline(reason.Code == CloseReason.GoingAway && atStop > usual ? atStop : usual);
+            (_nextPing, _answerBy) = (Never, _host.Clock.After(reason.Code == CloseReason.GoingAway && atStop > usual ? atStop : usual));
+            SetAlarm();
         }
 
         RequestFlush();
@@ -83,22 +101,22 @@ internal abstract class WebSocketConnection : IAlarmTarget
         bool dead;
         lock (_gate)
         {
-            if (now < _deadline || _finished)
+            if (now < NextAlarm || _finished)
             {
                 return;
             }
 
-            // While a message is being handled nothing is read, so an answer may be waiting unseen. The two flags are
-            // read in the opposite order to that in which Receive clears them, or a handler just ending would be cut.
-            dead = _close is not null || (_pinged && !_handling && _awaitingAnswer);
+            dead = IsOverdue(now);
             if (!dead)
             {
-                AdvancePingCycle();
+                PingIfDue(now);
+                SetAlarm();
             }
         }
 
         if (dead)
         {
+            _host.LogSilence(_handler.Peer, _close is { } close ? $"the close frame ({close.Code})" : "a ping");
             Abort();
         }
         else if (_pingDue)
@@ -116,9 +134,11 @@ internal abstract class WebSocketConnection : IAlarmTarget
     /// <summary>The carrier calls this first.</summary>
     protected void Open()
     {
+        Tcp.LimitUnsent();
         lock (_gate)
         {
-            SetDeadline(_host.Options.WebSocket.PingInterval);
+            _nextPing = _host.Clock.After(_host.Options.WebSocket.PingInterval);
+            SetAlarm();
         }
 
         try
@@ -155,6 +175,9 @@ internal abstract class WebSocketConnection : IAlarmTarget
                 case Parsed.Ping:
                     QueuePong(payload.ToArray());
                     break;
+                case Parsed.Pong when _numberedPings.TakeAnswer(payload):
+                    NoteProgress();
+                    break;
                 case Parsed.Close:
                     var answer = CloseReason.AnswerTo(payload);
                     EndInput(answer, answer with { Text = System.Text.Encoding.UTF8.GetString(payload[Math.Min(2, payload.Length)..]) });
@@ -175,6 +198,16 @@ internal abstract class WebSocketConnection : IAlarmTarget
     /// <summary>The peer has shut its side without a close frame. It may still be reading, so its replies go out.</summary>
     protected void ReceiveEnd() => EndInput(new CloseReason(CloseReason.Normal), null);
 
+    /// <summary>Nothing more can be sent. What the peer sent before is still handled, unless the handler stays busy for the ping timeout.</summary>
+    protected void LosePeer()
+    {
+        lock (_gate)
+        {
+            (_peerGone, _awaitingAnswer, _answerBy) = (true, true, _host.Clock.After(_host.Options.WebSocket.PingTimeout));
+            SetAlarm();
+        }
+    }
+
     /// <summary>Writes what is due into an empty writer. If that leaves it full, there may be more.</summary>
     protected void Produce(FrameWriter writer)
     {
@@ -192,6 +225,11 @@ internal abstract class WebSocketConnection : IAlarmTarget
         }
 
         _handler.WritePending(writer);
+        if (!InputEnded)
+        {
+            _numberedPings.WriteIfDue(writer);
+        }
+
         if (close is not null && !writer.IsFull)
         {
             close.WriteTo(writer);
@@ -257,6 +295,7 @@ internal abstract class WebSocketConnection : IAlarmTarget
 
     private void EndInput(CloseReason answer, CloseReason? fromPeer)
     {
+        PongsMayFollow = fromPeer is not null && !CloseWritten && _numberedPings.AreUnanswered;
         PeerClosed = true;
         TellHandler(fromPeer);
         Close(answer);
@@ -313,19 +352,46 @@ internal abstract class WebSocketConnection : IAlarmTarget
         }
     }
 
-    // The alarm alternates between sending a ping and checking that something has arrived since.
-    private void AdvancePingCycle()
+    private void NoteProgress()
     {
-        var options = _host.Options.WebSocket;
-        _pinged = !_pinged;
-        if (_pinged)
+        lock (_gate)
         {
-            _awaitingAnswer = true;
-            _pingDue = true;
+            _progress.Note(_host.Clock.Now, _host.Options.WebSocket);
         }
-
-        SetDeadline(_pinged ? options.PingTimeout : options.PingInterval - options.PingTimeout);
     }
 
-    private void SetDeadline(TimeSpan delay) => _host.Clock.Set(_alarm, _deadline = _host.Clock.After(delay));
+    private bool IsOverdue(long now)
+    {
+        // While a message is being handled nothing is read, so an answer may be waiting unseen. The two flags are
+        // read in the opposite order to that in which Receive clears them, or a handler just ending would be cut.
+        if (_close is null && ((_handling && !_peerGone) || !_awaitingAnswer))
+        {
+            _answerBy = Never;
+        }
+        else if (now >= _answerBy)
+        {
+            _answerBy = _progress.AliveUntil(Tcp, _numberedPings.AreUnanswered, now, _host.Options.WebSocket);
+        }
+
+        return now >= _answerBy;
+    }
+
+    // Pings keep their interval even while one is unanswered, since they also keep proxies from closing an idle socket.
+    private void PingIfDue(long now)
+    {
+        if (now < _nextPing)
+        {
+            return;
+        }
+
+        var options = _host.Options.WebSocket;
+        var interval = (long)options.PingInterval.TotalMilliseconds;
+        (_pingDue, _nextPing) = (true, _nextPing + interval > now ? _nextPing + interval : now + interval);
+        if (_answerBy == Never)
+        {
+            (_awaitingAnswer, _answerBy) = (true, now + (long)options.PingTimeout.TotalMilliseconds);
+        }
+    }
+
+    private void SetAlarm() => _host.Clock.Set(_alarm, NextAlarm);
 }

@@ -66,6 +66,9 @@ internal sealed partial class WebSocketHost(IOptions<BelfryOptions> options, Ala
     [LoggerMessage(LogLevel.Error, "A WebSocket was closed because handling it failed.")]
     public partial void LogFailure(Exception error);
 
+    [LoggerMessage(LogLevel.Information, "{Peer} was cut: it did not answer {Question} within webSocket.pingTimeout, and was not reading.")]
+    public partial void LogSilence(string peer, string question);
+
     private int ForEach(Action<WebSocketConnection> action)
     {
         WebSocketConnection[] sockets;

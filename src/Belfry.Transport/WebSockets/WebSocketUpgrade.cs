@@ -51,6 +51,9 @@ internal static class WebSocketUpgrade
         response[HeaderNames.SecWebSocketProtocol] = subprotocol;
         context.Features.Get<IHttpRequestTimeoutFeature>()?.DisableTimeout();
 
+        var native = connect is null ? BareConnection(context) : null;
+        native?.ExpectHandOver();
+
         Stream stream;
         if (connect is not null)
         {
@@ -64,18 +67,18 @@ internal static class WebSocketUpgrade
             stream = await context.Features.GetRequiredFeature<IHttpUpgradeFeature>().UpgradeAsync();
         }
 
-        if (connect is null && context.Features.Get<NativeConnection>() is { } native
-            && native.IsBare(context.Features.Get<IConnectionTransportFeature>()?.Transport))
-        {
-            await native.HandOverAsync(host, handler, extension is not null);
-        }
-        else
+        if (native is null || !await native.TryHandOverAsync(host, handler, extension is not null))
         {
             // Or every message for days would join the trace of the request that opened the socket.
             Activity.Current = null;
             await new PortableWebSocket(host, handler, extension is not null, stream, context).RunAsync();
         }
     }
+
+    private static NativeConnection? BareConnection(HttpContext context) =>
+        context.Features.Get<NativeConnection>() is { } native && native.IsBare(context.Features.Get<IConnectionTransportFeature>()?.Transport)
+            ? native
+            : null;
 
     private static bool IsWebSocket(string? protocol) => string.Equals(protocol, "websocket", StringComparison.OrdinalIgnoreCase);
 

@@ -51,5 +51,12 @@ public abstract class CarrierTests(TransportMode transport) : IAsyncDisposable
         }
     }
 
+    /// <summary>For a client with a backlog. The kernel's clock says when it last read, so no fake time can be given.</summary>
+    private protected Task PassTimeUntilNoSocketsAsync() => Patience.UntilAsync(() =>
+    {
+        Server.Time.Advance(TimeSpan.FromSeconds(5));
+        return Server.Sockets.Count == 0;
+    });
+
     private protected Task UntilNoSocketsAsync() => Patience.UntilAsync(() => Server.Sockets.Count == 0);
 }

@@ -42,6 +42,23 @@ public abstract class DeadlineTests(TransportMode transport) : CarrierTests(tran
     }
 
     [Fact]
+    public async Task Pings_keep_an_interval_that_is_shorter_than_their_timeout()
+    {
+        Server.Options = options => options.WebSocket.PingInterval = TimeSpan.FromSeconds(1);
+        var (client, handler) = await OpenAsync();
+        for (var second = 1; second <= 10; second++)
+        {
+            Advance(1);
+            await client.ExpectAsync(s_ping);
+        }
+
+        Advance(0.9);
+        await ExpectQuietAndOpenAsync(client, handler);
+        Advance(0.1);
+        Assert.Equal(Ending.Reset, await client.ReadEndAsync());
+    }
+
+    [Fact]
     public async Task A_client_is_not_cut_while_a_busy_handler_keeps_its_answer_unread()
     {
         var (client, handler) = await OpenAsync();
@@ -82,9 +99,8 @@ public abstract class DeadlineTests(TransportMode transport) : CarrierTests(tran
         await client.ReadFrameAsync();
         handler.Socket.Close(new CloseReason(1013));
 
-        Advance(10);
+        await PassTimeUntilNoSocketsAsync();
 
-        await UntilNoSocketsAsync();
         Assert.Equal(Ending.Reset, await client.ReadEndAsync(skipData: true));
     }
 

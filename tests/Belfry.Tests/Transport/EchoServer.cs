@@ -5,6 +5,7 @@ using Belfry.Transport.WebSockets;
 using Microsoft.AspNetCore.Builder;
 using Microsoft.AspNetCore.Hosting;
 using Microsoft.AspNetCore.Http;
+using Microsoft.AspNetCore.Http.Features;
 using Microsoft.AspNetCore.Server.Kestrel.Core;
 using Microsoft.Extensions.DependencyInjection;
 using Microsoft.Extensions.Logging;
@@ -33,6 +34,12 @@ internal sealed class EchoServer(TransportMode transport) : IAsyncDisposable
 
     public Action<EchoHandler>? Handler { get; set; }
 
+    /// <summary>Holds a WebSocket's request up before its 101.</summary>
+    public Func<HttpContext, Task>? BeforeUpgrade { get; set; }
+
+    /// <summary>Holds it up between its 101 and its carrier.</summary>
+    public Func<Task>? AfterUpgrade { get; set; }
+
     /// <summary>Answers what is not a WebSocket. By default it sends back the path.</summary>
     public RequestDelegate Http { get; set; } = context => AnswerAsync(context, context.Request.Path);
 
@@ -60,7 +67,7 @@ internal sealed class EchoServer(TransportMode transport) : IAsyncDisposable
     public async Task StartAsync()
     {
         var builder = WebApplication.CreateEmptyBuilder(new());
-        builder.Logging.AddProvider(Errors);
+        builder.Logging.AddProvider(Errors).AddFilter("Microsoft", LogLevel.Error);
         builder.WebHost.UseKestrel(kestrel => kestrel.Listen(EndPoint, listener =>
         {
             _listener = listener;
@@ -116,18 +123,37 @@ internal sealed class EchoServer(TransportMode transport) : IAsyncDisposable
         Assert.Empty(Errors.Untaken);
     }
 
-    private Task ServeAsync(HttpContext context)
+    private async Task ServeAsync(HttpContext context)
     {
         Assert.Equal(ExpectsNativeRequests, context.Features.Get<NativeConnection>() is not null);
         if (!WebSocketUpgrade.IsRequested(context))
         {
-            return Http(context);
+            await Http(context);
+            return;
+        }
+
+        await (BeforeUpgrade?.Invoke(context) ?? Task.CompletedTask);
+        if (AfterUpgrade is { } pause)
+        {
+            context.Features.Set<IHttpUpgradeFeature>(new PausingUpgrade(context.Features.GetRequiredFeature<IHttpUpgradeFeature>(), pause));
         }
 
         var handler = new EchoHandler();
         Handler?.Invoke(handler);
         _handlers.Writer.TryWrite(handler);
         var sockets = context.RequestServices.GetRequiredService<WebSocketHost>();
-        return WebSocketUpgrade.AcceptAsync(context, sockets, handler, WebSocketUpgrade.OfferedSubprotocols(context).FirstOrDefault());
+        await WebSocketUpgrade.AcceptAsync(context, sockets, handler, WebSocketUpgrade.OfferedSubprotocols(context).FirstOrDefault());
+    }
+
+    private sealed class PausingUpgrade(IHttpUpgradeFeature inner, Func<Task> pause) : IHttpUpgradeFeature
+    {
+        public bool IsUpgradableRequest => inner.IsUpgradableRequest;
+
+        public async Task<Stream> UpgradeAsync()
+        {
+            var stream = await inner.UpgradeAsync();
+            await pause();
+            return stream;
+        }
     }
 }

@@ -41,8 +41,19 @@ internal sealed class RawWebSocket : RawConnection
         return SendAsync(bytes.ToArray());
     }
 
-    /// <summary>Reads a frame, and checks that it is unmasked and has its length in the shortest form.</summary>
+    /// <summary>Reads a frame, passing over the numbered pings that the server sets in heavy output.</summary>
     public async Task<Frame> ReadFrameAsync()
+    {
+        Frame frame;
+        while ((frame = await ReadAnyFrameAsync()) is { First: Frame.Final | Frame.Ping, Payload: [0, _, _, _] })
+        {
+        }
+
+        return frame;
+    }
+
+    /// <summary>Reads a frame, and checks that it is unmasked and has its length in the shortest form.</summary>
+    public async Task<Frame> ReadAnyFrameAsync()
     {
         var header = await ReadAsync(2);
         var (length, least, most) = header[1] switch

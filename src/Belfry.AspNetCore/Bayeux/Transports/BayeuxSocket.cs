@@ -33,6 +33,8 @@ internal sealed class BayeuxSocket(BayeuxProtocol protocol, Lanes lanes, Caller 
 
     public long Began { get; } = Stopwatch.GetTimestamp();
 
+    public string Peer => LogNames.Of(caller, _session);
+
     public bool IsLasting => true;
 
     public bool IsTcp { get; init; }

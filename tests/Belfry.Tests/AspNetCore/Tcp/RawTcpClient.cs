@@ -96,6 +96,12 @@ internal sealed class RawTcpClient(Stream stream) : BayeuxClient, IDisposable
 
     private void Keep((int Type, byte[] Payload) frame)
     {
+        if (frame is (2, [0, _, _, _]))
+        {
+            // One of the numbered pings that the server sets in heavy output.
+            return;
+        }
+
         Assert.True(frame.Type is 0 or 1, $"A frame of type {frame.Type}: {Encoding.UTF8.GetString(frame.Payload)}");
         DeflatedFrames += frame.Type;
         var bytes = new MemoryStream(frame.Payload);

@@ -1,0 +1,63 @@
+using System.Net.Sockets;
+using System.Runtime.InteropServices;
+using Microsoft.AspNetCore.Connections.Features;
+using Microsoft.AspNetCore.Http.Features;
+
+namespace Belfry.Transport.Native;
+
+/// <summary>What the kernel knows of a connection's output.</summary>
+/// <param name="Acknowledged">How many bytes the peer has taken.</param>
+/// <param name="IsBacklogged">Whether there is more than it has room for.</param>
+/// <param name="IdleMs">How long ago it last took any.</param>
+internal readonly record struct SendState(long Acknowledged, bool IsBacklogged, long IdleMs);
+
+/// <summary>
+/// The TCP socket under a connection, whichever transport has it and whatever is layered on it. It does nothing on other
+/// systems than Linux, or where a host's own transport shows no socket.
+/// </summary>
+internal readonly struct TcpSocket(LoopSocket? native, Socket? portable = null)
+{
+    private const int Tcp = 6, Info = 11, NotSentLowWater = 25;
+
+    /// <summary>Zero leaves it to the system, which takes megabytes.</summary>
+    private const int MostUnsentBytes = 128 * 1024;
+
+    public static TcpSocket Of(IFeatureCollection features) => features.Get<NativeConnection>() is { } connection
+        ? connection.Tcp
+        : new(null, OperatingSystem.IsLinux() ? features.Get<IConnectionSocketFeature>()?.Socket : null);
+
+    /// <summary>Keeps a slow client's backlog in its mailbox, where a ping, a reply or a close frame can get ahead of it.</summary>
+    public void LimitUnsent()
+    {
+        var socket = native;
+        socket?.Post(() => Libc.SetOption(socket.Descriptor, Tcp, NotSentLowWater, MostUnsentBytes));
+        try
+        {
+            portable?.SetRawSocketOption(Tcp, NotSentLowWater, BitConverter.GetBytes(MostUnsentBytes));
+        }
+        catch (Exception error) when (error is SocketException or ObjectDisposedException)
+        {
+            // It is closed already, or is not TCP.
+        }
+    }
+
+    /// <summary>All zero if it cannot be known. Any thread may ask, since the answer for a closed socket is never acted on.</summary>
+    public SendState ReadSendState()
+    {
+        // Offsets in struct tcp_info.
+        const int LastDataSent = 44, LastAckReceived = 56, BytesAcknowledged = 120, BytesNotSent = 144;
+        Span<byte> info = stackalloc byte[BytesNotSent + sizeof(uint)];
+        try
+        {
+            _ = native is null ? portable?.GetRawSocketOption(Tcp, Info, info) : Libc.GetOption(native.Descriptor, Tcp, Info, info);
+        }
+        catch (Exception error) when (error is SocketException or ObjectDisposedException)
+        {
+            return default;
+        }
+
+        // A stalled peer still answers probes, and a vanished one is still sent data again, so progress takes both.
+        var idle = Math.Max(MemoryMarshal.Read<uint>(info[LastDataSent..]), MemoryMarshal.Read<uint>(info[LastAckReceived..]));
+        return new(MemoryMarshal.Read<long>(info[BytesAcknowledged..]), MemoryMarshal.Read<uint>(info[BytesNotSent..]) > 0, idle);
+    }
+}
