@@ -9,27 +9,24 @@ namespace Belfry.Sqlite;
 /// <summary>An open data folder. Any thread may read; all else is for the <see cref="Writer"/>.</summary>
 internal sealed partial class Store : IDisposable
 {
-    // SQLite's own checkpoints keep the log near 4 MB, unless there is never a moment without a reader.
-    private const long MostLogBytes = 64 * 1024 * 1024;
-
     private readonly DataFolder _folder;
     private readonly Retention _retention;
     private readonly TimeProvider _time;
     private readonly ILogger _logger;
     private readonly FolderLock _lock;
-    private readonly Database _database;
+    private readonly FolderStamp _stamp;
+    private readonly WriteAccess _access;
     private readonly Readers _readers;
     private readonly object _dispatchGate = new();
     private readonly long _countsFrom;
     private string _epoch;
     private long _commits;
     private long _dispatched;
-    private long _emptyLogAt = MostLogBytes;
 
     /// <exception cref="BelfryException">The folder cannot be used.</exception>
     public Store(DataFolder folder, Retention retention, TimeProvider time, ILogger logger)
     {
-        (_folder, _retention, _time, _logger) = (folder, retention, time, logger);
+        (_folder, _retention, _time, _logger, _stamp) = (folder, retention, time, logger, new FolderStamp(folder));
         try
         {
             _lock = new FolderLock(folder);
@@ -40,23 +37,33 @@ internal sealed partial class Store : IDisposable
             }
             else
             {
+                DatabaseFile.FinishLogMove(folder);
                 DatabaseFile.Inspect(folder);
             }
 
-            _database = DatabaseFile.OpenToWrite(folder);
-            (_epoch, _commits) = _database.First("SELECT epoch, commits FROM store", row => (row.Text(0), row.Number(1)));
+            _readers = new Readers(folder);
+            _access = new WriteAccess(folder, _readers);
+            _access.MakeRoom();
+            (_epoch, _commits) = Database.First("SELECT epoch, commits FROM store", row => (row.Text(0), row.Number(1)));
 
             // Nothing inside a folder can show that the whole of it is not an old copy. So each run counts on from the
             // time in microseconds, which is beyond any count that a run unknown to this copy can have reached.
             _countsFrom = isNew ? 0 : (time.GetUtcNow() - DateTimeOffset.UnixEpoch).Ticks / TimeSpan.TicksPerMicrosecond;
-            Commit(transaction => Reconcile(transaction, isBehind: !isNew && !_lock.VouchesFor(_epoch, _commits)));
+            if (!isNew)
+            {
+                StartEpochIfBehind();
+                TrimInPieces();
+            }
+
+            Commit(ApplyRules, isUpkeep: true);
             _lock.Note(_epoch, _dispatched = _commits);
             _lock.Flush();
-            _readers = new Readers(folder);
+            _stamp.Renew();
         }
         catch (Exception error)
         {
-            _database?.Dispose();
+            _readers?.Dispose();
+            _access?.Dispose();
             _lock?.Dispose();
             if (error is IOException or UnauthorizedAccessException or SqliteException)
             {
@@ -66,6 +73,8 @@ internal sealed partial class Store : IDisposable
             throw;
         }
     }
+
+    private Database Database => _access.Database;
 
     /// <summary>What a client is told of a failure: its kind, but no path.</summary>
     public static EngineException Explain(Exception error) => error as EngineException ?? new EngineException(error switch
@@ -108,39 +117,39 @@ internal sealed partial class Store : IDisposable
     });
 
     /// <summary>Does all of the work durably, or none of it. Call <see cref="MarkDispatched"/> after it.</summary>
+    /// <param name="work">Runs inside the transaction.</param>
+    /// <param name="isUpkeep">Whether it may use the room that is kept on a full disk.</param>
     /// <returns>Whether it changed anything.</returns>
-    public bool Commit(Action<Transaction> work)
+    public bool Commit(Action<Transaction> work, bool isUpkeep = false)
     {
-        var changes = _database.TotalChanges;
+        var database = Database;
+        var changes = database.TotalChanges;
         try
         {
-            _database.Change("BEGIN IMMEDIATE");
-            var transaction = new Transaction(_database, _retention, _epoch, _countsFrom, _time.GetUtcNow().ToUnixTimeMilliseconds());
+            database.Change("BEGIN IMMEDIATE");
+            var pages = DiskRoom.PagesOf(database);
+            var transaction = new Transaction(database, _retention, _epoch, _countsFrom, _time.GetUtcNow().ToUnixTimeMilliseconds());
             work(transaction);
             transaction.Finish();
-            if (_database.TotalChanges == changes)
+            if (database.TotalChanges == changes)
             {
                 return false;
             }
 
-            _database.Change("UPDATE store SET commits = ?", _commits + 1);
-            _database.Change("COMMIT");
+            if (!isUpkeep)
+            {
+                _access.Room.Check(database, pages);
+            }
+
+            database.Change("UPDATE store SET commits = ?", _commits + 1);
+            database.Change("COMMIT");
         }
         finally
         {
-            _database.RollBack();
+            database.RollBack();
         }
 
-        _commits++;
-        try
-        {
-            _lock.Note(_epoch, _commits);
-        }
-        catch (IOException)
-        {
-            // The commit stands, and a note that is behind it does no harm.
-        }
-
+        _lock.TryToNote(_epoch, ++_commits);
         return true;
     }
 
@@ -154,48 +163,58 @@ internal sealed partial class Store : IDisposable
         }
     }
 
-    /// <summary>Moves what it can of the log into the database, so that a full disk's next write can reuse the log's space.</summary>
-    public void TryToMakeRoom()
+    /// <summary>Deletes some of what has expired, and says whether there may be more.</summary>
+    public bool Sweep()
     {
-        try
-        {
-            _database.Script("PRAGMA wal_checkpoint(PASSIVE)");
-        }
-        catch (SqliteException)
-        {
-            // The failure that led here has been told.
-        }
+        var hasMore = false;
+        _access.DeletePiece(most => Commit(transaction => hasMore = transaction.Sweep(most), isUpkeep: true));
+        MarkDispatched();
+        _access.BoundLog();
+        _access.Room.Measure(Database);
+        return hasMore;
     }
 
-    /// <summary>Waits for the readers and empties the log, if it has outgrown its bound.</summary>
-    public void BoundLog()
-    {
-        var size = new FileInfo(_folder.LogPath).Length;
-        if (size >= _emptyLogAt)
-        {
-            _database.Script("PRAGMA wal_checkpoint(TRUNCATE)");
-        }
+    /// <inheritdoc cref="DiskRoom.TryToShrink"/>
+    public bool TryToShrink() => _access.Room.TryToShrink(Database);
 
-        // A backup can keep it from being emptied for minutes, and each try holds up the publishers for a second.
-        _emptyLogAt = size >= _emptyLogAt ? 2 * size : size < MostLogBytes ? MostLogBytes : _emptyLogAt;
-    }
+    /// <inheritdoc cref="WriteAccess.TryToCheckpoint"/>
+    public void TryToMakeRoom() => _access.TryToCheckpoint();
 
     public void Dispose()
     {
         _readers.Dispose();
-        _database.Dispose();
+        _access.Dispose();
+        _stamp.Renew();
         _lock.Dispose();
     }
 
-    private void Reconcile(Transaction transaction, bool isBehind)
+    // A lower count is how an operator frees a full disk, and that has no room to delete it all in one commit.
+    private void TrimInPieces()
     {
-        if (isBehind)
+        var done = 0L;
+        for (var hasMore = Database.Number("SELECT rules <> ? FROM store", _retention.Fingerprint) == 1; hasMore;)
         {
-            _database.Change("UPDATE store SET epoch = ?", _epoch = Position.NewEpoch());
+            _access.DeletePiece(most => Commit(transaction => hasMore = transaction.Trim(most, ref done), isUpkeep: true));
+        }
+    }
+
+    private void StartEpochIfBehind()
+    {
+        var origin = _stamp.Read();
+        if (origin == FolderStamp.Origin.CopiedBack || !_lock.VouchesFor(_epoch, _commits))
+        {
+            Commit(transaction => transaction.Database.Change("UPDATE store SET epoch = ?", _epoch = Position.NewEpoch()), isUpkeep: true);
             LogRestored(_folder.DatabasePath);
         }
+        else if (origin == FolderStamp.Origin.CopiedFromElsewhere)
+        {
+            LogCopied(_folder.Root);
+        }
+    }
 
-        if (_database.Change("UPDATE store SET rules = ?1 WHERE rules <> ?1", _retention.Fingerprint) > 0
+    private void ApplyRules(Transaction transaction)
+    {
+        if (Database.Change("UPDATE store SET rules = ?1 WHERE rules <> ?1", _retention.Fingerprint) > 0
             && transaction.ApplyNewRules() is > 0 and var unruled)
         {
             LogUnruled(unruled);
@@ -204,8 +223,15 @@ internal sealed partial class Store : IDisposable
 
     [LoggerMessage(
         LogLevel.Warning,
-        "{Path} seems to be a restored backup. Its history is kept, and clients that resume from earlier positions are told of a gap.")]
+        "{Path} seems to be a restored backup. Its history is kept, and clients that resume from earlier positions are told of a gap. "
+        + "Revocations, accounts and secrets are as they were when the copy was made.")]
     private partial void LogRestored(string path);
+
+    [LoggerMessage(
+        LogLevel.Warning,
+        "{Path} is a copy of another folder, and is taken to be complete. If the original was used afterwards, later revocations are undone, "
+        + "and clients may miss messages without being told: stop the server and delete belfry.lock to have them told.")]
+    private partial void LogCopied(string path);
 
     [LoggerMessage(LogLevel.Warning, "{Channels} channels have stored history but no rule for it. It stays until it expires, and nothing is added.")]
     private partial void LogUnruled(int channels);

@@ -3,19 +3,56 @@ namespace Belfry.Sqlite;
 /// <summary>The folder that a server keeps its files in. What it makes there is for the owner alone, since some of it is secret.</summary>
 internal sealed class DataFolder(string root)
 {
+    public const string KeyFile = "api-key";
+
     private const UnixFileMode OwnerOnly = UnixFileMode.UserRead | UnixFileMode.UserWrite;
 
     public string Root => root;
 
     public string DatabasePath => PathOf("belfry.db");
 
+    /// <summary>The API key that the executable made.</summary>
+    public string KeyPath => PathOf(KeyFile);
+
     public string LogPath => DatabasePath + "-wal";
+
+    public string LogIndexPath => DatabasePath + "-shm";
+
+    /// <summary>The log's name during a <see cref="LogMove"/>.</summary>
+    public string MovingLogPath => DatabasePath + "-moving-1";
+
+    /// <summary>While it is, the database is incomplete and SQLite must not open it.</summary>
+    public bool IsMovingLog => File.Exists(MovingLogPath);
+
+    /// <summary>What this user may still write. A file system that gives no size counts as endless.</summary>
+    public long FreeBytes => new DriveInfo(Path.GetFullPath(root)) is { TotalSize: > 0 } disk ? disk.AvailableFreeSpace : long.MaxValue / 2;
 
     public bool HasDatabase => Path.Exists(DatabasePath) || Path.Exists(LogPath);
 
     /// <summary>Whether opening a file failed because another handle has it locked. The numbers are Linux's, macOS's and Windows's.</summary>
     public static bool IsLocked(IOException error) =>
         error.HResult == (OperatingSystem.IsLinux() ? 11 : OperatingSystem.IsWindows() ? -2147024864 : 35);
+
+    /// <summary>0 if there is no such file.</summary>
+    public static long SizeOf(string path) => new FileInfo(path) is { Exists: true } file ? file.Length : 0;
+
+    /// <summary>Makes a file, which must not exist, for its owner alone.</summary>
+    public static FileStream CreatePrivate(string path) => OpenPrivate(path, FileMode.CreateNew, FileShare.None);
+
+    public static FileStream OpenPrivate(string path, FileMode mode, FileShare share)
+    {
+        var options = new FileStreamOptions { Mode = mode, Access = FileAccess.ReadWrite, Share = share, BufferSize = 0 };
+        if (!OperatingSystem.IsWindows())
+        {
+            options.UnixCreateMode = OwnerOnly;
+        }
+
+        return new FileStream(path, options);
+    }
+
+    /// <summary>Whether a full path is that of one of the folder's own files, present or not.</summary>
+    public bool Owns(string path) => ((string[])["belfry.db", "belfry.lock", "belfry.running", "belfry.stamp", KeyFile])
+        .Any(name => path.StartsWith(Path.GetFullPath(PathOf(name)), StringComparison.Ordinal));
 
     public string PathOf(string name) => Path.Combine(root, name);
 
@@ -27,13 +64,6 @@ internal sealed class DataFolder(string root)
     public FileStream Lock(string name)
     {
         Create();
-        var options =
-            new FileStreamOptions { Mode = FileMode.OpenOrCreate, Access = FileAccess.ReadWrite, Share = FileShare.None, BufferSize = 0 };
-        if (!OperatingSystem.IsWindows())
-        {
-            options.UnixCreateMode = OwnerOnly;
-        }
-
-        return new FileStream(PathOf(name), options);
+        return OpenPrivate(PathOf(name), FileMode.OpenOrCreate, FileShare.None);
     }
 }

@@ -18,15 +18,22 @@ internal static class DatabaseFile
             empty.SetLength(0);
         }
 
-        using (var database = new Database(folder.PathOf(Draft), SqliteOpenMode.ReadWrite))
-        {
-            database.Script($"PRAGMA journal_mode = MEMORY; {Durably} PRAGMA application_id = {Migrations.ApplicationId};");
-            Migrations.Apply(database);
-            database.Change("INSERT INTO store VALUES (?, 0, '')", Position.NewEpoch());
-        }
-
+        Initialize(folder.PathOf(Draft));
         File.Move(folder.PathOf(Draft), folder.DatabasePath);
     }
+
+    /// <summary>Turns an empty file into an empty database.</summary>
+    public static void Initialize(string path)
+    {
+        using var database = OpenDraft(path);
+        database.Script($"PRAGMA application_id = {Migrations.ApplicationId}");
+        Migrations.Apply(database);
+        database.Change("INSERT INTO store VALUES (?, 0, '')", Position.NewEpoch());
+    }
+
+    /// <summary>Opens a file that is thrown away if anything fails, and so needs no journal beside it.</summary>
+    public static Database OpenDraft(string path) =>
+        Prepared(new Database(path, SqliteOpenMode.ReadWrite), database => database.Script($"PRAGMA journal_mode = MEMORY; {Durably}"));
 
     /// <summary>Reads all of it, and changes no file.</summary>
     /// <exception cref="BelfryException">It must not be used.</exception>
@@ -71,14 +78,35 @@ internal static class DatabaseFile
         }
     }
 
+    /// <summary>Ends a move of the log that was interrupted. No connection may be open.</summary>
+    public static void FinishLogMove(DataFolder folder)
+    {
+        if (OperatingSystem.IsLinux() && folder.IsMovingLog)
+        {
+            LogMove.Run(folder);
+        }
+    }
+
+    public static Database OpenToRead(DataFolder folder) => folder.IsMovingLog
+        ? throw new SqliteException("The disk has no room to finish moving the database's log.", raw.SQLITE_FULL)
+        : new Database(folder.DatabasePath, SqliteOpenMode.ReadOnly);
+
     public static Database OpenToWrite(DataFolder folder)
     {
-        var database = new Database(folder.DatabasePath, SqliteOpenMode.ReadWrite);
-        try
+        FinishLogMove(folder);
+        return Prepared(new Database(folder.DatabasePath, SqliteOpenMode.ReadWrite), database =>
         {
             database.Script($"{Durably} PRAGMA journal_mode = WAL; PRAGMA journal_size_limit = 8388608;");
             database.Script("PRAGMA temp_store = MEMORY; PRAGMA cache_size = -8192;");
             Migrations.Apply(database);
+        });
+    }
+
+    private static Database Prepared(Database database, Action<Database> prepare)
+    {
+        try
+        {
+            prepare(database);
             return database;
         }
         catch

@@ -39,6 +39,18 @@ internal sealed class FolderLock : IDisposable
     public void Note(string epoch, long commits) =>
         RandomAccess.Write(_file.SafeFileHandle, Encoding.ASCII.GetBytes($"{Version} {epoch} {commits:D19}\n"), 0);
 
+    /// <summary>For after a commit, which stands whatever happens here. A note that is behind it costs a new epoch at most.</summary>
+    public void TryToNote(string epoch, long commits)
+    {
+        try
+        {
+            Note(epoch, commits);
+        }
+        catch (IOException)
+        {
+        }
+    }
+
     public void Flush() => _file.Flush(flushToDisk: true);
 
     public void Dispose()

@@ -59,15 +59,23 @@ internal sealed class ChannelRow
 
     public void NoteLoss(long count) => _lostThrough = Math.Max(_lostThrough, count);
 
+    /// <summary>Deletes up to so many of the messages beyond a count, and says whether there were any.</summary>
+    public bool Trim(Database database, int? count, long most)
+    {
+        if (_kept - count is not (> 0 and var excess))
+        {
+            return false;
+        }
+
+        DeleteThrough(database, database.Number(
+            "SELECT count FROM messages WHERE channel = ? ORDER BY count LIMIT 1 OFFSET ?", Id, Math.Min(excess, most) - 1)!.Value);
+        return true;
+    }
+
     /// <summary>Trims it to its rule's count, and writes the row. Without a rule it keeps the age that it had.</summary>
     public void Save(Database database, HistoryOptions? history, long now)
     {
-        if (_kept - history?.Count is > 0 and var excess)
-        {
-            DeleteThrough(database, database.Number(
-                "SELECT count FROM messages WHERE channel = ? ORDER BY count LIMIT 1 OFFSET ?", Id, excess - 1)!.Value);
-        }
-
+        Trim(database, history?.Count, long.MaxValue);
         _age = history is null ? _age : Retention.AgeOf(history);
         var due = IsEmpty ? now + (long)MemoryLog.RememberEmptyFor.TotalMilliseconds
             : _age is null ? null

@@ -16,9 +16,6 @@ namespace Belfry.Sqlite;
 /// <param name="now">In milliseconds.</param>
 internal sealed class Transaction(Database database, Retention retention, string epoch, long countsFrom, long now)
 {
-    // Publishes wait while a sweep runs, so a backlog goes in pieces.
-    private const int MostSwept = 5000;
-
     private readonly Dictionary<string, Space> _spaces = new(StringComparer.Ordinal);
     private readonly Dictionary<string, (ChannelRow Row, Space Space, HistoryOptions History)> _channels = new(StringComparer.Ordinal);
     private string? _lastKey;
@@ -50,9 +47,10 @@ internal sealed class Transaction(Database database, Retention retention, string
         || database.Number("SELECT 1 FROM idempotency_keys WHERE hash = ?", Convert.FromHexString(keyHash)) is not null;
 
     /// <summary>Deletes some of what has expired, and says whether there may be more. Reads hide the rest meanwhile.</summary>
-    public bool Sweep()
+    /// <param name="most">About how many rows may go.</param>
+    public bool Sweep(int most)
     {
-        var budget = MostSwept;
+        var budget = most;
         while (budget > 0
             && database.First($"{ChannelRow.Select} WHERE due <= ? ORDER BY due LIMIT 1", row => new ChannelRow(row), now) is { } channel)
         {
@@ -66,14 +64,33 @@ internal sealed class Transaction(Database database, Retention retention, string
             }
             else
             {
-                budget -= channel.Expire(database, now, MostSwept);
+                budget -= channel.Expire(database, now, most);
                 channel.Save(database, retention.RuleFor(channel.Name)?.History, now);
             }
         }
 
         var keys = database.Change(
-            "DELETE FROM idempotency_keys WHERE hash IN (SELECT hash FROM idempotency_keys WHERE expires <= ? LIMIT ?)", now, MostSwept);
-        return budget <= 0 || keys == MostSwept;
+            "DELETE FROM idempotency_keys WHERE hash IN (SELECT hash FROM idempotency_keys WHERE expires <= ? LIMIT ?)", now, most);
+        return budget <= 0 || keys == most;
+    }
+
+    /// <summary>Deletes some of the messages that are beyond their rule's count, and says whether there may be more.</summary>
+    /// <param name="most">How many may go.</param>
+    /// <param name="done">The id of the last channel that is known to have none.</param>
+    public bool Trim(int most, ref long done)
+    {
+        while (database.First($"{ChannelRow.Select} WHERE id > ? ORDER BY id LIMIT 1", row => new ChannelRow(row), done) is { } channel)
+        {
+            if (channel.Trim(database, retention.RuleFor(channel.Name)?.History?.Count, most))
+            {
+                channel.Save(database, history: null, now);
+                return true;
+            }
+
+            done = channel.Id;
+        }
+
+        return false;
     }
 
     /// <summary>Trims every channel by the rule that it has now, and says how many have messages but no rule.</summary>

@@ -38,6 +38,9 @@ internal sealed class Database : IDisposable
     /// <summary>Keeps a close from copying the write-ahead log into the database and deleting it.</summary>
     public void LeaveLogOnClose() => Check(raw.sqlite3_db_config(Handle, raw.SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, 1, out _));
 
+    /// <summary>How many pages the write-ahead log may hold before a commit copies it into the database.</summary>
+    public void CheckpointEvery(int pages) => Check(raw.sqlite3_wal_autocheckpoint(Handle, pages));
+
     /// <summary>Runs a statement, whose text must be a constant, and says how many rows it changed.</summary>
     public int Change(string sql, params ReadOnlySpan<SqlValue> values)
     {

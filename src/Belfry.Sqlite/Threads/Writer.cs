@@ -163,10 +163,9 @@ internal sealed partial class Writer(Func<Store> open, Dispatcher dispatcher, Ti
     {
         try
         {
-            if ((_store ?? OpenStore()).Commit(transaction => Fill(transaction, batch)) && _isFailing)
+            if ((_store ?? OpenStore()).Commit(transaction => Fill(transaction, batch)))
             {
-                _isFailing = false;
-                LogRecovered();
+                Recover();
             }
         }
         catch (Exception error)
@@ -226,16 +225,27 @@ internal sealed partial class Writer(Func<Store> open, Dispatcher dispatcher, Ti
     {
         try
         {
-            var hasMore = false;
-            _store!.Commit(transaction => hasMore = transaction.Sweep());
-            _store.MarkDispatched();
-            _store.BoundLog();
+            var hasMore = _store!.Sweep();
+            if (!hasMore && _store.TryToShrink())
+            {
+                Recover();
+            }
+
             return hasMore;
         }
         catch (Exception error)
         {
             Fail(error);
             return false;
+        }
+    }
+
+    private void Recover()
+    {
+        if (_isFailing)
+        {
+            _isFailing = false;
+            LogRecovered();
         }
     }
 

@@ -101,7 +101,7 @@ public sealed class RestartTests : IAsyncLifetime
     }
 
     [Fact]
-    public async Task In_a_restored_copy_of_the_whole_folder_no_position_comes_to_mean_another_message()
+    public async Task In_a_snapshot_of_the_disk_no_position_comes_to_mean_another_message()
     {
         Dictionary<string, byte[]> copy = [];
         await _rig.PublishAsync("/a/x", 1);
@@ -110,12 +110,49 @@ public sealed class RestartTests : IAsyncLifetime
         await Task.WhenAll(_rig.PublishAsync("/a/x", 2), _rig.PublishAsync("/b/x", 2));
         var (lost, lostInNewNamespace) = (await _rig.HeadAsync("/a/x"), await _rig.HeadAsync("/b/x"));
 
+        // A snapshot brings back the stamp's very file, which then shows nothing.
+        copy.Remove(_folder.PathOf("belfry.stamp"));
         await RestartAsync(() => copy.ToList().ForEach(file => File.WriteAllBytes(file.Key, file.Value)));
         await Task.WhenAll(_rig.PublishRangeAsync("/a/x", 3, 5), _rig.PublishRangeAsync("/b/x", 3, 5));
 
         Assert.Equal(("", true), await ResumeAsync("/a/x", lost));
         Assert.Equal(("", true), await ResumeAsync("/b/x", lostInNewNamespace));
         Assert.Equal(("3,4,5", false), await ResumeAsync("/a/x", copied));
+    }
+
+    [Theory, InlineData(false), InlineData(true)]
+    public async Task A_folder_that_is_copied_back_by_hand_is_a_gap_and_a_warning(bool inPlace)
+    {
+        Dictionary<string, byte[]> copy = [];
+        await _rig.PublishAsync("/a/x", 1);
+        var copied = await _rig.HeadAsync("/a/x");
+        await RestartAsync(() => copy = Directory.GetFiles(_folder.Root).ToDictionary(path => path, File.ReadAllBytes));
+        await _rig.PublishAsync("/a/x", 2);
+
+        await RestartAsync(() =>
+        {
+            Array.ForEach(inPlace ? [] : Directory.GetFiles(_folder.Root), File.Delete);
+            copy.ToList().ForEach(file => File.WriteAllBytes(file.Key, file.Value));
+        });
+
+        Assert.Equal(("", true), await ResumeAsync("/a/x", copied));
+        Assert.Equal(1, Assert.Single(Numbers(await _rig.LastAsync("/a/x"))));
+        Assert.Contains(_rig.Host.Logs.Entries, entry => entry.Message.Contains("Revocations, accounts and secrets", StringComparison.Ordinal));
+    }
+
+    [Fact]
+    public async Task A_folder_that_is_copied_to_another_path_keeps_its_positions()
+    {
+        using var elsewhere = new TemporaryFolder();
+        var start = await _rig.HeadAsync("/a/x");
+        await _rig.PublishAsync("/a/x", 1);
+        await _rig.DisposeAsync();
+        Array.ForEach(Directory.GetFiles(_folder.Root), file => File.Copy(file, elsewhere.PathOf(Path.GetFileName(file))));
+
+        _rig = await StartAsync(belfry => belfry.UseSqlite(elsewhere.Root), _rig.Time);
+
+        Assert.Equal(("1", false), await ResumeAsync("/a/x", start));
+        Assert.Contains(_rig.Host.Logs.Entries, entry => entry.Message.Contains("is a copy of another folder", StringComparison.Ordinal));
     }
 
     [Fact]
