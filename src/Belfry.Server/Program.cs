@@ -9,6 +9,8 @@ var root = new RootCommand("Belfry, a real-time messaging server.")
     PublishCommand.Create(),
     SubscribeCommand.Create(),
     TokenCommand.Create(),
+    BackupCommands.CreateBackup(),
+    BackupCommands.CreateRestore(),
 };
 
 // An argument that starts with @ is a value, not the name of a file of more arguments.

@@ -12,7 +12,7 @@ internal static class CheckConfigCommand
     public static Command Create()
     {
         var command = new Command("check-config", "Check the configuration and print the settings that serve would use.");
-        var flags = new ConfigurationFlags(command);
+        var flags = ConfigurationFlags.ForServer(command);
         command.SetAction(parsed => Check(flags.Load(parsed)));
         return command;
     }

@@ -53,13 +53,14 @@ internal sealed class ConfigurationFlags
         Description = "Open every channel to everyone, as on Faye, instead of to this machine only.",
     };
 
-    public ConfigurationFlags(Command command, bool onlyForTokens = false)
-    {
-        foreach (var option in onlyForTokens ? [_config, _tokenSecret] : (Option[])[_urls, _config, _apiKey, _tokenSecret, _data, _redis, _transport, _open])
-        {
-            command.Add(option);
-        }
-    }
+    private ConfigurationFlags(Command command, Func<ConfigurationFlags, Option[]> choose) => Array.ForEach(choose(this), command.Add);
+
+    public static ConfigurationFlags ForServer(Command command) => new(command, all =>
+        [all._urls, all._config, all._apiKey, all._tokenSecret, all._data, all._redis, all._transport, all._open]);
+
+    public static ConfigurationFlags ForTokens(Command command) => new(command, all => [all._config, all._tokenSecret]);
+
+    public static ConfigurationFlags ForStorage(Command command) => new(command, all => [all._config, all._data, all._redis]);
 
     public ServerConfiguration Load(ParseResult parsed)
     {

@@ -12,7 +12,7 @@ internal static class ServeCommand
     public static Command Create()
     {
         var command = new Command("serve", "Run the server.");
-        var flags = new ConfigurationFlags(command);
+        var flags = ConfigurationFlags.ForServer(command);
         command.SetAction((parsed, _) => ServeAsync(flags.Load(parsed)));
         return command;
     }
@@ -23,7 +23,7 @@ internal static class ServeCommand
         var listeners = new Listeners(configuration.Addresses, certificate);
         await using var app = ServerHost.Build(configuration, listeners);
         var shared = app.Services.GetService<SharedStorage>();
-        var storage = shared is null ? Storage.Open(configuration, app.Services) : null;
+        using var storage = shared is null ? Storage.Open(configuration, app.Services) : null;
         ServerHost.MapRoutes(app, configuration.Server);
         app.MapConsole(() => KeyPlace.Of(storage, shared));
         try

@@ -22,7 +22,7 @@ internal static class TokenCommand
         var info = new Option<string>("--info") { Description = "What others see of the user in presence.", HelpName = "json" };
         var command =
             new Command("token", "Print a token for a user, signed with tokens.secret.") { user, lifetime, subscribe, publish, info };
-        var flags = new ConfigurationFlags(command, onlyForTokens: true);
+        var flags = ConfigurationFlags.ForTokens(command);
         command.SetAction(parsed =>
         {
             var claims = new Dictionary<string, object?>

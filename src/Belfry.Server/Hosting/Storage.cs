@@ -10,13 +10,12 @@ using Microsoft.Extensions.Options;
 namespace Belfry.Server.Hosting;
 
 /// <summary>The data folder as the start found it, and the API key if the server had to make its own.</summary>
-internal sealed class Storage
+internal sealed class Storage : IDisposable
 {
-    private const string KeyFile = "api-key";
-
     private static readonly TimeSpan s_keyPatience = TimeSpan.FromSeconds(5);
 
     private readonly DataFolder _folder;
+    private FileStream? _running;
 
     private Storage(DataFolder folder) => _folder = folder;
 
@@ -42,6 +41,7 @@ internal sealed class Storage
             // The database first: a start that it refuses must not leave a key behind.
             (services.GetRequiredService<IEngine>() as SqliteEngine)?.OpenIfNeeded();
             storage._folder.Create();
+            storage._running = RunningMark.Share(storage._folder);
             options.ApiKey ??= storage.ReadOrMakeKey(options);
         }
         catch (BelfryException refusal)
@@ -50,7 +50,7 @@ internal sealed class Storage
         }
         catch (Exception error) when (error is IOException or UnauthorizedAccessException)
         {
-            if (configuration.Server.Data is not null || File.Exists(storage._folder.PathOf(KeyFile)))
+            if (configuration.Server.Data is not null || File.Exists(storage._folder.KeyPath))
             {
                 throw new StartupException($"{storage.Folder} cannot be used as the data folder: {error.Message}");
             }
@@ -62,13 +62,15 @@ internal sealed class Storage
         return storage;
     }
 
+    public void Dispose() => _running?.Dispose();
+
     private static string KeyIn(string path) => UnicodeText.ToUtf8(File.ReadAllBytes(path)) is var text && Utf8.IsValid(text)
         ? Encoding.UTF8.GetString(text).Trim()
         : throw new StartupException($"{path} holds {UnicodeText.LegacyCharacter}.");
 
     private string ReadOrMakeKey(BelfryOptions options)
     {
-        var path = _folder.PathOf(KeyFile);
+        var path = _folder.KeyPath;
         for (var giveUp = DateTime.UtcNow + s_keyPatience; ; Thread.Sleep(10))
         {
             try
@@ -89,7 +91,7 @@ internal sealed class Storage
 
     private string MakeKey()
     {
-        using var file = _folder.Lock(KeyFile);
+        using var file = _folder.Lock(DataFolder.KeyFile);
         using var reader = new StreamReader(file);
         if (reader.ReadToEnd().Trim() is { Length: > 0 } madeMeanwhile)
         {

@@ -23,7 +23,7 @@ internal sealed partial class BelfryProcess : IAsyncDisposable
         // A test run started in the background of a script ignores SIGINT, and its children would inherit that.
         // Without SIGXFSZ, a limit on file sizes fails a write as a full disk does.
         var start = OperatingSystem.IsLinux()
-            ? new ProcessStartInfo("env", ["--default-signal=INT", "--ignore-signal=XFSZ", executable, .. arguments])
+            ? new ProcessStartInfo("env", ["--default-signal=INT", "--ignore-signal=XFSZ", .. folder.Launcher, executable, .. arguments])
             : new ProcessStartInfo(executable, arguments);
         start.WorkingDirectory = folder.Root;
         start.RedirectStandardOutput = true;

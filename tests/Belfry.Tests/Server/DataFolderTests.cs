@@ -23,7 +23,7 @@ public sealed class DataFolderTests : IDisposable
 
         var path = _folder.PathOf("belfry-data/api-key");
         var key = (await File.ReadAllTextAsync(path, TestContext.Current.CancellationToken)).Trim();
-        Assert.Equal([path], Directory.GetFiles(_folder.PathOf("belfry-data")));
+        Assert.Equal([path, _folder.PathOf("belfry-data/belfry.running")], Directory.GetFiles(_folder.PathOf("belfry-data")).Order(StringComparer.Ordinal));
         Assert.Equal(UnixFileMode.UserRead | UnixFileMode.UserWrite, File.GetUnixFileMode(path));
         Assert.Single(servers, server => server.Banner.Contains($"API key      {key} (shown once; kept in {path})\n", StringComparison.Ordinal));
         Assert.Single(servers, server => server.Banner.Contains($"API key      in {path}\n", StringComparison.Ordinal));
@@ -46,7 +46,7 @@ public sealed class DataFolderTests : IDisposable
         Assert.Null(await PublishFromOutsideAsync(server, "hunter2"));
         var files = new DirectoryInfo(_folder.Root).GetFiles("*", SearchOption.AllDirectories);
         Assert.Equal(
-            ["belfry.db", "belfry.db-shm", "belfry.db-wal", "belfry.lock"],
+            ["belfry.db", "belfry.db-shm", "belfry.db-wal", "belfry.lock", "belfry.running", "belfry.stamp"],
             files.Select(file => file.Name).Order(StringComparer.Ordinal));
         Assert.All(files, file => Assert.Equal(UnixFileMode.UserRead | UnixFileMode.UserWrite, file.UnixFileMode));
     }

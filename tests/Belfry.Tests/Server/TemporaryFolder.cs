@@ -5,6 +5,9 @@ internal sealed class TemporaryFolder : IDisposable
 {
     public string Root { get; } = Directory.CreateTempSubdirectory("belfry-test-").FullName;
 
+    /// <summary>A command that <see cref="BelfryProcess"/> puts before the executable.</summary>
+    public string[] Launcher { get; set; } = [];
+
     public string PathOf(string name) => Path.GetFullPath(name, Root);
 
     public void Write(string name, string text) => Write(name, System.Text.Encoding.UTF8.GetBytes(text));
