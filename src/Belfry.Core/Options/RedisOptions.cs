@@ -30,4 +30,10 @@ public sealed class RedisOptions
 
     /// <summary>How long Redis may take over a command before it is refused. 2 seconds by default.</summary>
     public TimeSpan Timeout { get; set; } = TimeSpan.FromSeconds(2);
+
+    /// <summary>
+    /// How many replicas must have a message on a channel with history before it is acknowledged and delivered. With fewer,
+    /// such publishes are refused. 0 by default.
+    /// </summary>
+    public int WaitForReplicas { get; set; }
 }

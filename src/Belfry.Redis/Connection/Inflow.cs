@@ -16,12 +16,21 @@ internal sealed partial class Inflow(RedisLink link, ILogger<Inflow> logger) : I
     private readonly ConcurrentDictionary<ChannelMessageQueue, bool> _queues = new();
     private long _bytes;
     private long _nextWarning;
+    private bool _isShedding;
+    private int _sheddings;
+    private int _breaksNoted;
     private long _heardAt = Environment.TickCount64;
 
     public delegate ValueTask Handler(RedisChannel channel, byte[] content);
 
     /// <summary>When Redis last pushed anything, however far behind the handling is.</summary>
     public long HeardAt => Volatile.Read(ref _heardAt);
+
+    /// <summary>
+    /// What to do after messages may have been lost on their way here. Each runs in its turn, ahead of the first thing that
+    /// arrives or is read back afterwards. Add them before the start.
+    /// </summary>
+    public List<Func<Task>> AfterBreak { get; } = [];
 
     public void Start() => _ = Task.Run(PumpAsync);
 
@@ -77,6 +86,7 @@ internal sealed partial class Inflow(RedisLink link, ILogger<Inflow> logger) : I
     /// <summary>Runs the work in its turn, after all that has arrived so far.</summary>
     public Task RunAsync(Func<Task> work)
     {
+        NoteBreak();
         var done = new TaskCompletionSource(TaskCreationOptions.RunContinuationsAsynchronously);
         return _items.Writer.TryWrite(new Item(RunWorkAsync, default, [])) ? done.Task : Task.CompletedTask;
 
@@ -99,8 +109,14 @@ internal sealed partial class Inflow(RedisLink link, ILogger<Inflow> logger) : I
                 var message = await queue.ReadAsync();
                 Volatile.Write(ref _heardAt, Environment.TickCount64);
                 var content = (byte[]?)message.Message ?? [];
-                if (Volatile.Read(ref _bytes) < MostBytes)
+
+                // Once it sheds, it makes good room, or every other message would be a break of its own.
+                var wasShedding = _isShedding;
+                _isShedding = Volatile.Read(ref _bytes) >= (wasShedding ? MostBytes / 2 : MostBytes);
+                if (!_isShedding)
                 {
+                    _ = wasShedding ? Interlocked.Increment(ref _sheddings) : 0;
+                    NoteBreak();
                     Interlocked.Add(ref _bytes, content.Length);
                     _items.Writer.TryWrite(new Item(handler, message.Channel, content));
                 }
@@ -114,6 +130,25 @@ internal sealed partial class Inflow(RedisLink link, ILogger<Inflow> logger) : I
         catch (ChannelClosedException)
         {
             // Unsubscribed.
+        }
+    }
+
+    private void NoteBreak()
+    {
+        if (Volatile.Read(ref _breaksNoted) == link.Losses + Volatile.Read(ref _sheddings))
+        {
+            return;
+        }
+
+        lock (AfterBreak)
+        {
+            var breaks = link.Losses + Volatile.Read(ref _sheddings);
+            foreach (var work in breaks == _breaksNoted ? [] : AfterBreak)
+            {
+                _items.Writer.TryWrite(new Item((_, _) => new ValueTask(work()), default, []));
+            }
+
+            Volatile.Write(ref _breaksNoted, breaks);
         }
     }
 

@@ -1,3 +1,4 @@
+using System.Net;
 using Microsoft.Extensions.Logging;
 using StackExchange.Redis;
 
@@ -7,14 +8,15 @@ namespace Belfry.Redis;
 internal sealed partial class RedisConnector(RedisOptions options, ILogger logger) : IDisposable
 {
     private readonly RedisAddress _address = new(options);
+    private Sentinels? _sentinels;
 
     /// <summary>Names the server without its password.</summary>
     public string Place => _address.Place;
 
-    /// <summary>The connection to the sentinels, once made. Null without Sentinel.</summary>
-    public ConnectionMultiplexer? Sentinels { get; private set; }
+    /// <summary>Null without Sentinel, and until the sentinels have named the master.</summary>
+    public MasterFollower? Follower { get; private set; }
 
-    /// <param name="settings">From <see cref="RedisSettings.Of"/>.</param>
+    /// <param name="settings">From <see cref="RedisSettings.Of"/>. They are left as they worked, for further connections.</param>
     /// <exception cref="BelfryException">Redis or its sentinels cannot be used.</exception>
     public async Task<ConnectionMultiplexer> ConnectAsync(ConfigurationOptions settings)
     {
@@ -42,9 +44,26 @@ internal sealed partial class RedisConnector(RedisOptions options, ILogger logge
         _ => error.Message,
     });
 
-    public void Dispose() => Sentinels?.Dispose();
+    public void Dispose()
+    {
+        Follower?.Dispose();
+        _sentinels?.Dispose();
+    }
 
     private static bool IsRefusedLogin(Exception error) => error is RedisConnectionException { FailureType: ConnectionFailureType.AuthenticationFailure };
+
+    // The first sentinel to connect may be one that does not know.
+    private static async Task<(EndPoint, long)?> FindMasterAsync(Sentinels sentinels, int patienceMs)
+    {
+        for (var giveUp = Environment.TickCount64 + patienceMs; ; await Task.Delay(100))
+        {
+            var isLastTry = !sentinels.IsConnecting || Environment.TickCount64 > giveUp;
+            if (await sentinels.FindMasterAsync() is var master && (master is not null || isLastTry))
+            {
+                return master;
+            }
+        }
+    }
 
     // A part of the address that is not used may be the very cause.
     private BelfryException CannotStart(string cause) => new(string.Join(' ', [$"{Place} cannot be used: {cause}", .. _address.Warnings]));
@@ -73,24 +92,25 @@ internal sealed partial class RedisConnector(RedisOptions options, ILogger logge
             (forSentinels.User, forSentinels.Password) = (null, password);
         }
 
-        try
+        _sentinels = new Sentinels(forSentinels, settings.ServiceName!);
+        await _sentinels.ConnectAsync();
+        if (!_sentinels.IsAnyConnected)
         {
-            Sentinels = await ConnectionMultiplexer.SentinelConnectAsync(forSentinels);
-        }
-        catch (RedisException error)
-        {
-            throw CannotStart(IsRefusedLogin(error)
+            throw CannotStart(_sentinels.Failure is { } failure && IsRefusedLogin(failure)
                 ? "the sentinels' password or certificate is not right. If they have a password of their own, it is redis.sentinelPassword."
                 : "no sentinel answers, or they need redis.sentinelPassword or TLS.");
         }
 
+        var noMaster = CannotStart(
+            $"these are not sentinels of a master named {settings.ServiceName}, or it does not answer, or needs a password or TLS.");
+        Follower = new MasterFollower(_sentinels, await FindMasterAsync(_sentinels, settings.ConnectTimeout) ?? throw noMaster, settings, logger);
         try
         {
-            return Sentinels.GetSentinelMasterConnection(settings);
+            return await ConnectionMultiplexer.ConnectAsync(settings);
         }
         catch (RedisConnectionException error) when (!IsRefusedLogin(error))
         {
-            throw CannotStart($"these are not sentinels of a master named {settings.ServiceName}, or it does not answer, or needs a password or TLS.");
+            throw noMaster;
         }
     }
 

@@ -26,6 +26,11 @@ internal static class RedisSettings
             throw new BelfryException("redis.timeout must be between 10 ms and 10 minutes.");
         }
 
+        if (options.WaitForReplicas < 0)
+        {
+            throw new BelfryException("redis.waitForReplicas must be 0 or more.");
+        }
+
         var settings = new RedisAddress(options).Settings;
         if (options.SentinelPassword is { Length: > 0 } && string.IsNullOrEmpty(settings.ServiceName))
         {
