@@ -1,5 +1,6 @@
 using Belfry.Engines;
 using Belfry.Messages;
+using Microsoft.Extensions.Logging;
 using StackExchange.Redis;
 
 namespace Belfry.Redis;
@@ -9,7 +10,8 @@ namespace Belfry.Redis;
 /// one order.
 /// </summary>
 internal sealed class RedisEngine(
-    RedisLink link, RedisKeys keys, RedisLog log, Inflow inflow, Feeds feeds, Leases leases, Questions questions, RedisMembers members, ICluster cluster)
+    RedisLink link, RedisKeys keys, RedisLog log, Inflow inflow, Feeds feeds, Leases leases, Questions questions, RedisMembers members, ICluster cluster,
+    RedisOptions options, ILogger<RedisChecks> findings)
     : IEngine
 {
     public IRecordStore Records { get; } = new RedisRecords(link, keys);
@@ -25,6 +27,7 @@ internal sealed class RedisEngine(
         try
         {
             await link.ConnectAsync();
+            await RetryAsync(new RedisChecks(link, keys, options, findings).RunAsync);
             inflow.Start();
             await RetryAsync(questions.StartAsync);
             await RetryAsync(() => leases.StartAsync(questions.EchoAsync));

@@ -26,7 +26,8 @@ internal static class CheckConfigCommand
         }
 
         // On the other stream, so that the settings of two runs can be compared with diff.
-        foreach (var warning in OptionWarnings.Of(configuration.Belfry))
+        var ofRedis = configuration.Server.Redis is { } redis ? SharedStorage.Warnings(redis) : [];
+        foreach (var warning in OptionWarnings.Of(configuration.Belfry).Concat(ofRedis))
         {
             Console.Error.WriteLine($"Warning: {warning}");
         }

@@ -42,6 +42,9 @@ internal sealed class SharedStorage(IServiceProvider services, IEngine engine, I
     }
 
     [MethodImpl(MethodImplOptions.NoInlining)]
+    public static IReadOnlyList<string> Warnings(RedisOptions redis) => new RedisAddress(redis).Warnings;
+
+    [MethodImpl(MethodImplOptions.NoInlining)]
     public static void AddTo(BelfryBuilder belfry, RedisOptions redis) => belfry.UseRedis(redis).Services
         .AddSingleton<SharedStorage>()
         .AddSingleton<IBrokerService>(provider => provider.GetRequiredService<SharedStorage>());

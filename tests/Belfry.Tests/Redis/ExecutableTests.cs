@@ -25,6 +25,16 @@ public sealed class ExecutableTests(RedisServer redis) : IClassFixture<RedisServ
         Assert.Equal("[]", await http.GetStringAsync(new Uri(second.Url, "/control/search/users"), TestContext.Current.CancellationToken));
     }
 
+    [Fact]
+    public async Task Check_config_warns_of_a_part_of_the_address_that_is_not_used()
+    {
+        var outcome = await BelfryProcess.RunAsync(_folder, ["check-config", "--redis", "redis://127.0.0.1:1#hunter2"]);
+
+        Assert.Equal(0, outcome.ExitCode);
+        Assert.StartsWith("Warning: redis.address has a fragment", outcome.Error);
+        Assert.DoesNotContain("hunter2", outcome.Output + outcome.Error);
+    }
+
     [Theory]
     [InlineData("serve", "ADDRESS,password=hunter2,connectRetry=1,connectTimeout=500", 1, "belfry: Redis at ADDRESS cannot be used: there is no answer")]
     [InlineData("serve", ":hunter2@ADDRESS", 1, "belfry: flag --redis: redis.address must be HOST:PORT")]
