@@ -40,10 +40,10 @@ public sealed class BelfryClient : IAsyncDisposable, IDisposable
     public BelfryClient(Uri url, BelfryClientOptions? options = null)
     {
         (_options = options ?? new()).Check();
-        url = Urls.OfMount(url, _options.Transport);
+        var mount = Urls.OfMount(url, _options.Transport);
         _router = new(_gate, _options);
         _outbox = new(_gate, _options);
-        _connector = new(url, _options, _gate, _router, _outbox);
+        _connector = new(mount, mount == url ? null : url, _options, _gate, _router, _outbox);
         _reconnector = new(url, _options, stop => _connector.RunAsync(_reconnector!.OnConnected, stop), OnClosed);
     }
 

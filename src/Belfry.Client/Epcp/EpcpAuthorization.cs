@@ -18,7 +18,7 @@ public sealed class EpcpAuthorization
     public EpcpAuthorization(Func<CancellationToken, Task<string>> header)
     {
         ArgumentNullException.ThrowIfNull(header);
-        _header = (_, cancellationToken) => new(header(cancellationToken));
+        _header = (_, cancellationToken) => new(UserCode.RunAsync(header, cancellationToken));
     }
 
     private EpcpAuthorization(Func<DateTimeOffset, CancellationToken, ValueTask<string>> header) => _header = header;

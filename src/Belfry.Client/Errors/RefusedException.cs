@@ -26,6 +26,12 @@ public sealed class RefusedException : BelfryClientException
     internal bool IsWorthRetrying => Code is 429 or 503;
 
     /// <summary>
+    /// Whether the request failed rather than was forbidden. What nobody waits for, such as a handshake or a resubscribe, is
+    /// then tried again.
+    /// </summary>
+    internal bool MayPass => Code is 408 or 429 or >= 500;
+
+    /// <summary>
     /// Whether the session has gone, so that the request was not looked at. The words alone do not say so: a method that has
     /// run may use the same ones.
     /// </summary>

@@ -126,7 +126,7 @@ public sealed class WebSocketFeed : IAsyncEnumerable<FeedMessage>, IAsyncDisposa
             .ConfigureAwait(false);
         using var ended = CancellationTokenSource.CreateLinkedTokenSource(stop);
         using var aborting = ended.Token.Register(link.Dispose);
-        FeedMessage[] greeting = [.. _options.Greeting?.Invoke() ?? []];
+        var greeting = await GreetingAsync(stop).ConfigureAwait(false);
         (var followsGap, _link) = (_link is not null, link);
         _reconnector.OnConnected();
         var sending = SendAllAsync(link, greeting, ended.Token);
@@ -144,6 +144,12 @@ public sealed class WebSocketFeed : IAsyncEnumerable<FeedMessage>, IAsyncDisposa
             await sending.ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
         }
     }
+
+    private Task<FeedMessage[]> GreetingAsync(CancellationToken stop) => _options.Greeting is not { } greeting
+        ? Task.FromResult<FeedMessage[]>([])
+        : Network.WithinAsync(
+            _options.ConnectTimeout, _options.TimeProvider, "The greeting",
+            limited => UserCode.RunAsync(_ => Task.FromResult<FeedMessage[]>([.. greeting() ?? []]), limited), stop);
 
     private async Task ReceiveAllAsync(WebSocketLink link, bool followsGap, CancellationToken stop)
     {

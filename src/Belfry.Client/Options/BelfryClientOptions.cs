@@ -27,7 +27,10 @@ public sealed class BelfryClientOptions : ReconnectingOptions
     /// <summary>A token that never changes. The client stops when it expires.</summary>
     public string? Token { get; set; }
 
-    /// <summary>Gives a fresh token: before each attempt to connect, and when four fifths of a JWT's life have passed.</summary>
+    /// <summary>
+    /// Gives a fresh token: before each attempt to connect, and when four fifths of a JWT's life have passed. With an empty
+    /// one the session is anonymous.
+    /// </summary>
     public Func<CancellationToken, Task<string>>? TokenProvider { get; set; }
 
     /// <summary>They see every Bayeux message in both directions, in this order.</summary>

@@ -4,7 +4,8 @@ namespace Belfry.Client;
 
 /// <summary>
 /// Sees and may change every Bayeux message, those under <c>/meta/</c> included. Messages wait for it, so that their
-/// order is kept: it must not wait for the client in turn.
+/// order is kept: it must not wait for the client in turn. A call that takes more than half of
+/// <see cref="BelfryClientOptions.ReplyTimeout"/> counts as having thrown.
 /// </summary>
 public abstract class ClientExtension
 {

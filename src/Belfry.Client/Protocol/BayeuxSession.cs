@@ -104,7 +104,7 @@ internal sealed class BayeuxSession(Exchange exchange, Lock gate, BelfryClientOp
             return;
         }
 
-        var mayPass = reply.Refusal is { Code: >= 500 or 429 }
+        var mayPass = reply.Refusal is { MayPass: true }
             || (options.TokenProvider is not null
                 && reply.Refusal is { Code: 401, Reason: var reason } && reason.EndsWith("expired", StringComparison.Ordinal));
         End(reply, "The server refused the handshake", isFinal: !mayPass);

@@ -5,13 +5,18 @@ using Belfry.Client.Subscriptions;
 namespace Belfry.Client.Protocol;
 
 /// <summary>One attempt after another: picks a transport, opens a session on it, and lends that to the router and the outbox.</summary>
-internal sealed class Connector(Uri url, BelfryClientOptions options, Lock gate, Router router, Outbox outbox) : IDisposable
+/// <remarks>If the URL had no path, the root is tried when there is nothing at the mount.</remarks>
+internal sealed class Connector(Uri mount, Uri? root, BelfryClientOptions options, Lock gate, Router router, Outbox outbox) : IDisposable
 {
     // Where a WebSocket has worked before, a failure is more likely an outage than a blockade, and no reason to poll for good.
     private const int FailuresBeforeDoubt = 3;
 
-    private readonly Network _network = new(url, options, options.Compression);
+    private static readonly TimeSpan s_handshakeGrace = TimeSpan.FromSeconds(2);
+
+    private readonly Network _network = new(mount, options, options.Compression);
     private readonly TokenSource _tokens = new(options);
+    private Uri? _found;
+    private (BayeuxSession? Session, Task Handshake) _newest = (null, Task.CompletedTask);
     private int _webSocketCredit;
     private volatile bool _isLeaving;
 
@@ -22,7 +27,7 @@ internal sealed class Connector(Uri url, BelfryClientOptions options, Lock gate,
     public async Task RunAsync(Action onConnected, CancellationToken stop)
     {
         await _tokens.FetchAsync(stop).ConfigureAwait(false);
-        var session = await OpenAsync(stop).ConfigureAwait(false);
+        var session = await EnterAsync(stop).ConfigureAwait(false);
         using var exchange = session.Exchange;
         using var stopping = stop.Register(exchange.Dispose);
         lock (gate)
@@ -49,38 +54,81 @@ internal sealed class Connector(Uri url, BelfryClientOptions options, Lock gate,
     }
 
     /// <summary>Ends the session, if there is one, in a way that is not followed by another.</summary>
-    public Task LeaveAsync()
+    public async Task LeaveAsync()
     {
-        _isLeaving = true;
-        return Session?.DisconnectAsync() ?? Task.CompletedTask;
+        BayeuxSession? session;
+        Task handshake;
+        lock (gate)
+        {
+            _isLeaving = true;
+            (session, handshake) = _newest;
+        }
+
+        // A session that is left behind holds its place under the server's caps until it expires, also one that is just being made.
+        await handshake.WaitAsync(s_handshakeGrace).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+        if (session?.ClientId is not null)
+        {
+            await session.DisconnectAsync().ConfigureAwait(false);
+        }
     }
 
     public void Dispose() => _network.Dispose();
 
-    private async Task<BayeuxSession> OpenAsync(CancellationToken stop)
+    private async Task<BayeuxSession> EnterAsync(CancellationToken stop)
+    {
+        try
+        {
+            return await (_found is null ? FindAsync(stop) : OpenAsync(_found, stop)).ConfigureAwait(false);
+        }
+        catch (ConnectionException refusal) when (refusal.IsFinal && _tokens.AwaitsSignIn)
+        {
+            throw new ConnectionException($"The token provider gave no token. {refusal.Message}", refusal);
+        }
+    }
+
+    private async Task<BayeuxSession> FindAsync(CancellationToken stop)
+    {
+        try
+        {
+            return await OpenAsync(mount, stop).ConfigureAwait(false);
+        }
+        catch (ConnectionException missing) when (root is not null && missing.Handshake?.Status is 404 or 405)
+        {
+            try
+            {
+                return await OpenAsync(root, stop).ConfigureAwait(false);
+            }
+            catch (Exception error) when (!stop.IsCancellationRequested && MayBeBlocked(error))
+            {
+                throw missing;
+            }
+        }
+    }
+
+    private async Task<BayeuxSession> OpenAsync(Uri url, CancellationToken stop)
     {
         if (options.Transport != ClientTransport.Auto || !Network.IsHttp(url))
         {
-            return await OpenAsync(Network.IsHttp(url) ? options.Transport : ClientTransport.Tcp, stop).ConfigureAwait(false);
+            return await OpenAsync(url, Network.IsHttp(url) ? options.Transport : ClientTransport.Tcp, stop).ConfigureAwait(false);
         }
 
         try
         {
-            var session = await OpenAsync(ClientTransport.WebSocket, stop).ConfigureAwait(false);
+            var session = await OpenAsync(url, ClientTransport.WebSocket, stop).ConfigureAwait(false);
             _webSocketCredit = FailuresBeforeDoubt;
             return session;
         }
         catch (Exception error) when (!stop.IsCancellationRequested && MayBeBlocked(error))
         {
             var cause = ConnectionException.From(error);
-            var isOutage = cause.Handshake is null or { Status: >= 500 };
+            var isOutage = cause.Handshake is null or { Status: 429 or >= 500 };
             if (isOutage && _webSocketCredit > 0)
             {
                 _webSocketCredit--;
                 throw;
             }
 
-            var session = await OpenAsync(ClientTransport.LongPolling, stop).ConfigureAwait(false);
+            var session = await OpenAsync(url, ClientTransport.LongPolling, stop).ConfigureAwait(false);
             options.Logger?.FellBack(url.Authority, cause.Message);
             return session;
         }
@@ -90,7 +138,7 @@ internal sealed class Connector(Uri url, BelfryClientOptions options, Lock gate,
     private static bool MayBeBlocked(Exception error) =>
         error is not (ConnectionException { CloseCode: not null } or ConnectionException { InnerException: RefusedException });
 
-    private Task<BayeuxSession> OpenAsync(ClientTransport transport, CancellationToken stop) =>
+    private Task<BayeuxSession> OpenAsync(Uri url, ClientTransport transport, CancellationToken stop) =>
         Network.WithinAsync(options.ConnectTimeout, options.TimeProvider, "Connecting", async limited =>
         {
             ILink link = transport switch
@@ -103,7 +151,8 @@ internal sealed class Connector(Uri url, BelfryClientOptions options, Lock gate,
             var session = new BayeuxSession(new Exchange(link, gate, options, router, outbox.MostPerBatch), gate, options);
             try
             {
-                await session.HandshakeAsync(_tokens.Current, Session?.ClientId, limited).ConfigureAwait(false);
+                await HandshakeAsync(session, limited).ConfigureAwait(false);
+                _found = url;
                 return session;
             }
             catch
@@ -112,4 +161,19 @@ internal sealed class Connector(Uri url, BelfryClientOptions options, Lock gate,
                 throw;
             }
         }, stop);
+
+    private Task HandshakeAsync(BayeuxSession session, CancellationToken cancellationToken)
+    {
+        lock (gate)
+        {
+            if (_isLeaving)
+            {
+                // Nobody would end this session, and the attempt is about to be stopped.
+                return Task.Delay(Timeout.Infinite, cancellationToken);
+            }
+
+            _newest = (session, session.HandshakeAsync(_tokens.Current, Session?.ClientId, cancellationToken));
+            return _newest.Handshake;
+        }
+    }
 }

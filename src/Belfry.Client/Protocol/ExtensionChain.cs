@@ -15,7 +15,7 @@ internal sealed class ExtensionChain(BelfryClientOptions options, Action<ReadOnl
         List<JsonObject> passed = [];
         foreach (var message in Split(batch))
         {
-            var id = (string?)message["id"];
+            var (id, isMeta) = ((string?)message["id"], ((string)message["channel"]!).StartsWith("/meta/", StringComparison.Ordinal));
             var (result, error) = await RunAsync(message, isOutgoing: true).ConfigureAwait(false);
             if (result is not null)
             {
@@ -23,7 +23,8 @@ internal sealed class ExtensionChain(BelfryClientOptions options, Action<ReadOnl
                 continue;
             }
 
-            var why = error is null ? "An extension dropped the message" : $"An extension failed. {error.Message}";
+            // The code has a handshake or a resubscribe tried again, as when a hook fails on the server.
+            var why = error is null ? "An extension dropped the message" : $"{(isMeta ? "500::" : "")}An extension failed. {error.Message}";
             answer(Join([new JsonObject { ["id"] = id, ["successful"] = false, ["error"] = why }]));
         }
 
@@ -59,24 +60,31 @@ internal sealed class ExtensionChain(BelfryClientOptions options, Action<ReadOnl
         json.WriteEndArray();
     });
 
-    private async ValueTask<(JsonObject?, Exception?)> RunAsync(JsonObject? message, bool isOutgoing)
+    private async ValueTask<(JsonObject?, Exception?)> RunAsync(JsonObject message, bool isOutgoing)
     {
         try
         {
-            for (var i = 0; i < options.Extensions.Count && message is not null; i++)
-            {
-                var extension = options.Extensions[i];
-                message = isOutgoing
-                    ? await extension.OutgoingAsync(message, ended).ConfigureAwait(false)
-                    : await extension.IncomingAsync(message, ended).ConfigureAwait(false);
-            }
-
-            return (message, null);
+            // On another thread, so that one that blocks can be left behind too. The limit comes before the request's own.
+            var passing = Task.Run(() => PassAsync(message, isOutgoing), ended);
+            return (await passing.WaitAsync(options.ReplyTimeout / 2, options.TimeProvider, ended).ConfigureAwait(false), null);
         }
         catch (Exception error) when (!ended.IsCancellationRequested)
         {
             options.Logger?.ExtensionFailed(error);
             return (null, error);
         }
+    }
+
+    private async Task<JsonObject?> PassAsync(JsonObject? message, bool isOutgoing)
+    {
+        for (var i = 0; i < options.Extensions.Count && message is not null; i++)
+        {
+            var extension = options.Extensions[i];
+            message = isOutgoing
+                ? await extension.OutgoingAsync(message, ended).ConfigureAwait(false)
+                : await extension.IncomingAsync(message, ended).ConfigureAwait(false);
+        }
+
+        return message;
     }
 }

@@ -17,17 +17,14 @@ internal sealed class TokenSource(BelfryClientOptions options)
     /// <summary>Sent beside <c>ext.token</c>: for a host's own authorization, and for a publish that outlives its session.</summary>
     public string? Authorization => _current is { } token ? "Bearer " + token : null;
 
+    /// <summary>Whether the provider has said that nobody is signed in.</summary>
+    public bool AwaitsSignIn => options.TokenProvider is not null && _current is null;
+
     public async Task FetchAsync(CancellationToken cancellationToken)
     {
-        if (options.TokenProvider is { } provider)
+        if (options.TokenProvider is not null)
         {
-            var token = await Network.WithinAsync(
-                options.ConnectTimeout, options.TimeProvider, "The token provider",
-                limited => provider(limited).WaitAsync(limited), cancellationToken)
-                .ConfigureAwait(false);
-            _current = string.IsNullOrWhiteSpace(token)
-                ? throw new InvalidOperationException("The token provider gave no token")
-                : token.Trim();
+            _current = await AskAsync(cancellationToken).ConfigureAwait(false);
         }
     }
 
@@ -41,8 +38,8 @@ internal sealed class TokenSource(BelfryClientOptions options)
                 var wait = failures > 0 ? options.RetryDelay(failures) : left * 0.8 > s_shortestWait ? left * 0.8 : s_shortestWait;
                 await Task.Delay(wait, options.TimeProvider, stopping).ConfigureAwait(false);
                 var old = _current;
-                await FetchAsync(stopping).ConfigureAwait(false);
-                session.Renew(_current!);
+                var token = await AskAsync(stopping).ConfigureAwait(false);
+                session.Renew(_current = token ?? throw new InvalidOperationException("The token provider gave no token"));
 
                 // With a clock that is far ahead, every token looks expired: then the provider is asked less and less often.
                 failures = _current == old || LifeLeft() <= TimeSpan.Zero ? failures + 1 : 0;
@@ -57,6 +54,15 @@ internal sealed class TokenSource(BelfryClientOptions options)
                 return;
             }
         }
+    }
+
+    private async Task<string?> AskAsync(CancellationToken cancellationToken)
+    {
+        var token = await Network.WithinAsync(
+            options.ConnectTimeout, options.TimeProvider, "The token provider",
+            limited => UserCode.RunAsync(options.TokenProvider!, limited), cancellationToken)
+            .ConfigureAwait(false);
+        return string.IsNullOrWhiteSpace(token) ? null : token.Trim();
     }
 
     /// <summary>Null unless the token is a JWT that expires.</summary>

@@ -95,7 +95,7 @@ internal sealed class Topic(string pattern, Lock gate, BelfryClientOptions optio
 
         if (_isSubscribed && (_listeners.Count == 0 || (_isReplaying && !_listeners.Exists(listener => listener.IsServed))))
         {
-            Unsubscribe();
+            Unsubscribe(_isReplaying);
         }
         else if (_listeners.Count == 0)
         {
@@ -163,11 +163,12 @@ internal sealed class Topic(string pattern, Lock gate, BelfryClientOptions optio
             return;
         }
 
-        if (reply.Refusal is { IsWorthRetrying: true })
+        // Whoever awaits a new subscription is told of a failure. One that has been running outlasts it.
+        if (reply.Refusal is { } refusal && (leader.IsAccepted ? refusal.MayPass : refusal.IsWorthRetrying))
         {
             // The server drops a subscription whose history it could not read, so all start over.
             _listeners.ForEach(listener => listener.IsServed = false);
-            _ = ProceedLaterAsync(_session!, options.RetryDelay(++_refusals));
+            _ = RetryLaterAsync(_session!, Proceed);
             return;
         }
 
@@ -190,26 +191,30 @@ internal sealed class Topic(string pattern, Lock gate, BelfryClientOptions optio
         Proceed();
     }
 
-    private async Task ProceedLaterAsync(BayeuxSession session, TimeSpan delay)
+    private async Task RetryLaterAsync(BayeuxSession session, Action retry)
     {
+        var delay = options.RetryDelay(++_refusals);
         await Task.Delay(delay, options.TimeProvider, session.Exchange.Stopping).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
         lock (gate)
         {
             if (_session == session)
             {
-                Proceed();
+                retry();
             }
         }
     }
 
     // What is still on its way of an abandoned replay would pass for part of the next one.
-    private void Unsubscribe()
+    private void Unsubscribe(bool wasReplaying)
     {
-        var wasReplaying = _isReplaying;
         (_isSubscribed, _isReplaying, _reached) = (false, false, null);
-        Ask("unsubscribe", _ =>
+        Ask("unsubscribe", reply =>
         {
-            if (wasReplaying)
+            if (reply.Refusal is { MayPass: true } && _listeners.Count == 0)
+            {
+                _ = RetryLaterAsync(_session!, () => Unsubscribe(wasReplaying));
+            }
+            else if (wasReplaying)
             {
                 _session!.AfterEarlierDeliveries(Proceed);
             }

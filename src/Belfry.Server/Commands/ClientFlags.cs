@@ -43,7 +43,7 @@ internal sealed class ClientFlags
         }
     }
 
-    /// <summary>Connects and does the work. A server that is not there at the start is an error, not something to wait for.</summary>
+    /// <summary>Connects and does the work. A server that is not there at the start is an error; one that is full is waited for.</summary>
     /// <param name="parsed">The command line.</param>
     /// <param name="maxAttempts">The limit for later outages.</param>
     /// <param name="work">Gets the client and the channel.</param>
@@ -52,16 +52,7 @@ internal sealed class ClientFlags
         try
         {
             await using var client = new BelfryClient(parsed.GetRequiredValue(_url), OptionsOf(parsed, maxAttempts));
-            var failures = 0;
-            await foreach (var change in client.WatchStateAsync().TakeWhile(change => change.State == ClientState.Connecting))
-            {
-                if (change.Error is not null && ++failures == FirstAttempts)
-                {
-                    throw new StartupException(
-                        $"Could not connect to {new Uri(parsed.GetRequiredValue(_url)).Authority}. {change.Error.Message}");
-                }
-            }
-
+            await WaitForEntryAsync(client, new Uri(parsed.GetRequiredValue(_url)).Authority);
             await work(client, Channels.ChannelName.Normalize(parsed.GetRequiredValue(_channel)));
         }
         catch (Exception error) when (error is BelfryClientException or ArgumentException)
@@ -69,6 +60,27 @@ internal sealed class ClientFlags
             throw new StartupException(error.Message.Split(" (Parameter '")[0]);
         }
     }
+
+    private static async Task WaitForEntryAsync(BelfryClient client, string server)
+    {
+        var (failures, hasTold) = (0, false);
+        var errors = client.WatchStateAsync().TakeWhile(change => change.State == ClientState.Connecting).Select(change => change.Error);
+        await foreach (var error in errors.OfType<ConnectionException>())
+        {
+            if (!AsksToComeBack(error) && ++failures == FirstAttempts)
+            {
+                throw new StartupException($"Could not connect to {server}. {error.Message}");
+            }
+
+            if (AsksToComeBack(error) && !Interlocked.Exchange(ref hasTold, true))
+            {
+                await Console.Error.WriteLineAsync($"belfry: waiting for {server}. {error.Message}");
+            }
+        }
+    }
+
+    private static bool AsksToComeBack(ConnectionException error) =>
+        (error.CloseCode ?? error.Handshake?.Status ?? (error.InnerException as RefusedException)?.Code) is 1001 or 1011 or 1013 or 429 or 503;
 
     private BelfryClientOptions OptionsOf(ParseResult parsed, int? maxAttempts)
     {

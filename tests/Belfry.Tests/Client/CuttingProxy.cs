@@ -11,10 +11,14 @@ namespace Belfry.Tests.Client;
 internal sealed class CuttingProxy : IDisposable
 {
     private readonly TcpListener _listener = new(IPAddress.Loopback, 0);
+
+    /// <summary>Each with whether it faces a client.</summary>
     private readonly ConcurrentDictionary<Socket, bool> _sockets = new();
+    private readonly ConcurrentDictionary<Socket, bool> _leftOpen = new();
     private readonly Random? _random;
     private readonly int _mostBytes;
     private volatile int _target;
+    private int _accepted;
     private int _cuts;
     private long _relayed;
 
@@ -30,6 +34,8 @@ internal sealed class CuttingProxy : IDisposable
     }
 
     public Uri Url { get; }
+
+    public int Accepted => Volatile.Read(ref _accepted);
 
     public int Cuts => Volatile.Read(ref _cuts);
 
@@ -48,6 +54,26 @@ internal sealed class CuttingProxy : IDisposable
         foreach (var socket in _sockets.Keys)
         {
             Reset(socket);
+        }
+
+        foreach (var socket in _leftOpen.Keys)
+        {
+            socket.Close(timeout: 0);
+        }
+    }
+
+    /// <summary>The server notices nothing until <see cref="Cut"/>.</summary>
+    public void CutClientsOnly()
+    {
+        var sockets = _sockets.ToArray().ToLookup(pair => pair.Value, pair => pair.Key);
+        foreach (var server in sockets[false])
+        {
+            _leftOpen[server] = _sockets.TryRemove(server, out _);
+        }
+
+        foreach (var client in sockets[true])
+        {
+            Reset(client);
         }
     }
 
@@ -70,6 +96,7 @@ internal sealed class CuttingProxy : IDisposable
         while (true)
         {
             var client = await _listener.AcceptSocketAsync();
+            Interlocked.Increment(ref _accepted);
             _ = RelayAsync(client, _random?.Next(_mostBytes) ?? int.MaxValue);
         }
     }
@@ -77,7 +104,7 @@ internal sealed class CuttingProxy : IDisposable
     private async Task RelayAsync(Socket client, int budget)
     {
         var server = new Socket(SocketType.Stream, ProtocolType.Tcp) { NoDelay = client.NoDelay = true };
-        (_sockets[client], _sockets[server]) = (true, true);
+        (_sockets[client], _sockets[server]) = (true, false);
         try
         {
             if (!IsDown)
@@ -108,8 +135,10 @@ internal sealed class CuttingProxy : IDisposable
             }
 
             // An orderly end is passed on as one, so that the last bytes before it are not lost.
-            _sockets.TryRemove(to, out _);
-            to.Close();
+            if (_sockets.TryRemove(to, out _))
+            {
+                to.Close();
+            }
         }
     }
 }
