@@ -1,3 +1,4 @@
+/// <reference lib="es2018" />
 export { Client } from './client.js';
 export { BelfryError } from './errors.js';
 export { Scheduler } from './publishing/scheduler.js';

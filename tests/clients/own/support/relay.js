@@ -44,6 +44,15 @@ export class Relay {
     this.#pairs.forEach((pair) => pair.cut());
   }
 
+  /** Cuts the connections for the client alone. The server notices nothing until the function that this gives is called. */
+  cutClientsOnly() {
+    const servers = [...this.#pairs].map(({ client, server }) => {
+      client.removeAllListeners('error').removeAllListeners('close').destroy();
+      return server;
+    });
+    return () => servers.forEach((server) => server.destroy());
+  }
+
   goDown() {
     this.isDown = true;
     this.cut();
@@ -57,7 +66,7 @@ export class Relay {
   #pass(client, port) {
     if (this.isDown) return client.resetAndDestroy();
     const server = connect({ host: '127.0.0.1', port, noDelay: true });
-    const pair = { isDeaf: false, cut: () => [client, server].forEach((socket) => socket.destroy()) };
+    const pair = { client, server, isDeaf: false, cut: () => [client, server].forEach((socket) => socket.destroy()) };
     let left = this.#seed ? 100 + Math.floor(this.#random() * 300_000) : Infinity;
     let isSocket = false;
     this.#pairs.add(pair);
