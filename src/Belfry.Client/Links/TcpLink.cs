@@ -184,17 +184,24 @@ internal sealed class TcpLink : ILink
         _output.Write(payload);
     }
 
+    // Pings keep their interval whatever their timeout is, since they also keep proxies from closing an idle link.
     private async Task KeepAliveAsync()
     {
+        var untilPing = _options.PingInterval;
+        TimeSpan? untilCut = null;
         while (!_stop.IsCancellationRequested)
         {
-            if (await StaysQuietForAsync(_options.PingInterval).ConfigureAwait(false))
+            var wait = untilCut < untilPing ? untilCut.Value : untilPing;
+            untilCut = await StaysQuietForAsync(wait).ConfigureAwait(false) ? untilCut - wait : null;
+            untilPing -= wait;
+            if (_isSilent = untilCut <= TimeSpan.Zero)
             {
+                Dispose();
+            }
+            else if (untilPing == TimeSpan.Zero && !_stop.IsCancellationRequested)
+            {
+                (untilPing, untilCut) = (_options.PingInterval, untilCut ?? _options.PingTimeout);
                 _ = SendUnwatchedAsync(FrameType.Ping, []);
-                if (_isSilent = await StaysQuietForAsync(_options.PingTimeout).ConfigureAwait(false))
-                {
-                    Dispose();
-                }
             }
         }
     }

@@ -21,7 +21,7 @@ public abstract class ReconnectingOptions : NetworkOptions
     /// <summary>How long one transport may take to connect and finish its handshake.</summary>
     public TimeSpan ConnectTimeout { get; set; } = TimeSpan.FromSeconds(10);
 
-    /// <summary>How often a quiet socket is pinged.</summary>
+    /// <summary>How often a socket is pinged. A WebSocket is pinged only while it is quiet.</summary>
     public TimeSpan PingInterval { get; set; } = TimeSpan.FromSeconds(25);
 
     /// <summary>How long a ping may go unanswered before the connection is taken for dead.</summary>
