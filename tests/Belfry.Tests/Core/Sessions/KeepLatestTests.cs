@@ -1,5 +1,9 @@
 using System.Text.Json;
+using Belfry.Access;
+using Belfry.Messages;
+using Belfry.Sessions;
 using Belfry.Tests.Support;
+using Microsoft.Extensions.DependencyInjection;
 
 namespace Belfry.Tests.Core.Sessions;
 
@@ -98,6 +102,20 @@ public sealed class KeepLatestTests
         Assert.Equal(2999, numbers[^1]);
     }
 
+    [Fact]
+    public async Task A_reader_that_finds_the_queue_empty_while_it_is_being_thinned_is_woken()
+    {
+        await using var host = await StartAsync(queueBytes: 1000);
+        var session = new PulledSession(host.Services.GetRequiredService<Broker>(), Caller.Server, "test");
+        var message = new Message("/p/a", new byte[600]) { Rule = host.Services.GetRequiredService<RuleSet>().For("/p/a") };
+        Task<bool>? woken = null;
+        session.Enqueue(message);
+
+        session.Enqueue(new Watched(message, () => woken ??= session.HasDeliveries ? null : session.WaitAsync(default).AsTask()));
+
+        Assert.True(await woken!.InTime());
+    }
+
     private static Task<TestHost> StartAsync(Via via = Via.LongPolling, int queueBytes = 8 << 20, Action<BelfryBuilder>? belfry = null) =>
         TestHost.StartAsync(via.Carrier(), belfry: belfry, options: options =>
         {
@@ -114,4 +132,25 @@ public sealed class KeepLatestTests
         host.Server.PublishAsync(channel, new { number, padding = new string('x', padding) }).InTime();
 
     private static int NumberOf(JsonElement delivery) => delivery.GetProperty("data").GetProperty("number").GetInt32();
+
+    /// <summary>Runs code in the middle of whatever looks at its message.</summary>
+    private sealed class Watched(Message message, Action onLook) : Delivery
+    {
+        public override int Size => message.Size;
+
+        public override bool IsPlain => true;
+
+        public override int Count => 1;
+
+        public override Message this[int index]
+        {
+            get
+            {
+                onLook();
+                return message;
+            }
+        }
+
+        protected override byte[] EncodeOnce(MessageFormat format) => message.Encode(format);
+    }
 }
