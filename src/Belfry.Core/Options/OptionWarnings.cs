@@ -8,7 +8,7 @@ namespace Belfry.Options;
 /// </summary>
 internal static class OptionWarnings
 {
-    public static IEnumerable<string> Of(BelfryOptions options) => Candidates(options).OfType<string>();
+    public static IEnumerable<string> Of(BelfryOptions options) => Candidates(options).Concat(DurationWarnings.Of(options)).OfType<string>();
 
     private static IEnumerable<string?> Candidates(BelfryOptions options)
     {

@@ -8,7 +8,7 @@ namespace Belfry.Time;
 /// </summary>
 internal sealed partial class AlarmClock : IDisposable
 {
-    private const int TickMs = 50;
+    public const int TickMs = 50;
 
     private readonly Alarm?[] _slots = new Alarm?[2048];
     private readonly Lock _gate = new();
@@ -27,6 +27,13 @@ internal sealed partial class AlarmClock : IDisposable
     }
 
     public long Now => (long)_time.GetElapsedTime(_origin).TotalMilliseconds;
+
+    /// <summary>When something that repeats is next due. It is counted from when it was due, so that late rings do not add up.</summary>
+    public static long NextRepeat(long due, TimeSpan interval, long now)
+    {
+        var step = (long)interval.TotalMilliseconds;
+        return due + step > now ? due + step : now + step;
+    }
 
     public long After(TimeSpan delay) => Now + (long)delay.TotalMilliseconds;
 

@@ -385,8 +385,7 @@ internal abstract class WebSocketConnection : IAlarmTarget
         }
 
         var options = _host.Options.WebSocket;
-        var interval = (long)options.PingInterval.TotalMilliseconds;
-        (_pingDue, _nextPing) = (true, _nextPing + interval > now ? _nextPing + interval : now + interval);
+        (_pingDue, _nextPing) = (true, AlarmClock.NextRepeat(_nextPing, options.PingInterval, now));
         if (_answerBy == Never)
         {
             (_awaitingAnswer, _answerBy) = (true, now + (long)options.PingTimeout.TotalMilliseconds);
