@@ -27,6 +27,8 @@ internal sealed partial class Broker(
 
     public SubscriptionIndex Index => dispatcher.Index;
 
+    public UserSpellings Spellings => dispatcher.Spellings;
+
     public HookPipeline Hooks => hooks;
 
     public EventFeed Events => events;
@@ -60,7 +62,7 @@ internal sealed partial class Broker(
     public Lane CreateLane(Action<IThreadPoolWorkItem> schedule) => new(schedule, Limits);
 
     /// <inheritdoc cref="ICluster.ListenAsync"/>
-    public Task ListenAsync(string pattern) => cluster?.ListenAsync(pattern) ?? Task.CompletedTask;
+    public Task ListenAsync(string pattern) => cluster is null ? Task.CompletedTask : Task.WhenAll(Spellings.Sources(pattern).Select(cluster.ListenAsync));
 
     public Session? Find(string id) => _sessions.GetValueOrDefault(id);
 

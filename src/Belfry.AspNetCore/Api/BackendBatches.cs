@@ -25,9 +25,10 @@ internal sealed class BackendBatches(Doorway doorway, Callers callers)
                 : null);
 
             // Keys are per channel, so without the number a request's second item there would pass for a repeat of its first.
+            var channel = doorway.Broker.Spellings.Canonical(message.Channel);
             var who = key.Length == 0
                 ? backend
-                : backend with { Ext = KeyExt($"{key}#{CollectionsMarshal.GetValueRefOrAddDefault(counts, message.Channel, out _)++}") };
+                : backend with { Ext = KeyExt($"{key}#{CollectionsMarshal.GetValueRefOrAddDefault(counts, channel, out _)++}") };
             batch.Add(await doorway.PrepareAsync(message, who));
             ApiException.ThrowIf(batch[^1].Refusal);
         }

@@ -8,7 +8,7 @@ using Microsoft.AspNetCore.Http;
 namespace Belfry.Control;
 
 /// <summary>The control routes that read what a channel's rule keeps: its history and its members.</summary>
-internal sealed class ChannelEndpoints(Broker broker, RuleSet rules, IEngine engine)
+internal sealed class ChannelEndpoints(Broker broker, RuleSet rules, HistoryReader history)
 {
     public async Task HistoryAsync(HttpContext context)
     {
@@ -20,11 +20,11 @@ internal sealed class ChannelEndpoints(Broker broker, RuleSet rules, IEngine eng
         Position? since = query.Optional("since") is { } text ? Position.Parse(text) ?? Position.Unknown : null;
         var last = query.Number("last", 0, int.MaxValue);
         var read = new HistoryQuery(pattern) { After = since, Last = last ?? 0, MostMessages = query.PageSize() };
-        var page = await engine.ReadAsync(read);
+        var page = await history.ReadAsync(read);
         if (since is null && last is null)
         {
             // That found only the epoch.
-            page = await engine.ReadAsync(read with { After = page.Start with { Count = 0 } });
+            page = await history.ReadAsync(read with { After = page.Start with { Count = 0 } });
         }
 
         await context.Response.SendObjectAsync(json =>

@@ -11,9 +11,9 @@ internal sealed class CommandEndpoints(Broker broker, Callers callers, Subscript
     public async Task ChangeAsync(HttpContext context, bool subscribe)
     {
         var limits = broker.Limits;
-        var targets = Targets.Read(context.Request.Query, limits, Targets.Users, Targets.Channels);
+        var targets = Targets.Read(context.Request, limits, broker.Spellings, Targets.Users, Targets.Channels);
         var document = await context.Request.ReadJsonOrFormAsync(limits);
-        string[] channels = [.. JsonApiDocument.ChannelsOf(document).Select(name => name.AsChannel(limits)).Distinct()];
+        string[] channels = [.. JsonApiDocument.ChannelsOf(document).Select(name => name.AsChannel(limits)).DistinctBy(broker.Spellings.Canonical)];
         var backend = callers.Backend(context);
         Array.ForEach(channels, channel => ApiException.ThrowIf(AccessPolicy.CheckReserved(backend, channel)));
         ApiException.ThrowIf(subscribe && channels.Length > limits.MaxSubscriptions ? Refusal.TooManySubscriptions(limits) : null);

@@ -17,7 +17,7 @@ internal sealed class NotifyEndpoint(Broker broker, BackendBatches batches, Publ
 
     public async Task NotifyAsync(HttpContext context)
     {
-        var targets = Targets.Read(context.Request.Query, broker.Limits, Targets.Channels, Targets.ChannelsEfficient, Targets.Users);
+        var targets = Targets.Read(context.Request, broker.Limits, broker.Spellings, Targets.Channels, Targets.ChannelsEfficient, Targets.Users);
         var add = context.Request.Query["add"].ToString().Split(',', StringSplitOptions.TrimEntries | StringSplitOptions.RemoveEmptyEntries);
         ApiException.ThrowIf(add.Except([Origin, DateTime]).Any() ? Refusal.BadField("add", $"{Origin}, {DateTime} or both") : null);
 
@@ -39,10 +39,10 @@ internal sealed class NotifyEndpoint(Broker broker, BackendBatches batches, Publ
         await context.Response.SendMsgAsync("Notified.");
     }
 
-    private static IEnumerable<Message> OncePerSession(IEnumerable<string> names, byte[] data)
+    private IEnumerable<Message> OncePerSession(IEnumerable<string> names, byte[] data)
     {
-        // A session gets the first copy that it hears, so that must not be on a name which Bayeux cannot carry.
-        string[] channels = [.. names.OrderBy(name => !BayeuxChannel.IsName(name))];
+        // A session gets the first copy that it hears, so that must not be on a name which a Faye client cannot take.
+        string[] channels = [.. names.OrderBy(name => !BayeuxChannel.IsName(broker.Spellings.Canonical(name)))];
         return channels.Select((channel, index) => new Message(channel, data)
         {
             Audience = index == 0 ? null : new() { UnlessHearing = new ArraySegment<string>(channels, 0, index) },

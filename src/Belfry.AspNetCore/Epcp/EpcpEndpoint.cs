@@ -13,7 +13,7 @@ internal sealed class EpcpEndpoint(Broker broker, BackendBatches batches, Sequen
         var items = ReadItems(await context.Request.ReadJsonAsync(broker.Limits));
         var batch = await batches.PrepareAsync(context, items.Select(item => item.Message));
         var sequenced = items.Zip(batch, (item, prepared) =>
-            new SequencedItem(item.Message.Channel, prepared, item.Id, item.PreviousId) { SkipsOrder = item.SkipsOrder });
+            new SequencedItem(broker.Spellings.Canonical(item.Message.Channel), prepared, item.Id, item.PreviousId) { SkipsOrder = item.SkipsOrder });
         ApiException.ThrowIf(await sequencer.PublishAsync([.. sequenced]));
 
         await (context.Request.Headers.Accept.ToString().Contains("application/json", StringComparison.OrdinalIgnoreCase)

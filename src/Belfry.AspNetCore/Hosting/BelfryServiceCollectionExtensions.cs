@@ -6,6 +6,7 @@ using Belfry.Channels;
 using Belfry.Control;
 using Belfry.Engines;
 using Belfry.Events;
+using Belfry.History;
 using Belfry.Hooks;
 using Belfry.Hosting;
 using Belfry.Http;
@@ -81,6 +82,7 @@ public static class BelfryServiceCollectionExtensions
             .AddSingleton<SeatWriter>()
             .AddBrokerService<Seats>()
             .AddSingleton<Admission>()
+            .AddSingleton<HistoryReader>()
             .AddSingleton<Subscriber>()
             .AddSingleton<Publisher>()
             .AddSingleton<RpcMethods>()

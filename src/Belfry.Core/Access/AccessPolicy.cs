@@ -65,13 +65,26 @@ internal sealed class AccessPolicy(IOptions<BelfryOptions> options, RuleSet rule
         options.ChannelTokens is { } channelTokens ? new ChannelTokenScheme(channelTokens) : null,
     }.OfType<ISigningScheme>();
 
-    private static bool Admits(AllowedTo? allowed, Identity? identity, IReadOnlyList<string>? claims, string pattern) => allowed switch
+    private bool Admits(AllowedTo? allowed, Identity? identity, IReadOnlyList<string>? claims, string pattern) => allowed switch
     {
         AllowedTo.Anyone => true,
         AllowedTo.Users => identity?.UserId is not null,
-        AllowedTo.Token => ChannelName.AnyCovers(claims ?? [], pattern),
+        AllowedTo.Token => Lists(claims ?? [], pattern),
         _ => false,
     };
+
+    private bool Lists(IReadOnlyList<string> claims, string pattern)
+    {
+        foreach (var name in rules.Spellings.Several(pattern) ?? [])
+        {
+            if (ChannelName.AnyCovers(claims, name))
+            {
+                return true;
+            }
+        }
+
+        return ChannelName.AnyCovers(claims, pattern);
+    }
 
     private bool IsLeftToAudience(string pattern) => HasNoRules && rules.For(pattern) is null;
 

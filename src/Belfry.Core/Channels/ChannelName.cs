@@ -1,3 +1,4 @@
+using System.Buffers;
 using System.Text;
 using Belfry.Access;
 
@@ -6,6 +7,11 @@ namespace Belfry.Channels;
 /// <summary>The grammar of channel names and patterns that holds at every door.</summary>
 internal static class ChannelName
 {
+    private const string Unescaped = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789-_!()$@";
+
+    private static readonly SearchValues<char> s_unescaped = SearchValues.Create(Unescaped);
+    private static readonly SearchValues<char> s_unescapedOrSlash = SearchValues.Create(Unescaped + "/");
+
     /// <summary>Outside Bayeux the leading slash is optional.</summary>
     public static string Normalize(string name) => name.StartsWith('/') ? name : "/" + name;
 
@@ -55,6 +61,13 @@ internal static class ChannelName
         ? userId
         : string.Concat(Encoding.UTF8.GetBytes(userId).Select(next => StaysInSegment((char)next) ? $"{(char)next}" : $"~{next:X2}"));
 
+    /// <summary>The id that <see cref="SegmentFor"/> turns into exactly this segment, or null if there is none.</summary>
+    public static string? UserOf(string segment) =>
+        Uri.UnescapeDataString(segment.Replace('~', '%')) is var id && SegmentFor(id) == segment ? id : null;
+
+    /// <summary>Whether each segment of the name is the same escaped or not.</summary>
+    public static bool NeedsNoEscapes(ReadOnlySpan<char> name) => !name.ContainsAnyExcept(s_unescapedOrSlash);
+
     public static Refusal? Check(string name, bool mayBePattern, LimitOptions limits)
     {
         if (Encoding.UTF8.GetByteCount(name) > limits.MaxChannelBytes)
@@ -67,7 +80,7 @@ internal static class ChannelName
         return wellFormed ? null : Refusal.InvalidChannel(name);
     }
 
-    private static bool StaysInSegment(char letter) => char.IsAsciiLetterOrDigit(letter) || "-_!()$@".Contains(letter);
+    private static bool StaysInSegment(char letter) => s_unescaped.Contains(letter);
 
     private static bool HasOnlyLastWildcard(string name, bool mayBePattern) =>
         (mayBePattern || !IsPattern(name))

@@ -1,4 +1,5 @@
 using System.Runtime.InteropServices;
+using Belfry.Access;
 using Belfry.History;
 using Belfry.Messages;
 using Belfry.Sessions;
@@ -6,12 +7,17 @@ using Belfry.Sessions;
 namespace Belfry.Channels;
 
 /// <summary>Hands a message to this node's subscribers: once to each lane, not once to each session.</summary>
-internal sealed class Dispatcher
+internal sealed class Dispatcher(RuleSet rules)
 {
     [ThreadStatic]
     private static List<Route>? t_spareRoutes;
 
     public SubscriptionIndex Index { get; } = new();
+
+    public UserSpellings Spellings { get; } = rules.Spellings;
+
+    /// <summary>Every name and pattern under which messages for this node's subscribers may travel.</summary>
+    public IEnumerable<string> Sources => Index.List().SelectMany(topic => Spellings.Sources(topic.Pattern));
 
     /// <summary>
     /// The message has its place in every subscriber's order when this returns. The task is pending only while a lane
@@ -40,7 +46,7 @@ internal sealed class Dispatcher
         // Taken, not borrowed: ending a slow session in the loop below may publish on this same thread.
         var routes = t_spareRoutes ?? [];
         t_spareRoutes = null;
-        Index.Match(message.Audience?.User is { } user ? SubscriptionIndex.KeyOfUser(user) : message.Channel, routes);
+        message = Match(message, routes);
 
         Task? caughtUp = null;
         foreach (var route in routes)
@@ -67,13 +73,35 @@ internal sealed class Dispatcher
         return caughtUp;
     }
 
+    /// <summary>Adds the message's routes, and gives what to send along them.</summary>
+    private Message Match(Message message, List<Route> routes)
+    {
+        var user = message.Audience?.User;
+        if (Spellings.Several(message.Channel) is not { } names)
+        {
+            Index.Match(user is null ? message.Channel : SubscriptionIndex.KeyOfUser(user), routes);
+            return message;
+        }
+
+        // A node of the first release sends a name as it was published, and counts it in that name's namespace.
+        if (message.Channel != names[0])
+        {
+            var isCountedElsewhere = !ChannelName.NamespaceOf(message.Channel).SequenceEqual(ChannelName.NamespaceOf(names[0]));
+            message = message.With(names[0], message.Data);
+            message.Position = isCountedElsewhere ? null : message.Position;
+        }
+
+        var needsCopies = Index.MatchAny(user is null ? names : [SubscriptionIndex.KeyOfUser(user)], routes) || user is not null;
+        return needsCopies ? new SpelledCopies(message, names).Canonical : message;
+    }
+
     /// <summary>
     /// Tells the subscribers of some patterns that this node has missed messages for good. The notice comes after all
     /// that was dispatched before, and the caller dispatches nothing more until the task completes.
     /// </summary>
     public async Task TellGapAsync(Func<string, bool> isAffected, Position goOnFrom)
     {
-        foreach (var pattern in Index.List().Select(topic => topic.Pattern).Where(isAffected))
+        foreach (var pattern in Index.List().Select(topic => topic.Pattern).Where(pattern => Spellings.Sources(pattern).Any(isAffected)))
         {
             var sessions = Index.SubscribersOf(pattern);
             await Task.WhenAll(sessions.Select(session => session.Lane).Distinct().Select(lane => lane?.SettleAsync() ?? Task.CompletedTask));

@@ -1,4 +1,5 @@
 using System.Collections.Concurrent;
+using Belfry.Access;
 using Belfry.Sessions;
 
 namespace Belfry.Channels;
@@ -110,6 +111,14 @@ internal sealed class SubscriptionIndex
         }
     }
 
+    /// <summary>The same, with all the spellings of each under the canonical one, if any of them fits.</summary>
+    public IEnumerable<(string Pattern, int Sessions)> List(UserSpellings spellings, Func<string, bool> fits) =>
+        from topic in List()
+        let names = spellings.All(topic.Pattern)
+        where names.Any(fits)
+        group topic by names[0] into same
+        select (same.Key, same.Count() == 1 ? same.First().Sessions : same.SelectMany(one => SubscribersOf(one.Pattern)).Distinct().Count());
+
     /// <summary>Adds the routes for a channel. Between them they name each subscribed session exactly once.</summary>
     public void Match(string channel, List<Route> routes)
     {
@@ -121,13 +130,45 @@ internal sealed class SubscriptionIndex
         lock (_gate)
         {
             FindBroadestFirst(channel);
-            for (var i = 0; i < _matched.Count; i++)
+            TakeRoutes(routes);
+        }
+    }
+
+    /// <summary>The same for a channel that has several names.</summary>
+    /// <returns>Whether some subscription covers one of the later names and not the first.</returns>
+    public bool MatchAny(string[] names, List<Route> routes)
+    {
+        lock (_gate)
+        {
+            FindBroadestFirst(names[0]);
+            var ofFirst = _matched.Count;
+            foreach (var name in names.AsSpan(1))
             {
-                routes.Add(RouteOf(i, broaderVersion: i == 0 ? 0 : routes[^1].Version));
+                FindBroadestFirst(name);
             }
 
-            _matched.Clear();
+            for (var i = _matched.Count - 1; i >= ofFirst; i--)
+            {
+                if (_matched.IndexOf(_matched[i]) < i)
+                {
+                    _matched.RemoveAt(i);
+                }
+            }
+
+            var hasOthers = _matched.Count > ofFirst;
+            TakeRoutes(routes);
+            return hasOthers;
         }
+    }
+
+    private void TakeRoutes(List<Route> routes)
+    {
+        for (var i = 0; i < _matched.Count; i++)
+        {
+            routes.Add(RouteOf(i, broaderVersion: i == 0 ? 0 : routes[^1].Version));
+        }
+
+        _matched.Clear();
     }
 
     // While nobody uses a pattern, publishers share no lock. The look-up counts only if there was no pattern before it

@@ -46,7 +46,7 @@ internal sealed class SessionDirectory : IBrokerService
         _subscriptions = new(nodes, "control.subscriptions", filter => filter.On(broker).SelectMany(PatternsOf).Distinct().ToArray());
         _users = new(nodes, "control.users", filter => filter.On(broker).Select(UserOf).OfType<UserEntry>().Distinct().ToArray());
         _channels = new(nodes, "control.channels", query => query.Page
-            .Cut(broker.Index.List().Where(topic => topic.Pattern.StartsWith(query.Prefix, StringComparison.Ordinal)), topic => topic.Pattern)
+            .Cut(broker.Index.List(broker.Spellings, name => name.StartsWith(query.Prefix, StringComparison.Ordinal)), topic => topic.Pattern)
             .Select(topic => new ChannelEntry(topic.Pattern, topic.Sessions))
             .ToArray());
         _connections = new(nodes, "control.connections", query => query.Page

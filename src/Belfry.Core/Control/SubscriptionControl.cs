@@ -34,7 +34,7 @@ internal sealed class SubscriptionControl : IBrokerService, IDisposable
         // More than a session may hold would lock the user out.
         foreach (var userId in subscribe ? userIds : [])
         {
-            if ((await _standing.ListAsync(userId)).Union(channels).Count() > _broker.Limits.MaxSubscriptions)
+            if ((await _standing.ListAsync(userId)).UnionBy(channels, _broker.Spellings.Canonical).Count() > _broker.Limits.MaxSubscriptions)
             {
                 return Refusal.TooManySubscriptions(_broker.Limits) with { Subject = userId };
             }
@@ -60,7 +60,7 @@ internal sealed class SubscriptionControl : IBrokerService, IDisposable
             }
             else
             {
-                session.Withdraw(channel);
+                Array.ForEach(session.Broker.Spellings.All(channel), session.Withdraw);
             }
         }
     }
@@ -74,7 +74,7 @@ internal sealed class SubscriptionControl : IBrokerService, IDisposable
         {
             foreach (var userId in change.UserIds.Where(userId => _broker.SessionsOf(userId).Any()))
             {
-                var standing = (await _standing.ListAsync(userId)).ToHashSet();
+                var standing = (await _standing.ListAsync(userId)).SelectMany(_broker.Spellings.All).ToHashSet();
                 foreach (var session in _broker.SessionsOf(userId))
                 {
                     await SetAsync(session, change.Channels, standing.Contains, isStanding: true);

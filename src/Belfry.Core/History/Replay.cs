@@ -9,7 +9,7 @@ namespace Belfry.History;
 /// Brings one subscription from a position up to the live flow, with no hole and no repeat. It reads a page whenever the
 /// session has room for one, so a replay may be far larger than the session's queue.
 /// </summary>
-internal sealed class Replay(IEngine engine, Session session, string pattern, bool hasHistory)
+internal sealed class Replay(HistoryReader history, Session session, string pattern, bool hasHistory)
 {
     private HistoryPage? _first;
     private Position? _reached;
@@ -42,7 +42,7 @@ internal sealed class Replay(IEngine engine, Session session, string pattern, bo
             return !session.TryGoLive(this, null);
         }
 
-        (var page, _first) = (_first ?? await engine.ReadAsync(Query(session, pattern) with { After = from }), null);
+        (var page, _first) = (_first ?? await history.ReadAsync(Query(session, pattern) with { After = from }), null);
         if (page.Start != from || page.LostThrough > Math.Max(from.Count, _toldThrough))
         {
             session.Broker.Totals.Gaps.Add(Totals.GapInHistory);

@@ -15,7 +15,9 @@ internal sealed class SubscriptionGroup(string name, Broker broker, RecentKeys l
 
     public async ValueTask<bool> ClaimAsync(Message message, CancellationToken cancellationToken)
     {
-        var key = Secrets.Fingerprint($"{name}\n{message.Id}");
+        // Members of one group may spell the channel differently.
+        var canonical = broker.Spellings.Canonical(message.Channel);
+        var key = Secrets.Fingerprint($"{name}\n{(canonical == message.Channel ? message : message.With(canonical, message.Data)).Id}");
         if (broker.Cluster is not { } cluster)
         {
             return localClaims.TryAdd(new IdempotencyKey(key, s_claimLifetime));

@@ -17,7 +17,7 @@ internal sealed record Extras(byte[] Ext, byte[] Fields)
         "id", "clientId", "advice", "successful", "error", "subscription", "connectionType", "version", "supportedConnectionTypes");
 
     private static readonly FrozenSet<string> s_privateExt = FrozenSet.Create(StringComparer.OrdinalIgnoreCase,
-        "belfry", "user", "position", "since", "last", "replay", "recovered", "presence", "members", "filter", "key",
+        "belfry", "user", "position", "since", "last", "replay", "recovered", "presence", "members", "filter", "key", SpelledCopies.HeardAs,
         "auth", "authorization", "authentication", "jwt", "apikey", "api_key", "api-key");
 
     private static readonly SearchValues<string> s_secretWords =

@@ -71,7 +71,7 @@ internal sealed class Message : Delivery
     /// <summary>Set by the engine as it stores the message.</summary>
     public Position? Position { get; set; }
 
-    /// <summary>The same on every node and in every copy, and on no other message.</summary>
+    /// <summary>The same on every node and in every copy, and on no other message. With a position it has the channel as this copy spells it.</summary>
     [System.Diagnostics.CodeAnalysis.AllowNull]
     public string Id
     {
@@ -85,7 +85,7 @@ internal sealed class Message : Delivery
     public override int Size { get; }
 
     public override bool IsPlain => Kind == MessageKind.Published && !IsService
-        && Audience is null or { User: null, UnlessHearing: null }
+        && Audience is null or { User: null, UnlessHearing: null, Spelled: null }
         && Bodies is null or { Socket.Frame: SocketFrame.Binary, Stream: null, Response: null };
 
     public override int Count => 1;
@@ -112,13 +112,17 @@ internal sealed class Message : Delivery
 
     public Message With(string channel, byte[] data) => Copy(channel, data, Extras, Mark);
 
+    public Message With(string channel, MessageAudience audience) => Copy(channel, Data, Extras, Mark, audience);
+
+    public Message With(Extras extras) => Copy(Channel, Data, extras, Mark);
+
     protected override byte[] EncodeOnce(MessageFormat format) => format.Encode(this);
 
-    private Message Copy(string channel, byte[] data, Extras? extras, ReplayMark? mark) => new(channel, data, extras, Bodies)
+    private Message Copy(string channel, byte[] data, Extras? extras, ReplayMark? mark, MessageAudience? audience = null) => new(channel, data, extras, Bodies)
     {
         Kind = Kind,
         IsText = IsText && data is [(byte)'"', ..],
-        Audience = Audience,
+        Audience = audience ?? Audience,
         Mark = mark,
         User = User,
         Rule = Rule,
@@ -138,4 +142,8 @@ internal sealed record MessageAudience
 
     /// <summary>Not sessions that hear one of these channels, on which they get the same message.</summary>
     public IReadOnlyList<string>? UnlessHearing { get; init; }
+
+    /// <summary>Also those who subscribe under another spelling of its channel. Each node finds this out for itself.</summary>
+    [System.Text.Json.Serialization.JsonIgnore]
+    public SpelledCopies? Spelled { get; init; }
 }

@@ -15,7 +15,7 @@ internal struct HeldSeats
     /// <summary>Gives a new subscription its seat, if anybody keeps track of its channel.</summary>
     public void Take(Session session, Subscription subscription)
     {
-        var (seats, channel) = (session.Broker.Seats, subscription.Pattern);
+        var (seats, channel) = (session.Broker.Seats, ChannelOf(session, subscription));
         if ((subscription.Seat = seats.MemberFor(session, channel)) is { } member)
         {
             _hasHadAny = true;
@@ -31,7 +31,7 @@ internal struct HeldSeats
     {
         if (subscription.Seat is { } member)
         {
-            session.Broker.Seats.Release(subscription.Pattern, member, session, _away, withGrace);
+            session.Broker.Seats.Release(ChannelOf(session, subscription), member, session, _away, withGrace);
         }
     }
 
@@ -41,14 +41,16 @@ internal struct HeldSeats
         {
             if (subscription.Seat is not null && away)
             {
-                session.Broker.Seats.StepAway(subscription.Pattern, subscription.Seat, session);
+                session.Broker.Seats.StepAway(ChannelOf(session, subscription), subscription.Seat, session);
             }
             else if (subscription.Seat is not null)
             {
-                session.Broker.Seats.Take(subscription.Pattern, subscription.Seat, session);
+                session.Broker.Seats.Take(ChannelOf(session, subscription), subscription.Seat, session);
             }
         }
 
         _away = away;
     }
+
+    private static string ChannelOf(Session session, Subscription subscription) => session.Broker.Spellings.Canonical(subscription.Pattern);
 }

@@ -102,13 +102,13 @@ internal sealed class Seats(IOptions<BelfryOptions> options, RuleSet rules, IEng
     public Task SettleAsync(string channel)
     {
         var settled = new TaskCompletionSource(TaskCreationOptions.RunContinuationsAsynchronously);
-        return Post(() => writer.Settle(channel, settled)) ? settled.Task : Task.CompletedTask;
+        return Post(() => writer.Settle(rules.Spellings.Canonical(channel), settled)) ? settled.Task : Task.CompletedTask;
     }
 
     public async Task<IReadOnlyList<Member>> MembersAsync(string channel)
     {
         await SettleAsync(channel);
-        return [.. (await engine.Members.ListAsync(channel)).Where(member => !member.IsAnybody)];
+        return [.. (await engine.Members.ListAsync(rules.Spellings.Canonical(channel))).Where(member => !member.IsAnybody)];
     }
 
     /// <summary>Makes the engine's seats for this node the same as the node's own, after the engine may have lost or regained some.</summary>

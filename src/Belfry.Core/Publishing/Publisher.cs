@@ -36,6 +36,7 @@ internal sealed partial class Publisher(Broker broker, RuleSet rules, BackendCal
             refusal = Refusal.TooFast(broker.Limits);
         }
 
+        message = UnderCanonicalName(message);
         message.Rule = refusal is null ? rules.For(message.Channel) : null;
         var asksBackend = grant != Grant.AsBackend && callback.Covers(CallbackEvent.Publish);
         return refusal is not null ? new(new Prepared(null, refusal))
@@ -126,6 +127,9 @@ internal sealed partial class Publisher(Broker broker, RuleSet rules, BackendCal
         return new Prepared(message, null, new IdempotencyKey(Secrets.Fingerprint($"{publisher}\n{message.Channel}\n{key}"), s_keyLifetime), who.Session);
     }
 
+    private Message UnderCanonicalName(Message message) =>
+        rules.Spellings.Canonical(message.Channel) is var name && name != message.Channel ? message.With(name, message.Data) : message;
+
     // Apart, so that a message with nothing to store and nobody tracing does not carry these locals.
     private async ValueTask<bool> PublishObservedAsync(Message message, IdempotencyKey? key)
     {
@@ -159,13 +163,15 @@ internal sealed partial class Publisher(Broker broker, RuleSet rules, BackendCal
             var verdict = await callback.AskAsync(CallbackEvent.Publish, who, message.Channel, message.Data);
             var channel = ChannelName.Normalize(JsonText.StringOf(verdict.Change("channel")) ?? message.Channel);
             var data = verdict.Change("data") is { IsEmpty: false } changed ? changed.ToArray() : message.Data;
-            if ((verdict.Refusal ?? ChannelName.Check(channel, mayBePattern: false, broker.Limits)
+
+            // The limit on length holds for the name as it was published, which escaping may have made longer.
+            if ((verdict.Refusal ?? (channel == message.Channel ? null : ChannelName.Check(channel, mayBePattern: false, broker.Limits))
                 ?? broker.Access.CheckPublish(Requester.Server, channel, out _)) is { } refusal)
             {
                 return new Prepared(null, refusal);
             }
 
-            message = message.With(channel, data);
+            message = UnderCanonicalName(message.With(channel, data));
             message.Rule = rules.For(channel);
         }
 

@@ -39,6 +39,12 @@ internal abstract class Recipient(Broker broker, Caller caller, string? id) : Ma
     /// <summary>Exact only under the lock.</summary>
     protected int SubscriptionCount => _subscriptions.Count;
 
+    /// <summary>
+    /// Whether its client hands each message to listeners by the channel's name. It then needs a copy under each spelling
+    /// that it has asked for. To any other client that would be a repeat.
+    /// </summary>
+    protected virtual bool SortsByName => false;
+
     private Selection Selection => new(this, _subscriptions);
 
     public static string PublicIdOf(string id) => Secrets.Fingerprint(id)[..20];
@@ -80,6 +86,8 @@ internal abstract class Recipient(Broker broker, Caller caller, string? id) : Ma
     }
 
     public bool Has(string pattern) => Find(pattern) is not null;
+
+    public bool HasAnySpellingOf(string pattern) => Array.Exists(Broker.Spellings.All(pattern), Has);
 
     /// <summary>Whether the replay is still wanted: its subscription has not gone live, ended or been resumed anew.</summary>
     public bool IsReplaying(Replay replay) => Find(replay.Mark.Subscription)?.Replay == replay;
@@ -163,6 +171,9 @@ internal abstract class Recipient(Broker broker, Caller caller, string? id) : Ma
     /// <summary>Called under the lock.</summary>
     protected abstract void OnReplayAbandoned(Replay replay);
 
+    /// <summary>Whether its client can be sent a message with this name.</summary>
+    protected virtual bool CanCarry(string channel) => true;
+
     /// <summary>Adds a subscription, and gives the one that it replaces. Called under the lock.</summary>
     protected Subscription? Keep(Subscription subscription)
     {
@@ -237,18 +248,32 @@ internal abstract class Recipient(Broker broker, Caller caller, string? id) : Ma
         for (var i = 0; i < delivery.Count; i++)
         {
             var message = delivery[i];
-            var (isLive, isHeld) = (false, false);
+            var (isLive, isHeld, spelled) = (false, false, message.Audience?.Spelled);
             foreach (var subscription in Selection.Taking(message))
             {
                 (isLive, isHeld) = (isLive || subscription.Replay is null, isHeld || subscription.Replay is not null);
-                added |= subscription.Replay?.Held.TryAdd(message) == false ? Added.TooMuch : Added.Quietly;
+                added |= subscription.Replay?.Held.TryAdd(spelled?.For(subscription.Pattern) ?? message) == false ? Added.TooMuch : Added.Quietly;
             }
 
             var takes = isLive || (message.Audience?.User is not null && !isHeld);
-            added |= takes ? Add(message) : Added.Quietly;
+            added |= !takes ? Added.Quietly : spelled is null || !isLive ? Add(message) : AddAsSpelled(spelled);
             leftOut += takes ? 0 : 1;
         }
 
         return added;
+    }
+
+    private Added AddAsSpelled(SpelledCopies spelled)
+    {
+        var taking = Selection.Taking(spelled.Canonical);
+        if (taking is [var only])
+        {
+            return Add(spelled.For(only.Pattern) is var own && CanCarry(own.Channel) ? own : spelled.Canonical);
+        }
+
+        // A client that does not sort gets the name that it asked for itself, before one that the backend chose for it.
+        var live = taking.ToArray().Where(one => one.Replay is null).OrderBy(one => one.IsStanding).Select(one => one.Pattern);
+        var copies = spelled.For(live.Where(pattern => CanCarry(spelled.For(pattern).Channel))).DefaultIfEmpty(spelled.Canonical);
+        return (SortsByName ? copies : copies.Take(1)).Aggregate(Added.Quietly, (added, copy) => added | Add(copy));
     }
 }

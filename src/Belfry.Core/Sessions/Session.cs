@@ -162,8 +162,15 @@ internal abstract class Session(Broker broker, Caller caller, string? id = null)
         }
 
         Broker.Index.Add(subscription.Pattern, this);
-        Broker.Events.Raise(BelfryEventType.Subscribe, this, subscription.Pattern);
+        Broker.Events.Raise(BelfryEventType.Subscribe, this, Broker.Spellings.Canonical(subscription.Pattern));
         _seats.Take(this, subscription);
+        foreach (var other in SortsByName ? [] : Broker.Spellings.Several(subscription.Pattern) ?? [])
+        {
+            if (other != subscription.Pattern)
+            {
+                Remove(other, withGrace: false);
+            }
+        }
     }
 
     private bool Remove(string pattern, bool withGrace)
@@ -174,7 +181,7 @@ internal abstract class Session(Broker broker, Caller caller, string? id = null)
         }
 
         Broker.Index.Remove(pattern, this);
-        Broker.Events.Raise(BelfryEventType.Unsubscribe, this, pattern);
+        Broker.Events.Raise(BelfryEventType.Unsubscribe, this, Broker.Spellings.Canonical(pattern));
         _seats.Release(this, subscription, withGrace);
         return true;
     }

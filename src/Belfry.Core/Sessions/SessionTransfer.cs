@@ -112,8 +112,9 @@ internal sealed class SessionTransfer(Broker broker, Admission admission, RuleSe
     }
 
     // Each step must come after all earlier messages, also any that this node has lost and must read back.
-    private async Task CatchUpAsync(List<string> patterns)
+    private async Task CatchUpAsync(List<string> subscribed)
     {
+        var patterns = subscribed.SelectMany(rules.Spellings.Sources).ToList();
         await Task.WhenAll(OnePerNamespace(patterns).Select(broker.Cluster!.HearOutAsync));
         await Task.WhenAll(OnePerNamespace(patterns.Where(rules.HasHistory)).Select(pattern => engine.ReadAsync(new HistoryQuery(pattern)).AsTask()));
     }

@@ -11,15 +11,23 @@ internal readonly struct Selection(Recipient session, SubscriptionSet subscripti
     private static List<Subscription>? t_matches;
 
     /// <summary>The span is valid until the next call on this thread.</summary>
-    public ReadOnlySpan<Subscription> Taking(Message message) => IsFor(message) ? Accepting(message, message.Channel) : [];
+    public ReadOnlySpan<Subscription> Taking(Message message) => IsFor(message) ? Accepting(message, message.Channel, message.Audience?.Spelled?.Names) : [];
 
     public bool Takes(Subscription subscription, Message message) => IsFor(message) && Accepts(subscription, message, message.Channel);
 
-    private Span<Subscription> Accepting(Message message, string channel)
+    private Span<Subscription> Accepting(Message message, string channel, string[]? spellings)
     {
         var matches = t_matches ??= [];
         matches.Clear();
-        subscriptions.Match(channel, matches);
+        if (spellings is null)
+        {
+            subscriptions.Match(channel, matches);
+        }
+        else
+        {
+            subscriptions.MatchAny(spellings, matches);
+        }
+
         var all = CollectionsMarshal.AsSpan(matches);
         var count = 0;
         foreach (var subscription in all)
@@ -44,7 +52,7 @@ internal readonly struct Selection(Recipient session, SubscriptionSet subscripti
     {
         for (var i = 0; i < channels.Count; i++)
         {
-            if (!Accepting(message, channels[i]).IsEmpty)
+            if (!Accepting(message, channels[i], session.Broker.Spellings.Several(channels[i])).IsEmpty)
             {
                 return true;
             }

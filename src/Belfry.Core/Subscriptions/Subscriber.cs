@@ -10,7 +10,7 @@ using Belfry.Telemetry;
 namespace Belfry.Subscriptions;
 
 /// <summary>Subscribing and unsubscribing, for every door.</summary>
-internal sealed class Subscriber(Broker broker, AccessPolicy access, RuleSet rules, BackendCallback callback, IEngine engine, Seats seats)
+internal sealed class Subscriber(Broker broker, AccessPolicy access, RuleSet rules, BackendCallback callback, HistoryReader history, Seats seats)
 {
     /// <summary>Removes all of the subscriptions or none. One that the session does not have is no error.</summary>
     public static Refusal? Unsubscribe(Session session, IReadOnlyList<string> patterns)
@@ -28,7 +28,7 @@ internal sealed class Subscriber(Broker broker, AccessPolicy access, RuleSet rul
     public static async Task ImposeAsync(Session session, string pattern, bool isStanding = false)
     {
         await session.Broker.ListenAsync(pattern);
-        if (!session.Has(pattern) && session.Subscribe([new Subscription(pattern) { IsStanding = isStanding }], Notice.Subscribed)
+        if (!session.HasAnySpellingOf(pattern) && session.Subscribe([new Subscription(pattern) { IsStanding = isStanding }], Notice.Subscribed)
             is { } refusal)
         {
             // It would otherwise miss messages that the backend takes it to be getting.
@@ -89,9 +89,10 @@ internal sealed class Subscriber(Broker broker, AccessPolicy access, RuleSet rul
         var refusal = ChannelName.Check(pattern, mayBePattern: true, broker.Limits) ?? access.CheckSubscribe(who, pattern, out grant);
         if (refusal is null && grant != Grant.AsBackend && callback.Covers(CallbackEvent.Subscribe))
         {
-            var verdict = await callback.AskAsync(CallbackEvent.Subscribe, who, pattern);
+            var canonical = rules.Spellings.Canonical(pattern);
+            var verdict = await callback.AskAsync(CallbackEvent.Subscribe, who, canonical);
             refusal = verdict.Refusal;
-            if (JsonText.StringOf(verdict.Change("channel")) is { } other && ChannelName.Normalize(other) != pattern)
+            if (JsonText.StringOf(verdict.Change("channel")) is { } other && rules.Spellings.Canonical(ChannelName.Normalize(other)) != canonical)
             {
                 (pattern, grant) = (ChannelName.Normalize(other), Grant.Outright);
                 refusal = ChannelName.Check(pattern, mayBePattern: true, broker.Limits) ?? AccessPolicy.CheckReserved(who.Caller, pattern);
@@ -123,7 +124,7 @@ internal sealed class Subscriber(Broker broker, AccessPolicy access, RuleSet rul
     {
         var pattern = subscription.Pattern;
         var hasHistory = rules.HasHistory(pattern);
-        var replay = subscription.Replay = options.Replays ? new Replay(engine, session, pattern, hasHistory) : null;
+        var replay = subscription.Replay = options.Replays ? new Replay(history, session, pattern, hasHistory) : null;
 
         // Or those who joined just before would be announced as well as listed.
         await (options.Presence ? seats.SettleAsync(pattern) : Task.CompletedTask);
@@ -138,7 +139,7 @@ internal sealed class Subscriber(Broker broker, AccessPolicy access, RuleSet rul
 
             var members = options.Presence ? await seats.MembersAsync(pattern) : null;
             var query = Replay.Query(session, pattern) with { After = options.Since, Last = options.Last ?? 0 };
-            var first = hasHistory ? await engine.ReadAsync(query) : null;
+            var first = hasHistory ? await history.ReadAsync(query) : null;
             if (first is not null)
             {
                 replay?.Begin(first);

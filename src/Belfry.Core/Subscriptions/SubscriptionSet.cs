@@ -36,6 +36,23 @@ internal struct SubscriptionSet
         _only = _only?.Pattern == pattern ? null : _only;
     }
 
+    /// <summary>Adds, once each, those that cover any of a channel's names.</summary>
+    public readonly void MatchAny(string[] names, List<Subscription> matches)
+    {
+        foreach (var name in names)
+        {
+            Match(name, matches);
+        }
+
+        for (var i = matches.Count - 1; i > 0; i--)
+        {
+            if (matches.IndexOf(matches[i]) < i)
+            {
+                matches.RemoveAt(i);
+            }
+        }
+    }
+
     /// <summary>Adds those that cover the channel, by looking up the few patterns that could.</summary>
     public readonly void Match(string channel, List<Subscription> matches)
     {

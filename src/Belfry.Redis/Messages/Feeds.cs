@@ -178,7 +178,7 @@ internal sealed partial class Feeds(
     // An interest outlasts its last subscriber by a round, so that a client that polls does not make it come and go.
     private void DropUnwanted()
     {
-        var used = dispatcher.Index.List().Select(topic => SpaceOf(topic.Pattern)).ToHashSet();
+        var used = dispatcher.Sources.Select(SpaceOf).ToHashSet();
         used.UnionWith(dispatcher.Index.HasUsers ? [RedisKeys.SpaceOf(ChannelName.OfUser("any"))] : []);
         lock (_interests)
         {

@@ -36,6 +36,10 @@ internal sealed class RulePattern
     /// <summary>Whether some channel of the pattern is one of its own.</summary>
     public bool Overlaps(string pattern) => Compare(pattern, wholly: false, null);
 
+    public bool HasUserAt(int index) => index < _segments.Length && _segments[index] is User;
+
+    public bool HasLiteralAt(int index) => index < _segments.Length && _segments[index] is not ("*" or "**" or User);
+
     private bool Compare(string pattern, bool wholly, string? user)
     {
         var rest = pattern.AsSpan(1);

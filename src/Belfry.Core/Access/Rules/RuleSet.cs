@@ -23,10 +23,12 @@ internal sealed class Rule(ChannelRule rule)
     public MessageSchema? Schema { get; } = MessageSchema.Of(rule);
 }
 
-/// <summary>The configured rules, in order.</summary>
+/// <summary>The configured rules, in order. They judge a name in its <see cref="UserSpellings.Canonical"/> spelling.</summary>
 internal sealed class RuleSet(IOptions<BelfryOptions> options)
 {
     private readonly Rule[] _rules = [.. options.Value.Channels.Select(rule => new Rule(rule))];
+
+    public UserSpellings Spellings { get; } = new([.. options.Value.Channels.Select(rule => new RulePattern(rule.Match))]);
 
     /// <summary>Whether the host has given any. Those that are built in do not count.</summary>
     public bool HasHostRules { get; } = options.Value.Channels.Any(rule => !rule.IsBuiltIn);
@@ -34,6 +36,7 @@ internal sealed class RuleSet(IOptions<BelfryOptions> options)
     /// <summary>The rule whose history, presence and schema a channel has, whoever is asking.</summary>
     public Rule? For(string channel)
     {
+        channel = Spellings.Canonical(channel);
         foreach (var rule in _rules)
         {
             if (rule.Pattern.Covers(channel))
@@ -51,6 +54,7 @@ internal sealed class RuleSet(IOptions<BelfryOptions> options)
         // Another user's channel falls through only to rules written for the same place, such as "/users/*" after
         // "/users/{user}". A catch-all at the end of the list must not publish everyone's private channels.
         string? place = null;
+        pattern = Spellings.Canonical(pattern);
         foreach (var rule in _rules)
         {
             var text = rule.Pattern.Text;
@@ -69,9 +73,13 @@ internal sealed class RuleSet(IOptions<BelfryOptions> options)
         return null;
     }
 
-    /// <summary>Whether an earlier rule takes some of the pattern's channels from this one, or any rule if none decides.</summary>
+    /// <summary>
+    /// Whether an earlier rule takes some of the pattern's channels from this one, or any rule if none decides. Under an
+    /// id as it is spelled there may also be names that are not that user's.
+    /// </summary>
     public bool HasExceptions(Rule? deciding, string pattern) =>
-        ChannelName.IsPattern(pattern) && _rules.TakeWhile(rule => rule != deciding).Any(rule => rule.Pattern.Overlaps(pattern));
+        ChannelName.IsPattern(pattern)
+        && (Spellings.Canonical(pattern) != pattern || _rules.TakeWhile(rule => rule != deciding).Any(rule => rule.Pattern.Overlaps(pattern)));
 
     /// <summary>Whether any channel of the namespace has history.</summary>
     public bool HasHistoryIn(ReadOnlySpan<char> space) => HasHistory($"/{space}") || HasHistory($"/{space}/**");
@@ -83,6 +91,7 @@ internal sealed class RuleSet(IOptions<BelfryOptions> options)
     /// <summary>Whether a subscription to the pattern has positions to resume from.</summary>
     public bool HasHistory(string pattern)
     {
+        pattern = Spellings.Canonical(pattern);
         foreach (var rule in pattern is "/*" or "/**" || ChannelName.IsService(pattern) ? [] : _rules)
         {
             if (rule.History is not null ? rule.Pattern.Overlaps(pattern) : rule.Pattern.Covers(pattern))

@@ -7,7 +7,7 @@ internal sealed record ChannelSearch(string Text, PageRequest Page)
 {
     public ChannelEntry[] RunOn(Broker broker)
     {
-        var matches = broker.Index.List().Where(topic => topic.Pattern.Contains(Text, StringComparison.OrdinalIgnoreCase));
+        var matches = broker.Index.List(broker.Spellings, name => name.Contains(Text, StringComparison.OrdinalIgnoreCase));
         return [.. Page.Cut(matches, topic => topic.Pattern).Select(topic => new ChannelEntry(topic.Pattern, topic.Sessions))];
     }
 }

@@ -2,6 +2,7 @@ using Belfry.Access;
 using Belfry.Api;
 using Belfry.Channels;
 using Belfry.Engines;
+using Belfry.History;
 
 namespace Belfry.Server.WebConsole;
 
@@ -13,7 +14,7 @@ internal sealed record ChannelKeeps(bool History, bool Presence)
 }
 
 /// <summary>The console's routes about one channel. The engine holds all that they tell, so they ask no other node.</summary>
-internal sealed class ChannelDetails(Broker broker, RuleSet rules, IEngine engine)
+internal sealed class ChannelDetails(Broker broker, RuleSet rules, IEngine engine, HistoryReader history)
 {
     public Task RuleAsync(HttpContext context)
     {
@@ -31,7 +32,7 @@ internal sealed class ChannelDetails(Broker broker, RuleSet rules, IEngine engin
         ApiException.ThrowIf(ChannelKeeps.Of(channel, rules).Presence ? null : Refusal.NoPresence(channel));
 
         // As the engine has them now. Seats would first wait out every join in its queue, which in a rush is thousands.
-        var members = (await engine.Members.ListAsync(channel))
+        var members = (await engine.Members.ListAsync(rules.Spellings.Canonical(channel)))
             .Where(member => !member.IsAnybody && member.User.Contains(search, StringComparison.OrdinalIgnoreCase))
             .ToList();
         var found = page.Merge(members, member => member.User);
@@ -44,13 +45,13 @@ internal sealed class ChannelDetails(Broker broker, RuleSet rules, IEngine engin
     {
         var (pattern, last) = (PatternOf(context), context.Request.Query.PageSize());
         ApiException.ThrowIf(rules.HasHistory(pattern) ? null : Refusal.NoHistory(pattern));
-        var page = await engine.ReadAsync(new HistoryQuery(pattern) { Last = last });
+        var page = await history.ReadAsync(new HistoryQuery(pattern) { Last = last });
         var (rows, start, head) = (page.Messages.Select(MessageRow.Of).ToList(), page.Start, page.Head);
 
         // Up to the head as it was at first, or a busy channel would never be read to its end.
         while (page.Through < head && page.Start.Epoch == start.Epoch && !context.RequestAborted.IsCancellationRequested)
         {
-            page = await engine.ReadAsync(new HistoryQuery(pattern) { After = start with { Count = page.Through } });
+            page = await history.ReadAsync(new HistoryQuery(pattern) { After = start with { Count = page.Through } });
             rows.AddRange(page.Messages.Select(MessageRow.Of));
         }
 
