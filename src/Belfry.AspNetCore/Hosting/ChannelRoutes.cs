@@ -25,14 +25,14 @@ internal static class ChannelRoutes
             // A Faye application that is already mounted there keeps its address.
             if (!mounts.Any(mount => mount.TrimEnd('/').Equals(path, StringComparison.OrdinalIgnoreCase)))
             {
-                entrance.Map(group, path + "/{**belfryChannel}", context => door(context, ChannelOf(context)), "GET");
+                entrance.Map(group, path + "/{**belfryChannel}", context => EnterAsync(context, door), "GET");
             }
         }
-    }
 
-    // Kestrel decodes all of a path but this, which is what encodeURIComponent makes of a name's slashes.
-    private static string ChannelOf(HttpContext context) =>
-        (context.Request.RouteValues["belfryChannel"] as string ?? "").Replace("%2F", "/", StringComparison.OrdinalIgnoreCase);
+        Task EnterAsync(HttpContext context, Func<HttpContext, string, Task> door) => PathNames.Check(context) is { } refusal
+            ? entrance.RefuseAsync(context, refusal)
+            : door(context, PathNames.Decode(context, context.Request.RouteValues["belfryChannel"] as string ?? ""));
+    }
 
     private static Func<HttpContext, string, Task> OnlyGet(Func<HttpContext, string, Task> door) => (context, channel) =>
     {

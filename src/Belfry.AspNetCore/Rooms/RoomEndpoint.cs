@@ -34,6 +34,7 @@ internal sealed class RoomEndpoint(Doorway doorway, Entrance entrance, Callers c
         // The host may guard its route room by room, so a visitor who asks for the room "*" must not hear them all.
         return channel is null ? entrance.RefuseAsync(context, new Refusal(404, "", "There is no such room"))
             : ChannelName.IsPattern(ChannelName.Normalize(channel)) ? entrance.RefuseAsync(context, Refusal.InvalidChannel(channel))
+            : PathNames.CheckRoom(context, channel) is { } refusal ? entrance.RefuseAsync(context, refusal)
             : HandleAsync(context, channel);
     }
 }
