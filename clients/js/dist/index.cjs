@@ -65,10 +65,13 @@ var LinkError = class extends BelfryError {
 };
 var ExtensionError = class extends BelfryError {
 };
-function refusalIn({ error, data }) {
+function refusalIn({ error, data, channel, subscription }) {
   const text = String(error ?? "The server refused and gave no reason");
-  const parts = /^(\d{3}):([^:]*):(.*)$/s.exec(text);
-  return Object.assign(parts ? new BelfryError(parts[3], Number(parts[1]), parts[2].split(",")) : new BelfryError(text), { data });
+  const parts = /^(\d{3}):(([^:]*):.*)$/s.exec(text);
+  if (!parts) return Object.assign(new BelfryError(text), { data });
+  const name = String(subscription ?? channel);
+  const params = parts[2].startsWith(`${name}:`) ? [name] : parts[3].split(",");
+  return Object.assign(new BelfryError(parts[2].slice(params.join(",").length + 1), Number(parts[1]), params), { data });
 }
 var isTemporary = ({ code }) => code === 429 || code === 503;
 var mayPass = (refusal) => refusal instanceof ExtensionError || refusal.code === 408 || refusal.code === 429 || Number(refusal.code) >= 500;
@@ -1208,6 +1211,11 @@ function patternsMatching(channel) {
   }
   return [...patterns, `${channel.slice(0, channel.lastIndexOf("/"))}/*`, channel];
 }
+function patternsServed(channel, heardAs) {
+  if (!Array.isArray(heardAs)) return patternsMatching(channel);
+  const served = heardAs.map(String).flatMap(patternsMatching);
+  return patternsMatching(channel).filter((pattern) => !served.includes(pattern));
+}
 function passes(filter, data) {
   return !filter || Object.entries(filter).every(([field, values]) => [values].flat().includes(data?.[field]));
 }
@@ -1710,7 +1718,7 @@ var Feeds = class {
   deliver(message, isLate) {
     const { channel, data, ext } = message;
     if (channel === "/meta/notice") return this.#notice(data ?? {});
-    const patterns = ext?.replay === void 0 ? patternsMatching(channel) : [ext.replay];
+    const patterns = ext?.replay === void 0 ? patternsServed(channel, ext?.heardAs) : [ext.replay];
     const feeds = patterns.flatMap((pattern) => this.#feeds.get(pattern) ?? []);
     feeds.forEach((feed) => feed.take(message, isLate));
     if (feeds.length === 0 && !ext?.replay && !ext?.presence && !patterns.some((pattern) => this.#leaving.has(pattern))) {

@@ -36,13 +36,18 @@ export class LinkError extends BelfryError {
 export class ExtensionError extends BelfryError {}
 
 /**
- * @param {{ error?: unknown, data?: unknown }} reply
+ * @param {{ error?: unknown, data?: unknown, channel?: unknown, subscription?: unknown }} reply
  * @returns {BelfryError}
  */
-export function refusalIn({ error, data }) {
+export function refusalIn({ error, data, channel, subscription }) {
   const text = String(error ?? 'The server refused and gave no reason');
-  const parts = /^(\d{3}):([^:]*):(.*)$/s.exec(text);
-  return Object.assign(parts ? new BelfryError(parts[3], Number(parts[1]), parts[2].split(',')) : new BelfryError(text), { data });
+  const parts = /^(\d{3}):(([^:]*):.*)$/s.exec(text);
+  if (!parts) return Object.assign(new BelfryError(text), { data });
+
+  // A name may hold the colon and the comma that set the parts apart.
+  const name = String(subscription ?? channel);
+  const params = parts[2].startsWith(`${name}:`) ? [name] : parts[3].split(',');
+  return Object.assign(new BelfryError(parts[2].slice(params.join(',').length + 1), Number(parts[1]), params), { data });
 }
 
 /** @param {BelfryError} refusal */

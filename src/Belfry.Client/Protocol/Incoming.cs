@@ -17,6 +17,9 @@ internal struct Incoming
     public string? Position;
     public string? Replay;
     public string? Presence;
+
+    /// <summary>Whether the same message has just come under another spelling of its channel.</summary>
+    public bool IsRespelled;
     private ReadOnlyMemory<byte> _channel;
 
     /// <summary>Decoded on demand, since replies are found by their id alone.</summary>
@@ -29,7 +32,19 @@ internal struct Incoming
         }
     }
 
-    public readonly RefusedException Refusal => RefusedException.Parse(JsonBytes.Parse(Json).TextOf("error"), Data.ToArray());
+    /// <summary>The names under which it has come already.</summary>
+    public readonly string[] HeardAs => IsRespelled && JsonBytes.Parse(Ext).Field("heardAs") is { ValueKind: JsonValueKind.Array } names
+        ? [.. names.EnumerateArray().Select(name => name.ToString())]
+        : [];
+
+    public readonly RefusedException Refusal
+    {
+        get
+        {
+            var reply = JsonBytes.Parse(Json);
+            return RefusedException.Parse(reply.TextOf("error"), Data.ToArray());
+        }
+    }
 
     /// <summary>Reads an array of messages, or a single one.</summary>
     public static void ReadAll(ReadOnlyMemory<byte> batch, List<Incoming> messages)
@@ -107,6 +122,7 @@ internal struct Incoming
             Position = name.SequenceEqual("position"u8) ? Text(ref reader) : Position;
             Replay = name.SequenceEqual("replay"u8) ? Text(ref reader) : Replay;
             Presence = name.SequenceEqual("presence"u8) ? Text(ref reader) : Presence;
+            IsRespelled |= name.SequenceEqual("heardAs"u8);
         }
     }
 }

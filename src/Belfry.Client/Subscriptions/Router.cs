@@ -78,12 +78,26 @@ internal sealed class Router(Lock gate, BelfryClientOptions options)
             _topics.GetValueOrDefault(message.Replay ?? channel)?.Deliver(delivery, isReplayed: message.Replay is not null);
             if (_hasHadWildcard && message.Replay is null)
             {
-                DeliverToWildcards(delivery);
+                DeliverToWildcards(delivery, message.HeardAs);
             }
         }
     }
 
-    private void DeliverToWildcards(Delivery delivery)
+    // A wildcard that matches several spellings of a channel takes only the first copy.
+    private static bool HasHeard(ReadOnlySpan<char> prefix, int stars, string[] heardAs)
+    {
+        foreach (var name in heardAs)
+        {
+            if (name.AsSpan().StartsWith(prefix) && (stars == 2 || !name.AsSpan(prefix.Length).Contains('/')))
+            {
+                return true;
+            }
+        }
+
+        return false;
+    }
+
+    private void DeliverToWildcards(Delivery delivery, string[] heardAs)
     {
         var channel = delivery.Channel;
         var topics = _topics.GetAlternateLookup<ReadOnlySpan<char>>();
@@ -95,7 +109,7 @@ internal sealed class Router(Lock gate, BelfryClientOptions options)
             "**".CopyTo(pattern[(slash + 1)..]);
             for (var stars = slash == lastSlash ? 1 : 2; stars <= 2; stars++)
             {
-                if (topics.TryGetValue(pattern[..(slash + 1 + stars)], out var topic))
+                if (topics.TryGetValue(pattern[..(slash + 1 + stars)], out var topic) && !HasHeard(pattern[..(slash + 1)], stars, heardAs))
                 {
                     topic.Deliver(delivery, isReplayed: false);
                 }

@@ -26,12 +26,14 @@ export declare class LinkError extends BelfryError {
 export declare class ExtensionError extends BelfryError {
 }
 /**
- * @param {{ error?: unknown, data?: unknown }} reply
+ * @param {{ error?: unknown, data?: unknown, channel?: unknown, subscription?: unknown }} reply
  * @returns {BelfryError}
  */
-export declare function refusalIn({ error, data }: {
+export declare function refusalIn({ error, data, channel, subscription }: {
     error?: unknown;
     data?: unknown;
+    channel?: unknown;
+    subscription?: unknown;
 }): BelfryError;
 /** @param {BelfryError} refusal */
 export declare const isTemporary: ({ code }: BelfryError) => boolean;

@@ -3,7 +3,7 @@ import { BelfryError, isTemporary, LinkError, mayPass, refusalIn } from '../erro
 import { ignore } from '../support/deferred.js';
 import { backoff, pause } from '../support/time.js';
 import { Feed } from './feed.js';
-import { patternsMatching } from './matching.js';
+import { patternsServed } from './matching.js';
 import { Subscription } from './subscription.js';
 
 /** @typedef {import('../connection/extensions.js').Envelope} Envelope */
@@ -109,7 +109,7 @@ export class Feeds {
     const { channel, data, ext } = message;
     if (channel === '/meta/notice') return this.#notice(data ?? {});
 
-    const patterns = ext?.replay === undefined ? patternsMatching(channel) : [ext.replay];
+    const patterns = ext?.replay === undefined ? patternsServed(channel, ext?.heardAs) : [ext.replay];
     const feeds = patterns.flatMap((pattern) => this.#feeds.get(pattern) ?? []);
     feeds.forEach((feed) => feed.take(message, isLate));
 

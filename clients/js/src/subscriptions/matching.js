@@ -5,12 +5,24 @@
  * The channel's name, and every pattern that matches it.
  * @param {string} channel
  */
-export function patternsMatching(channel) {
+function patternsMatching(channel) {
   const patterns = [];
   for (let slash = channel.indexOf('/'); slash >= 0; slash = channel.indexOf('/', slash + 1)) {
     patterns.push(`${channel.slice(0, slash)}/**`);
   }
   return [...patterns, `${channel.slice(0, channel.lastIndexOf('/'))}/*`, channel];
+}
+
+/**
+ * The patterns that a live delivery is for. Where a channel has several spellings, the server sends a copy under each
+ * that is subscribed to, and a wildcard that matches them all must take only the first.
+ * @param {string} channel
+ * @param {unknown} heardAs The names under which the same message has just come.
+ */
+export function patternsServed(channel, heardAs) {
+  if (!Array.isArray(heardAs)) return patternsMatching(channel);
+  const served = heardAs.map(String).flatMap(patternsMatching);
+  return patternsMatching(channel).filter((pattern) => !served.includes(pattern));
 }
 
 /**

@@ -59,7 +59,7 @@ internal sealed class SessionMoves
         {
             switch (await _describe.AskAsync(owner, clientId))
             {
-                case { Copy: { } copy }:
+                case { } described when (described.Copy ?? described.CopyWithAnyNames) is { } copy:
                     await MoveFromAsync(owner, new BayeuxSession(_broker, _sessions, caller, clientId), copy);
                     return;
                 case { End: { } end } when end != SessionEnd.Moved:
@@ -120,7 +120,8 @@ internal sealed class SessionMoves
 
         _leaving[clientId] = session;
         _ = GiveUpLaterAsync(session);
-        return new Described(copy, null);
+        var needsAnyNames = session.TakesAnyName && copy.Subscriptions.Any(one => BayeuxChannel.CheckPattern(one.Pattern) is not null);
+        return needsAnyNames ? new Described(null, s_failed, copy) : new Described(copy, null);
     }
 
     private async Task<QueuedMessage[]?> HandOverAsync(string clientId)
@@ -147,7 +148,13 @@ internal sealed class SessionMoves
         }
     }
 
-    private sealed record Described(SessionCopy? Copy, SessionEnd? End);
+    /// <param name="Copy">The session, if any node can serve it.</param>
+    /// <param name="End">Why it cannot be had.</param>
+    /// <param name="CopyWithAnyNames">
+    /// The session, if it subscribes to names outside Faye's grammar. A node of the first release would keep those from it
+    /// in silence. That one reads only the end, so the client starts over there and is told what is refused.
+    /// </param>
+    private sealed record Described(SessionCopy? Copy, SessionEnd? End, SessionCopy? CopyWithAnyNames = null);
 
     private sealed record Offer(string ClientId, CallerCopy Caller);
 }

@@ -4,7 +4,7 @@ using Belfry.Channels;
 
 namespace Belfry.Bayeux;
 
-/// <summary>Faye's grammar for channel names, which is narrower than the broker's.</summary>
+/// <summary>Faye's grammar for channel names, which is narrower than the broker's. It binds sessions that do not send <c>ext.belfry</c>.</summary>
 internal static class BayeuxChannel
 {
     public const string Handshake = "/meta/handshake";

@@ -255,12 +255,17 @@ internal sealed class BayeuxProtocol(
         await session!.ConnectAsync(connect, answerNow ? TimeSpan.Zero : broker.Options.Bayeux.Timeout);
     }
 
+    private Refusal? CheckPattern(string pattern, in Requester who) =>
+        BayeuxChannel.CheckPattern(pattern) is var refusal && refusal is not null && who.Session is BayeuxSession { TakesAnyName: true }
+            ? ChannelName.Check(pattern, mayBePattern: true, broker.Limits)
+            : refusal;
+
     private async ValueTask ChangeSubscriptionsAsync(BayeuxRequest request, Requester who, IBayeuxLink link)
     {
         var patterns = JsonText.TextsOf(request.Field("subscription"));
         var refusal = request.Field("subscription").IsEmpty ? Refusal.Missing("subscription")
             : who.Session is null ? sessions.NotFound(request.ClientId)
-            : patterns.Select(BayeuxChannel.CheckPattern).FirstOrDefault(invalid => invalid is not null);
+            : patterns.Select(pattern => CheckPattern(pattern, who)).FirstOrDefault(invalid => invalid is not null);
         if (refusal is not null || request.Channel == BayeuxChannel.Unsubscribe)
         {
             await ReplyAsync(link, BayeuxReply.To(request, refusal ?? Subscriber.Unsubscribe(who.Session!, patterns)));

@@ -31,14 +31,21 @@ internal sealed class BayeuxPublishing(Broker broker, Publisher publisher, Doorw
 
         // Asked before it is prepared too, so that it does not use up the rate that the retry needs.
         var sender = new Sender(hooks, link, request);
-        var refusal = Check(request) ?? PublishWindow.SetbackOf(sender);
+        var refusal = Check(request, who) ?? PublishWindow.SetbackOf(sender);
         var prepared = refusal is not null ? new Prepared(null, refusal) : await publisher.PrepareAsync(MessageOf(request), who);
         await PublishWindow.SendAsync(sender, publisher, prepared);
     }
 
-    private static Refusal? Check(BayeuxRequest request) =>
+    // A client whose session has just gone may have sent ext.belfry, and must not be told for good that its name is invalid.
+    private static bool MayUseAnyName(BayeuxRequest request, in Requester who) =>
+        who.Session is BayeuxSession session ? session.TakesAnyName : request.ClientId is not null || !who.ExtField("belfry").IsEmpty;
+
+    // Anyone may publish to an id as it is spelled, since Faye's subscribers hear it escaped.
+    private Refusal? Check(BayeuxRequest request, in Requester who) =>
         request.Channel is null ? Refusal.Missing("channel")
-            : request.Data.IsEmpty ? Refusal.Missing("data") : BayeuxChannel.CheckName(request.Channel);
+            : request.Data.IsEmpty ? Refusal.Missing("data")
+            : BayeuxChannel.IsName(request.Channel) || MayUseAnyName(request, who) ? null
+            : BayeuxChannel.CheckName(broker.Spellings.Canonical(request.Channel));
 
     // The data is copied out, or one small message in a queue would keep its whole batch alive.
     private static Message MessageOf(BayeuxRequest request) =>
@@ -55,7 +62,7 @@ internal sealed class BayeuxPublishing(Broker broker, Publisher publisher, Doorw
         List<Prepared> prepared = [];
         foreach (var request in batch)
         {
-            prepared.Add(Check(request) is { } refusal
+            prepared.Add(Check(request, who) is { } refusal
                 ? new Prepared(null, refusal)
                 : await doorway.PrepareAsync(MessageOf(request), who with { Ext = request.Ext, IsAllowed = false }));
         }

@@ -12,11 +12,10 @@ namespace Belfry.Bayeux;
 /// </summary>
 internal sealed class BayeuxSession : Session, IAlarmTarget
 {
-    // Faye clients throw on a channel name that they cannot parse, which a wildcard could bring them from another door.
-    private static readonly MessageFormat s_format = new(message =>
+    private static readonly MessageFormat s_anyName = new(message =>
     {
         var json = default(PooledBuffer);
-        if (message.Data.Length > 0 && BayeuxChannel.IsName(message.Channel))
+        if (message.Data.Length > 0)
         {
             Envelope.Write(message, ref json);
             json.Append(","u8);
@@ -24,6 +23,9 @@ internal sealed class BayeuxSession : Session, IAlarmTarget
 
         return json.ToArrayAndRelease();
     });
+
+    // Faye clients throw on a channel name that they cannot parse, which a wildcard could bring them.
+    private static readonly MessageFormat s_fayeNames = new(message => BayeuxChannel.IsName(message.Channel) ? message.Encode(s_anyName) : []);
 
     private readonly BayeuxSessions _sessions;
     private readonly Alarm _alarm;
@@ -53,6 +55,11 @@ internal sealed class BayeuxSession : Session, IAlarmTarget
     /// <summary>In a cluster: when its entry in the directory is due to be written again.</summary>
     public long ListedUntil { get; set; }
 
+    /// <summary>Whether it sent <c>ext.belfry</c>, and so is not held to Faye's grammar of names.</summary>
+    public bool TakesAnyName => WantsNotices;
+
+    protected override bool SortsByName => true;
+
     public bool DeliversTo(IOutlet outlet) => _outlet == outlet;
 
     /// <summary>
@@ -69,7 +76,7 @@ internal sealed class BayeuxSession : Session, IAlarmTarget
     {
         while (json.Length < enough && DeliversTo(outlet) && Take(resumes) is { } delivery)
         {
-            json.Append(delivery.Encode(s_format));
+            json.Append(delivery.Encode(TakesAnyName ? s_anyName : s_fayeNames));
         }
     }
 
@@ -223,6 +230,8 @@ internal sealed class BayeuxSession : Session, IAlarmTarget
 
         _ = due?.Link.ReleaseAsync(due).AsTask();
     }
+
+    protected override bool CanCarry(string channel) => TakesAnyName || BayeuxChannel.IsName(channel);
 
     protected override void OnDeliveries() => _outlet?.Wake();
 

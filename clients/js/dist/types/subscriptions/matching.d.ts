@@ -3,10 +3,12 @@
 export type Scalar = string | number | boolean | null;
 export type Filter = Record<string, Scalar | Scalar[]>;
 /**
- * The channel's name, and every pattern that matches it.
+ * The patterns that a live delivery is for. Where a channel has several spellings, the server sends a copy under each
+ * that is subscribed to, and a wildcard that matches them all must take only the first.
  * @param {string} channel
+ * @param {unknown} heardAs The names under which the same message has just come.
  */
-export declare function patternsMatching(channel: string): string[];
+export declare function patternsServed(channel: string, heardAs: unknown): string[];
 /**
  * The server filters too, but sends one copy for all of a session's subscriptions.
  * @param {Filter | undefined} filter
