@@ -33,17 +33,21 @@ internal sealed partial class BelfryLifetime(
 
     public async Task StoppingAsync(CancellationToken cancellationToken)
     {
-        using var timeout = new CancellationTokenSource(broker.Options.ShutdownTimeout, broker.Time);
-        using var giveUp = CancellationTokenSource.CreateLinkedTokenSource(timeout.Token, cancellationToken);
+        var began = broker.Time.GetTimestamp();
+        using var giveUp = After(broker.Options.ShutdownTimeout, cancellationToken);
         await (cluster?.DrainAsync(giveUp.Token) ?? Task.CompletedTask);
+
+        // No step may use all of the time that is left, or one stalled client would leave none for the webhooks.
+        using var accepted = After(LeftSince(began) * 0.8, giveUp.Token);
         broker.BeginStopping();
         foreach (var service in _started)
         {
-            await service.DrainAsync().WaitAsync(giveUp.Token).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+            await service.DrainAsync().WaitAsync(accepted.Token).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
         }
 
-        await broker.StopAsync(giveUp.Token);
-        await sockets.StopAsync(giveUp.Token);
+        using var clients = After(LeftSince(began) / 2, giveUp.Token);
+        await broker.StopAsync(clients.Token);
+        await sockets.StopAsync(clients.Token);
         broker.Hooks.Cancel();
         broker.Events.Complete();
         while (_started.TryPop(out var service))
@@ -62,4 +66,28 @@ internal sealed partial class BelfryLifetime(
 
     [LoggerMessage(LogLevel.Warning, "{Warning}")]
     private partial void LogSetting(string warning);
+
+    private TimeSpan LeftSince(long began) => broker.Options.ShutdownTimeout - broker.Time.GetElapsedTime(began);
+
+    private Deadline After(TimeSpan delay, CancellationToken sooner) => new(delay > TimeSpan.Zero ? delay : TimeSpan.Zero, broker.Time, sooner);
+
+    private sealed class Deadline : IDisposable
+    {
+        private readonly CancellationTokenSource _timer;
+        private readonly CancellationTokenSource _either;
+
+        public Deadline(TimeSpan delay, TimeProvider time, CancellationToken sooner)
+        {
+            _timer = new CancellationTokenSource(delay, time);
+            _either = CancellationTokenSource.CreateLinkedTokenSource(_timer.Token, sooner);
+        }
+
+        public CancellationToken Token => _either.Token;
+
+        public void Dispose()
+        {
+            _either.Dispose();
+            _timer.Dispose();
+        }
+    }
 }

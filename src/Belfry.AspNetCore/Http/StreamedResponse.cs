@@ -33,7 +33,10 @@ internal sealed class StreamedResponse(HttpContext context, Broker broker) : IAl
             if (_signal.Writer.TryComplete())
             {
                 _ending = true;
-                SetAlarm(broker.Options.WebSocket.PingTimeout);
+
+                // At a stop the web server waits for every response, so a stalled one gets no longer than a socket does.
+                var (usual, atStop) = (broker.Options.WebSocket.PingTimeout, broker.Options.ShutdownTimeout / 2);
+                SetAlarm(broker.IsStopping && atStop < usual ? atStop : usual);
             }
         }
     }

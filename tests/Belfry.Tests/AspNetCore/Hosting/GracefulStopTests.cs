@@ -91,4 +91,23 @@ public sealed class GracefulStopTests
         await stopping;
         Assert.True(cancellation.IsCancellationRequested);
     }
+
+    [Theory, ClassData(typeof(BothCarriers))]
+    public async Task A_stream_that_is_not_read_is_cut_after_half_of_the_shutdown_timeout(TransportMode carrier)
+    {
+        await using var host = await TestHost.StartAsync(carrier, _time, options =>
+            (options.ShutdownTimeout, options.Limits.MaxQueueBytes) = (TimeSpan.FromSeconds(4), 100_000_000));
+        await StreamClient.OpenAsync(host, "/sse/a");
+        for (var i = 0; i < 60; i++)
+        {
+            await host.Server.PublishAsync("/a", new string('x', 1_000_000));
+        }
+
+        var stopping = host.StopAsync();
+        await Deadline.UntilAsync(() => host.OpenSessions().Length == 0);
+        Assert.Equal(1, host.OpenRequests);
+        _time.Advance(TimeSpan.FromSeconds(2.1));
+
+        await stopping;
+    }
 }

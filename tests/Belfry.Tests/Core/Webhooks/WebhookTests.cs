@@ -143,6 +143,28 @@ public sealed class WebhookTests : IAsyncLifetime
         await stopped;
     }
 
+    [Theory]
+    [InlineData("/faye")]
+    [InlineData("/ws/a")]
+    public async Task A_stalled_client_leaves_the_webhooks_half_of_the_stop(string path)
+    {
+        await StartAsync(webhooks => webhooks.Events = [BelfryEventType.Publish]);
+        await RoomClient.OpenAsync(_host, path);
+        var prompt = await RoomClient.OpenAsync(_host, "/ws/a");
+        await PublishAsync(0, 1, "/b");
+        var first = await _backend.NextAsync();
+        await PublishAsync(1, 1, "/b");
+
+        var stopped = _host.StopAsync();
+        await prompt.ClosedAsync();
+        _time.Advance(Deadline.Limit / 2);
+        await Deadline.UntilAsync(() => _host.OpenSockets == 0);
+        first.Answer();
+
+        Assert.Equal(1, NumberOf(Assert.Single(await _backend.AcceptAsync(1))));
+        await stopped;
+    }
+
     [Fact]
     public async Task Publishes_that_share_a_commit_are_told_in_their_order()
     {
