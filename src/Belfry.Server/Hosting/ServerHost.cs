@@ -4,7 +4,7 @@ using Microsoft.AspNetCore.Diagnostics.HealthChecks;
 
 namespace Belfry.Server.Hosting;
 
-/// <summary>Builds the web host from the empty builder: no appsettings.json, no file watchers, no middleware but routing.</summary>
+/// <summary>Builds the web host from the empty builder: no appsettings.json, no file watchers, hardly any middleware.</summary>
 internal static class ServerHost
 {
     public static WebApplication Build(ServerConfiguration configuration, Listeners listeners)
@@ -22,6 +22,7 @@ internal static class ServerHost
 
             // The doors enforce the limit, and name it. Kestrel's is a backstop above even a URL-encoded message.
             kestrel.Limits.MaxRequestBodySize = Math.Max(kestrel.Limits.MaxRequestBodySize ?? 0, 4L * configuration.Belfry.Limits.MaxMessageBytes);
+            RequestHeadLimit.MakeRoom(kestrel.Limits);
             listeners.AddTo(kestrel);
         });
 
@@ -62,6 +63,7 @@ internal static class ServerHost
 
     public static void MapRoutes(WebApplication app, ServerOptions options)
     {
+        app.Use(RequestHeadLimit.Enforce);
         app.MapBelfry();
         app.MapMetrics(options.Metrics);
         app.MapHealthChecks("/health/live", new HealthCheckOptions { Predicate = _ => false });
