@@ -14,12 +14,13 @@ namespace Belfry.Transport.Native;
 /// thread pool, so no request runs on a loop.
 /// </summary>
 internal sealed class NativeConnection : ConnectionContext, ISocketOwner, IDuplexPipe,
-    IConnectionTransportFeature, IConnectionItemsFeature, IConnectionIdFeature, IConnectionLifetimeFeature, IMemoryPoolFeature
+    IConnectionTransportFeature, IConnectionItemsFeature, IConnectionIdFeature, IConnectionLifetimeFeature, IConnectionEndPointFeature, IMemoryPoolFeature
 {
     private static readonly TimeSpan s_lastSendTimeout = TimeSpan.FromSeconds(30);
     private static long s_lastId = DateTime.UtcNow.Ticks;
 
     private readonly LoopSocket _socket;
+    private readonly BorrowedSocket _borrowed;
     private readonly Pipe _input;
     private readonly Pipe _output;
     private readonly CancellationTokenSource _closed = new();
@@ -37,6 +38,7 @@ internal sealed class NativeConnection : ConnectionContext, ISocketOwner, IDuple
     {
         _time = time;
         _socket = new LoopSocket(loop, descriptor, this);
+        _borrowed = new BorrowedSocket(descriptor);
         _input = new Pipe(input);
         _output = new Pipe(output);
         Transport = this;
@@ -47,6 +49,8 @@ internal sealed class NativeConnection : ConnectionContext, ISocketOwner, IDuple
         Features.Set<IConnectionItemsFeature>(this);
         Features.Set<IConnectionIdFeature>(this);
         Features.Set<IConnectionLifetimeFeature>(this);
+        Features.Set<IConnectionEndPointFeature>(this);
+        Features.Set<IConnectionSocketFeature>(_borrowed);
     }
 
     public override string ConnectionId
@@ -172,6 +176,7 @@ internal sealed class NativeConnection : ConnectionContext, ISocketOwner, IDuple
     {
         var unsent = Drain(_output.Reader, output);
         var unread = _input.Reader.TryRead(out var behindRequest) ? Drain(_input.Reader, behindRequest) : default;
+        _borrowed.Revoke();
         ReleasePipes(null);
         _handedOver = true;
         try
@@ -325,6 +330,8 @@ internal sealed class NativeConnection : ConnectionContext, ISocketOwner, IDuple
     {
         if (!IsReleased)
         {
+            _borrowed.Revoke();
+
             // Without a reset, a response that ends with its connection would look whole. Kestrel gives no error for a clean end.
             _socket.Close(reset: error is not null);
             ReleasePipes(error);

@@ -1,12 +1,14 @@
 using Belfry.Access;
 using Belfry.Time;
+using Microsoft.AspNetCore.Server.Kestrel.Core;
 using Microsoft.Extensions.Logging;
 using Microsoft.Extensions.Options;
 
 namespace Belfry.Transport.WebSockets;
 
 /// <summary>What all WebSockets of a server share, and the list of them that a graceful stop needs.</summary>
-internal sealed partial class WebSocketHost(IOptions<BelfryOptions> options, AlarmClock clock, ILogger<WebSocketHost> logger)
+internal sealed partial class WebSocketHost(
+    IOptions<BelfryOptions> options, IOptions<KestrelServerOptions> kestrel, AlarmClock clock, ILogger<WebSocketHost> logger)
 {
     private static readonly CloseReason s_stopping = new(CloseReason.GoingAway, Refusal.Stopping.Text);
 
@@ -18,6 +20,9 @@ internal sealed partial class WebSocketHost(IOptions<BelfryOptions> options, Ala
     public BelfryOptions Options { get; } = options.Value;
 
     public AlarmClock Clock => clock;
+
+    /// <summary>The application's own limit on upgraded connections, if it has set one.</summary>
+    public long? MostUpgraded => kestrel.Value.Limits.MaxConcurrentUpgradedConnections;
 
     public int Count => _open.Count;
 

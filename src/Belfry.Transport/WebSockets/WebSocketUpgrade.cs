@@ -34,11 +34,8 @@ internal static class WebSocketUpgrade
         var (request, response) = (context.Request.Headers, context.Response.Headers);
         if (FindFault(context, overHttp2: connect is not null) is var (status, fault))
         {
-            context.Response.StatusCode = status;
-            context.Response.ContentType = "text/plain; charset=utf-8";
-            context.Response.ContentLength = fault.Length;
             response.SecWebSocketVersion = "13";
-            await context.Response.WriteAsync(fault);
+            await RefuseAsync(context.Response, status, fault);
             return;
         }
 
@@ -51,7 +48,8 @@ internal static class WebSocketUpgrade
         response[HeaderNames.SecWebSocketProtocol] = subprotocol;
         context.Features.Get<IHttpRequestTimeoutFeature>()?.DisableTimeout();
 
-        var native = connect is null ? BareConnection(context) : null;
+        // Kestrel stops counting a connection that it has handed over, and nothing else can keep its count.
+        var native = connect is null && host.MostUpgraded is null ? BareConnection(context) : null;
         native?.ExpectHandOver();
 
         Stream stream;
@@ -64,7 +62,17 @@ internal static class WebSocketUpgrade
             response.Upgrade = "websocket";
             response.Connection = "Upgrade";
             response.SecWebSocketAccept = AcceptKey(request.SecWebSocketKey.ToString());
-            stream = await context.Features.GetRequiredFeature<IHttpUpgradeFeature>().UpgradeAsync();
+            try
+            {
+                stream = await context.Features.GetRequiredFeature<IHttpUpgradeFeature>().UpgradeAsync();
+            }
+            catch (InvalidOperationException) when (host.MostUpgraded is { } most && !context.Response.HasStarted)
+            {
+                context.Response.Clear();
+                var full = $"There would be more connections than MaxConcurrentUpgradedConnections ({most}).";
+                await RefuseAsync(context.Response, StatusCodes.Status503ServiceUnavailable, full);
+                return;
+            }
         }
 
         if (native is null || !await native.TryHandOverAsync(host, handler, extension is not null))
@@ -73,6 +81,14 @@ internal static class WebSocketUpgrade
             Activity.Current = null;
             await new PortableWebSocket(host, handler, extension is not null, stream, context).RunAsync();
         }
+    }
+
+    private static Task RefuseAsync(HttpResponse response, int status, string cause)
+    {
+        response.StatusCode = status;
+        response.ContentType = "text/plain; charset=utf-8";
+        response.ContentLength = cause.Length;
+        return response.WriteAsync(cause);
     }
 
     private static NativeConnection? BareConnection(HttpContext context) =>
