@@ -22,6 +22,12 @@ internal abstract class StreamSession(Broker broker, Caller caller, StreamedResp
 
     public Task RunAsync(HttpContext context, Subscribed subscribed, string channel)
     {
+        // Its client could otherwise be kept out by its own dead connection.
+        if (Pass is { IsUnderCap: true })
+        {
+            DeadLinks.Watch(context, Broker.Options.WebSocket.PingInterval, Broker.Options.WebSocket.PingTimeout);
+        }
+
         Bookmark = new Bookmark(subscribed, channel);
         _opening = [.. subscribed.OpeningNotices(channel)];
         _head = subscribed.Head;

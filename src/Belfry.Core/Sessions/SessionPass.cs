@@ -26,6 +26,8 @@ internal sealed class SessionPass : IAlarmTarget
         }
     }
 
+    public bool IsUnderCap => _place is { Keys.Length: > 0 };
+
     /// <summary>Ends the session if its token has, and otherwise sets the alarm. Call it when the token or the secrets change.</summary>
     public void WatchExpiry()
     {
