@@ -1,7 +1,9 @@
 // More connections than the process may have open files.
 import assert from 'node:assert/strict';
+import { execFile } from 'node:child_process';
 import { connect } from 'node:net';
 import { describe, it } from 'node:test';
+import { promisify } from 'node:util';
 import { CARRIERS } from './support/server.js';
 import { Stage } from './support/stage.js';
 import { until } from './support/until.js';
@@ -22,6 +24,28 @@ function visit(server) {
   // Being turned away is expected, and may come as a reset.
   socket.on('error', () => {});
   return visitor;
+}
+
+/** Connects again and again until it is told to stop: with a request for a socket, or with no word at all. */
+function pester(server, request) {
+  let socket;
+  let isOver = false;
+  const again = () => {
+    if (isOver) return;
+    socket = connect(server.port, '127.0.0.1', () => socket.write(request));
+    socket.on('error', () => {}).on('close', () => setTimeout(again, 50)).resume();
+  };
+  again();
+  return () => {
+    isOver = true;
+    socket.destroy();
+  };
+}
+
+/** The whole response, fetched by a process of its own, as an orchestrator's probe is. */
+async function get(server, path, ...flags) {
+  const url = new URL(path, server.url).href;
+  return (await promisify(execFile)('curl', ['--silent', '--show-error', '--include', '--noproxy', '*', '--max-time', '20', ...flags, url])).stdout;
 }
 
 describe('running out of descriptors', { concurrency: true }, () => {
@@ -46,6 +70,16 @@ describe('running out of descriptors', { concurrency: true }, () => {
       await until('two connect replies', () => regular.replies('/meta/connect', from).length >= 2);
       const share = (cpuSeconds(server.pid) - cpuBefore) / ((performance.now() - began) / 1000);
       assert.ok(share < 0.25, `the server used ${share.toFixed(2)} of a core while nothing happened`);
+
+      const pests = Array.from({ length: 120 }, (_, index) => pester(server, index % 2 ? UPGRADE : ''));
+      const relent = () => pests.forEach((stop) => stop());
+      test.after(relent);
+      for (let probe = 0; probe < 4; probe++) {
+        assert.match(await get(server, probe % 2 ? '/health/live' : '/health/ready'), /^HTTP\/1.1 200 .*Connection: close.*Healthy$/s);
+      }
+      assert.match(await get(server, '/poll/news'), /^HTTP\/1.1 503 .*as many connections as it may open files/s);
+      assert.match(await get(server, '/sse/news', '--header', 'Accept: text/event-stream'), /^HTTP\/1.1 200 .*retry: \d+\nevent: close\n/s);
+      relent();
 
       await regular.publish('/news', 'crowded');
       assert.deepEqual(await regular.hears('/news', 1), ['crowded']);

@@ -1,6 +1,7 @@
 using System.Net;
 using Belfry.Access;
 using Belfry.Sessions;
+using Belfry.Transport.Listening;
 using Belfry.Transport.WebSockets;
 using Microsoft.AspNetCore.Authorization;
 using Microsoft.AspNetCore.Builder;
@@ -42,11 +43,17 @@ internal sealed class Entrance(Broker broker, WebSocketHost sockets)
         }
 
         var refusal = isForeign || RestsOnAnothersCookie(context) ? OtherOrigin : CheckHttps(context.Request);
-        return refusal is null && HttpMethods.IsOptions(context.Request.Method) ? Cors.AnswerPreflightAsync(context, methods)
-            : broker.IsStopping || (broker.IsDraining && (isSocket || context.Request.AcceptsEventStream()))
-                ? RefuseOverHttpAsync(context, Refusal.Stopping)
-            : refusal is not null ? RefuseAsync(context, refusal)
-            : context.GuardBodyAsync(door(context));
+        if (refusal is null && HttpMethods.IsOptions(context.Request.Method))
+        {
+            return Cors.AnswerPreflightAsync(context, methods);
+        }
+
+        if (CheckServer(context, isSocket) is { } unavailable)
+        {
+            return RefuseOverHttpAsync(context, unavailable);
+        }
+
+        return refusal is null ? context.GuardBodyAsync(door(context)) : RefuseAsync(context, refusal);
     };
 
     /// <summary>
@@ -90,6 +97,16 @@ internal sealed class Entrance(Broker broker, WebSocketHost sockets)
         }
 
         return address is null ? null : AddressRanges.Plain(address);
+    }
+
+    private Refusal? CheckServer(HttpContext context, bool isSocket)
+    {
+        if (broker.IsStopping || (broker.IsDraining && (isSocket || context.Request.AcceptsEventStream())))
+        {
+            return Refusal.Stopping;
+        }
+
+        return Overflow.Holds(context.Features) ? Overflow.Refusal : null;
     }
 
     // After an error status an EventSource gives up for good, so it would not outlast a restart, an outage or a full server.

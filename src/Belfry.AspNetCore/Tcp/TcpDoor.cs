@@ -3,6 +3,7 @@ using Belfry.Access;
 using Belfry.Bayeux;
 using Belfry.Http;
 using Belfry.Sessions;
+using Belfry.Transport.Listening;
 using Belfry.Transport.Tcp;
 using Belfry.Transport.WebSockets;
 using Microsoft.AspNetCore.Connections;
@@ -15,6 +16,7 @@ internal sealed class TcpDoor(Broker broker, BayeuxProtocol protocol, Lanes lane
 {
     private static readonly Refusal s_notTls = new(403, "", "This server is set to requireHttps. Use its tls address");
     private static readonly TimeSpan s_linger = TimeSpan.FromSeconds(1);
+    private static readonly TimeSpan s_lingerWhenFull = TimeSpan.FromMilliseconds(20);
 
     private readonly TcpOptions _options = broker.Options.Tcp;
     private int _clients;
@@ -23,10 +25,7 @@ internal sealed class TcpDoor(Broker broker, BayeuxProtocol protocol, Lanes lane
     public async Task AdmitAsync(ConnectionContext connection, ConnectionDelegate next, bool isTls)
     {
         var clients = Interlocked.Increment(ref _clients);
-        var refusal = !isTls && broker.Options.RequireHttps ? s_notTls
-            : clients > _options.MaxClients
-                ? new Refusal(429, "", $"There would be more connections than tcp.maxClients ({_options.MaxClients})")
-            : null;
+        var refusal = Check(connection, isTls, clients);
         try
         {
             await (refusal is null ? next(connection) : Task.CompletedTask);
@@ -49,6 +48,21 @@ internal sealed class TcpDoor(Broker broker, BayeuxProtocol protocol, Lanes lane
         return new TcpConnection(sockets, socket, connection).RunAsync();
     }
 
+    private Refusal? Check(ConnectionContext connection, bool isTls, int clients)
+    {
+        if (!isTls && broker.Options.RequireHttps)
+        {
+            return s_notTls;
+        }
+
+        if (Overflow.Holds(connection.Features))
+        {
+            return Overflow.Refusal;
+        }
+
+        return clients > _options.MaxClients ? new Refusal(429, "", $"There would be more connections than tcp.maxClients ({_options.MaxClients})") : null;
+    }
+
     private Caller Identify(ConnectionContext connection)
     {
         var address = connection.RemoteEndPoint is IPEndPoint peer ? AddressRanges.Plain(peer.Address) : null;
@@ -66,7 +80,7 @@ internal sealed class TcpDoor(Broker broker, BayeuxProtocol protocol, Lanes lane
     // It reads on for a moment: closing with the client's bytes unread sends a reset, which can destroy the reason.
     private async Task RefuseAsync(ConnectionContext connection, Refusal refusal)
     {
-        using var linger = new CancellationTokenSource(s_linger, broker.Time);
+        using var linger = new CancellationTokenSource(Overflow.Holds(connection.Features) ? s_lingerWhenFull : s_linger, broker.Time);
         try
         {
             await connection.Transport.Output.WriteAsync(TcpFrame.Close(SessionEnd.For(refusal).ToCloseReason()), linger.Token);

@@ -15,16 +15,15 @@ internal sealed partial class DescriptorReserve(ILogger logger)
     private readonly long _limit = NativeTransport.IsSupported ? Libc.DescriptorLimit : long.MaxValue;
     private long _nextWarning;
 
-    public bool Admits(long descriptor)
-    {
-        if (descriptor < _limit - Math.Min(Reserved, _limit / 4))
-        {
-            return true;
-        }
+    /// <summary>How many of the reserved descriptors the <see cref="Overflow"/> may hold.</summary>
+    public int Lendable => Math.Max(Size / 4, 1);
 
-        Warn();
-        return false;
-    }
+    private int Size => (int)Math.Min(Reserved, _limit / 4);
+
+    public bool Covers(long descriptor) => descriptor >= _limit - Size;
+
+    /// <summary>False if the process itself has used so much of the reserve that none can be spared.</summary>
+    public bool MayLend(long descriptor) => descriptor < _limit - (Size / 6);
 
     public void Warn()
     {

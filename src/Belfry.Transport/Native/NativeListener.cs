@@ -18,8 +18,9 @@ internal sealed class NativeListener : IConnectionListener, ISocketOwner
     private readonly Socket _listening;
     private readonly LoopSocket _socket;
     private readonly SocketAddress _address;
-    private readonly Channel<NativeConnection> _accepted = Channel.CreateUnbounded<NativeConnection>();
+    private readonly Channel<(NativeConnection Connection, bool Paused)> _accepted = Channel.CreateUnbounded<(NativeConnection, bool)>();
     private readonly TaskCompletionSource _unbound = new(TaskCreationOptions.RunContinuationsAsynchronously);
+    private bool _pausedForLast;
 
     public NativeListener(NativeTransport transport, DescriptorReserve reserve, Socket listening, EventLoop loop)
     {
@@ -35,8 +36,21 @@ internal sealed class NativeListener : IConnectionListener, ISocketOwner
 
     public EndPoint EndPoint { get; }
 
-    public async ValueTask<ConnectionContext?> AcceptAsync(CancellationToken cancellationToken = default) =>
-        await _accepted.Reader.WaitToReadAsync(cancellationToken) && _accepted.Reader.TryRead(out var connection) ? connection : null;
+    public async ValueTask<ConnectionContext?> AcceptAsync(CancellationToken cancellationToken = default)
+    {
+        if (_pausedForLast)
+        {
+            Resume();
+        }
+
+        if (!await _accepted.Reader.WaitToReadAsync(cancellationToken) || !_accepted.Reader.TryRead(out var next))
+        {
+            return null;
+        }
+
+        _pausedForLast = next.Paused;
+        return next.Connection;
+    }
 
     public ValueTask UnbindAsync(CancellationToken cancellationToken = default)
     {
@@ -49,7 +63,7 @@ internal sealed class NativeListener : IConnectionListener, ISocketOwner
         await UnbindAsync();
         while (_accepted.Reader.TryRead(out var unclaimed))
         {
-            await unclaimed.DisposeAsync();
+            await unclaimed.Connection.DisposeAsync();
         }
     }
 
@@ -58,9 +72,16 @@ internal sealed class NativeListener : IConnectionListener, ISocketOwner
         for (var i = 0; i < MostPerTurn; i++)
         {
             var descriptor = Libc.Accept(_socket.Descriptor, _address.Buffer.Span);
-            if (descriptor >= 0)
+            if (descriptor >= 0 && _reserve.Covers(descriptor))
             {
-                Admit(descriptor);
+                // Reserved descriptors are taken one at a time, each when the next connection is asked for.
+                _socket.Watch(Readiness.Readable, false);
+                _accepted.Writer.TryWrite((Adopt(descriptor), Paused: true));
+                return;
+            }
+            else if (descriptor >= 0)
+            {
+                _accepted.Writer.TryWrite((Adopt(descriptor), Paused: false));
             }
             else if (descriptor == -Libc.WouldBlock)
             {
@@ -85,25 +106,21 @@ internal sealed class NativeListener : IConnectionListener, ISocketOwner
         _unbound.TrySetResult();
     }
 
-    private void Admit(int descriptor)
+    private NativeConnection Adopt(int descriptor)
     {
-        if (!_reserve.Admits(descriptor))
-        {
-            Libc.Close(descriptor);
-            return;
-        }
-
         // Asked first: once another loop has the descriptor, it may close it at any moment.
         var remote = EndPoint.Create(_address);
         Libc.GetLocalAddress(descriptor, _address.Buffer.Span);
         var connection = _transport.Adopt(descriptor);
         (connection.RemoteEndPoint, connection.LocalEndPoint) = (remote, EndPoint.Create(_address));
-        _accepted.Writer.TryWrite(connection);
+        return connection;
     }
+
+    private void Resume() => _socket.Post(() => _socket.Watch(Readiness.Readable, true));
 
     private async Task RetryLaterAsync()
     {
         await Task.Delay(s_retryAfter);
-        _socket.Post(() => _socket.Watch(Readiness.Readable, true));
+        Resume();
     }
 }

@@ -47,17 +47,33 @@ internal readonly struct TcpSocket(LoopSocket? native, Socket? portable = null)
         // Offsets in struct tcp_info.
         const int LastDataSent = 44, LastAckReceived = 56, BytesAcknowledged = 120, BytesNotSent = 144;
         Span<byte> info = stackalloc byte[BytesNotSent + sizeof(uint)];
+        ReadInfo(info);
+
+        // A stalled peer still answers probes, and a vanished one is still sent data again, so progress takes both.
+        var idle = Math.Max(MemoryMarshal.Read<uint>(info[LastDataSent..]), MemoryMarshal.Read<uint>(info[LastAckReceived..]));
+        return new(MemoryMarshal.Read<long>(info[BytesAcknowledged..]), MemoryMarshal.Read<uint>(info[BytesNotSent..]) > 0, idle);
+    }
+
+    /// <summary>How long ago the peer connected, if it has sent nothing since. Otherwise, or if it cannot be known, zero.</summary>
+    public TimeSpan ReadOpeningSilence()
+    {
+        const int LastDataReceived = 52, BytesReceived = 128;
+        Span<byte> info = stackalloc byte[BytesReceived + sizeof(long)];
+        ReadInfo(info);
+        var isSilent = MemoryMarshal.Read<long>(info[BytesReceived..]) == 0;
+        return TimeSpan.FromMilliseconds(isSilent ? MemoryMarshal.Read<uint>(info[LastDataReceived..]) : 0);
+    }
+
+    private void ReadInfo(Span<byte> info)
+    {
+        info.Clear();
         try
         {
             _ = native is null ? portable?.GetRawSocketOption(Tcp, Info, info) : Libc.GetOption(native.Descriptor, Tcp, Info, info);
         }
         catch (Exception error) when (error is SocketException or ObjectDisposedException)
         {
-            return default;
+            // It is closed already, or is not TCP.
         }
-
-        // A stalled peer still answers probes, and a vanished one is still sent data again, so progress takes both.
-        var idle = Math.Max(MemoryMarshal.Read<uint>(info[LastDataSent..]), MemoryMarshal.Read<uint>(info[LastAckReceived..]));
-        return new(MemoryMarshal.Read<long>(info[BytesAcknowledged..]), MemoryMarshal.Read<uint>(info[BytesNotSent..]) > 0, idle);
     }
 }
