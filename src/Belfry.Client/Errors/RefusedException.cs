@@ -39,9 +39,17 @@ public sealed class RefusedException : BelfryClientException
         Code == 401 && Subject == clientId && Reason.StartsWith("Unknown client", StringComparison.Ordinal);
 
     /// <summary>Reads Bayeux's <c>code:subject:text</c>. Extensions on Faye often send plain text instead.</summary>
-    internal static RefusedException Parse(string? error, ReadOnlyMemory<byte> json) =>
-        error?.Split(':', 3) is [{ Length: 3 } digits, var subject, var reason]
+    /// <param name="error">The reply's error.</param>
+    /// <param name="json">The reply's data.</param>
+    /// <param name="name">The channel that was asked for, which may hold a colon itself.</param>
+    internal static RefusedException Parse(string? error, ReadOnlyMemory<byte> json, string? name) =>
+        Split(error, name) is [{ Length: 3 } digits, var subject, var reason]
         && int.TryParse(digits, NumberStyles.None, CultureInfo.InvariantCulture, out var code)
             ? new(code, subject, reason, json)
             : new(null, "", error ?? "The server refused and gave no reason", json);
+
+    private static string[]? Split(string? error, string? name) =>
+        name is not null && error?.Split(':', 2) is [var code, var rest] && rest.StartsWith(name + ":", StringComparison.Ordinal)
+            ? [code, name, rest[(name.Length + 1)..]]
+            : error?.Split(':', 3);
 }

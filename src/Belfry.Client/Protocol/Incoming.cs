@@ -42,7 +42,7 @@ internal struct Incoming
         get
         {
             var reply = JsonBytes.Parse(Json);
-            return RefusedException.Parse(reply.TextOf("error"), Data.ToArray());
+            return RefusedException.Parse(reply.TextOf("error"), Data.ToArray(), reply.TextOf("subscription") ?? Channel);
         }
     }
 

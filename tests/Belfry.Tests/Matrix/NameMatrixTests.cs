@@ -60,6 +60,8 @@ public sealed class NameMatrixTests
         await Task.WhenAll(readers.Select((reader, index) => reader.ExpectRangeAsync(index, 1)));
         var replayed = await (await client.SubscribeAsync<int>("/kept/**", new ClientSubscriptionOptions { Last = 100 }).InTime()).FirstAsync(s_kept.Length);
         Assert.Equal(s_kept, replayed.Select(message => message.Channel));
+        var refused = await Assert.ThrowsAsync<RefusedException>(() => client.SubscribeAsync<int>("/shut/a:b").InTime());
+        Assert.Equal((403, "/shut/a:b", "Forbidden channel. No rule covers it"), (refused.Code, refused.Subject, refused.Reason));
     }
 
     [Fact]
