@@ -36,7 +36,7 @@ internal sealed partial class Publisher(Broker broker, RuleSet rules, BackendCal
             refusal = Refusal.TooFast(broker.Limits);
         }
 
-        message = UnderCanonicalName(message);
+        message = refusal is null ? UnderCanonicalName(message) : message;
         message.Rule = refusal is null ? rules.For(message.Channel) : null;
         var asksBackend = grant != Grant.AsBackend && callback.Covers(CallbackEvent.Publish);
         return refusal is not null ? new(new Prepared(null, refusal))

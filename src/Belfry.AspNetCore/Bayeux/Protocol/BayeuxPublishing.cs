@@ -1,4 +1,5 @@
 using Belfry.Access;
+using Belfry.Channels;
 using Belfry.Messages;
 using Belfry.Publishing;
 using Belfry.Rpc;
@@ -45,7 +46,8 @@ internal sealed class BayeuxPublishing(Broker broker, Publisher publisher, Doorw
         request.Channel is null ? Refusal.Missing("channel")
             : request.Data.IsEmpty ? Refusal.Missing("data")
             : BayeuxChannel.IsName(request.Channel) || MayUseAnyName(request, who) ? null
-            : BayeuxChannel.CheckName(broker.Spellings.Canonical(request.Channel));
+            : ChannelName.Check(request.Channel, mayBePattern: false, broker.Limits)
+                ?? BayeuxChannel.CheckName(broker.Spellings.Canonical(request.Channel));
 
     // The data is copied out, or one small message in a queue would keep its whole batch alive.
     private static Message MessageOf(BayeuxRequest request) =>

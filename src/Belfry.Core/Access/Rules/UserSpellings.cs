@@ -10,13 +10,17 @@ namespace Belfry.Access;
 /// </summary>
 internal sealed class UserSpellings(RulePattern[] rules)
 {
+    private const int LongestRemembered = 1024;
+
+    // Working a name's spellings out takes microseconds, and each publish asks several times.
+    private readonly Remembered?[] _recent = new Remembered?[1024];
     private readonly RulePattern[] _userRules = Array.FindAll(rules, rule => rule.BeforeUser is not null);
 
     /// <summary>The name or pattern with its ids escaped.</summary>
-    public string Canonical(string name) => MayHaveOthers(name) && FirstCovering(rules, name)?.BeforeUser is not null ? Escape(name) : name;
+    public string Canonical(string name) => Several(name) is [var first, ..] ? first : name;
 
     /// <summary>Every way to write the name or pattern, the canonical one first. Null if there is only this one.</summary>
-    public string[]? Several(string name) => MayHaveOthers(name) && FirstCovering(_userRules, name) is not null ? ListSeveral(Canonical(name)) : null;
+    public string[]? Several(string name) => MayHaveOthers(name) && FirstCovering(_userRules, name) is not null ? Recall(name) : null;
 
     /// <summary>Every way to write the name or pattern, the canonical one first.</summary>
     public string[] All(string name) => Several(name) ?? [name];
@@ -58,15 +62,33 @@ internal sealed class UserSpellings(RulePattern[] rules)
     private bool HasIdAt(string name, int index) =>
         _userRules.Any(rule => rule.HasUserAt(index) && rule.Covers(name)) && !rules.Any(rule => rule.HasLiteralAt(index) && rule.Covers(name));
 
+    private string[]? Recall(string name)
+    {
+        ref var slot = ref _recent[(uint)name.GetHashCode(StringComparison.Ordinal) % _recent.Length];
+        if (slot is { } known && known.Name == name)
+        {
+            return known.Several;
+        }
+
+        var several = ListSeveral(Escape(name));
+        slot = name.Length <= LongestRemembered ? new Remembered(name, several) : null;
+        return several;
+    }
+
     private string Escape(string name)
     {
+        if (FirstCovering(rules, name)?.BeforeUser is null)
+        {
+            return name;
+        }
+
         var segments = name[1..].Split('/');
         for (var i = 0; i < segments.Length; i++)
         {
             if (!IsWildcard(segments[i]) && ChannelName.UserOf(segments[i]) is null && HasIdAt(name, i))
             {
                 segments[i] = ChannelName.SegmentFor(segments[i]);
-                return Canonical("/" + string.Join('/', segments));
+                return Escape("/" + string.Join('/', segments));
             }
         }
 
@@ -74,7 +96,7 @@ internal sealed class UserSpellings(RulePattern[] rules)
     }
 
     private string[]? ListSeveral(string canonical) =>
-        Respellings(canonical).FindAll(other => other == canonical || Canonical(other) == canonical) is { Count: > 1 } names ? [.. names] : null;
+        Respellings(canonical).FindAll(other => other == canonical || Escape(other) == canonical) is { Count: > 1 } names ? [.. names] : null;
 
     /// <summary>The name itself, and then each mix of spellings at the places where some rule has an id.</summary>
     private List<string> Respellings(string name)
@@ -89,4 +111,6 @@ internal sealed class UserSpellings(RulePattern[] rules)
 
         return names;
     }
+
+    private sealed record Remembered(string Name, string[]? Several);
 }
