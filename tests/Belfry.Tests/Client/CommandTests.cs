@@ -27,6 +27,19 @@ public sealed class CommandTests : IDisposable
     }
 
     [Fact]
+    public async Task Both_commands_take_a_name_that_Faye_would_refuse()
+    {
+        const string Name = "/kept/zürich v1.2:a,b%2F";
+        await using var host = await Clients.StartHostAsync();
+
+        var published = await RunAsync("publish", Name, "1", "--url", host.Url.ToString());
+        var printed = await RunAsync("subscribe", Name, "--url", host.Url.ToString(), "--last", "1", "--count", "1");
+
+        Assert.Equal(new(0, "", ""), published);
+        Assert.Equal(Name, Wire.Parse(printed.Output).Text("channel"));
+    }
+
+    [Fact]
     public async Task Lines_go_from_pipe_to_pipe_and_subscribe_ends_when_its_pipe_closes()
     {
         await using var host = await Clients.StartHostAsync();
