@@ -6,6 +6,8 @@ namespace Belfry.Redis;
 /// <summary>Each set of records is a hash.</summary>
 internal sealed class RedisRecords(RedisLink link, RedisKeys names) : IRecordStore
 {
+    private static readonly string s_put = RedisLink.Script("even-if-full", "record");
+
     public async ValueTask<string?> GetAsync(string set, string key) =>
         await link.RunAsync(redis => redis.HashGetAsync(names.Records(set), key, RedisLink.AtMaster));
 
@@ -24,6 +26,8 @@ internal sealed class RedisRecords(RedisLink link, RedisKeys names) : IRecordSto
         await redis.HashSetAsync(names.Records(set), [.. records.Select(record => new HashEntry(record.Key, record.Value))]);
         return true;
     });
+
+    public async ValueTask PutEvenIfFullAsync(string set, string key, string value) => await link.RunAsync(s_put, names.Records(set), key, value);
 
     public async ValueTask RemoveAsync(string set, IReadOnlyList<string> keys) =>
         await link.RunAsync(redis => redis.HashDeleteAsync(names.Records(set), [.. keys.Select(key => (RedisValue)key)]));

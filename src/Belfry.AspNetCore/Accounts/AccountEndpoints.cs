@@ -3,13 +3,16 @@ using System.Text;
 using System.Text.Json.Nodes;
 using Belfry.Access;
 using Belfry.Api;
+using Belfry.Engines;
 using Belfry.Http;
 using Microsoft.AspNetCore.Http;
 
 namespace Belfry.Accounts;
 
 /// <summary>Registering and logging in, for an application that has no sign-in of its own.</summary>
-internal sealed class AccountEndpoints(Broker broker, AccountStore accounts, Passwords passwords, LoginThrottle throttle, TokenSecrets secrets)
+internal sealed class AccountEndpoints(
+    Broker broker, AccountStore accounts, Passwords passwords, LoginThrottle throttle, TokenSecrets secrets, Revocations revocations,
+    IOrderLog? orders = null)
 {
     private const int LongestName = 64;
     private const int ShortestPassword = 8;
@@ -38,17 +41,20 @@ internal sealed class AccountEndpoints(Broker broker, AccountStore accounts, Pas
     public async Task LoginAsync(HttpContext context)
     {
         var (username, password) = await ReadAsync(context);
-        throttle.CountName(context, username);
+        await throttle.CountNameAsync(context, username);
         var account = IsFitName(username) ? await accounts.FindAsync(username) : null;
         if (!await passwords.MatchesAsync(account?.PasswordHash, password) || account is null)
         {
             throw new ApiException(StatusCodes.Status401Unauthorized, "The username or the password is wrong");
         }
 
-        throttle.Forgive(username);
+        await throttle.ForgiveAsync(username);
         var (now, lifetime) = (broker.Time.GetUtcNow(), broker.Options.Accounts.TokenLifetime);
         var expiresAt = DateTimeOffset.FromUnixTimeSeconds((now + lifetime).ToUnixTimeSeconds());
-        var token = Issue(account, now, expiresAt);
+
+        // A node that was away must not sign with a secret that has been replaced meanwhile.
+        await (orders?.CatchUpAsync() ?? Task.CompletedTask);
+        var token = Issue(account, await revocations.NextIssueTimeAsync(account.Id), expiresAt);
         context.Response.Cookies.Append(_tokens.Cookie, token, Cookie(context, lifetime));
         await context.Response.SendMsgAsync("Logged in.", json =>
         {
@@ -76,12 +82,12 @@ internal sealed class AccountEndpoints(Broker broker, AccountStore accounts, Pas
 
     private async Task<(string Username, string Password)> ReadAsync(HttpContext context)
     {
-        throttle.CountAddress(context);
+        await throttle.CountAddressAsync(context);
         var body = await context.Request.ReadJsonOrFormAsync(broker.Limits);
         return (body["username"].RequiredText(), body["password"].RequiredText());
     }
 
-    private string Issue(Account account, DateTimeOffset now, DateTimeOffset expiresAt)
+    private string Issue(Account account, long issuedAtMs, DateTimeOffset expiresAt)
     {
         var claims = new JsonObject
         {
@@ -91,7 +97,7 @@ internal sealed class AccountEndpoints(Broker broker, AccountStore accounts, Pas
 
             // In whole seconds, a login just after a revocation would seem to come before it. The half millisecond
             // keeps a reader's rounding from doing the same.
-            ["iat"] = (now.ToUnixTimeMilliseconds() + 0.5m) / 1000,
+            ["iat"] = (issuedAtMs + 0.5m) / 1000,
             ["exp"] = expiresAt.ToUnixTimeSeconds(),
         };
         foreach (var (name, value) in new[] { ("iss", _tokens.Issuer), ("aud", _tokens.Audience) }.Where(claim => claim.Item2 is not null))

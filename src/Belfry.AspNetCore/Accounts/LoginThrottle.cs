@@ -3,14 +3,15 @@ using System.Net;
 using System.Net.Sockets;
 using Belfry.Access;
 using Belfry.Api;
+using Belfry.Engines;
 using Belfry.Http;
 using Belfry.Time;
 using Microsoft.AspNetCore.Http;
 
 namespace Belfry.Accounts;
 
-/// <summary>Slows the guessing of one name's password from anywhere, and of any passwords from one address.</summary>
-internal sealed class LoginThrottle(Entrance entrance, AlarmClock clock)
+/// <summary>Slows the guessing of one name's password from anywhere, and of any passwords from one address, over all nodes.</summary>
+internal sealed class LoginThrottle(Entrance entrance, AlarmClock clock, ISharedCounts? shared = null)
 {
     public const int PerName = 5;
     public const int PerAddress = 30;
@@ -20,25 +21,43 @@ internal sealed class LoginThrottle(Entrance entrance, AlarmClock clock)
     private readonly RateLimiter _names = new(PerName, s_period, clock);
     private readonly RateLimiter _addresses = new(PerAddress, s_period, clock);
 
-    public void CountAddress(HttpContext context) =>
-        Count(context, _addresses, PerAddress, KeyOf(entrance.AddressOf(context)), "from this address");
+    public Task CountAddressAsync(HttpContext context) =>
+        CountAsync(context, _addresses, PerAddress, KeyOf(entrance.AddressOf(context)), "from this address");
 
-    public void CountName(HttpContext context, string username) => Count(context, _names, PerName, KeyOf(username), "for this username");
+    public Task CountNameAsync(HttpContext context, string username) => CountAsync(context, _names, PerName, KeyOf(username), "for this username");
 
-    public void Forgive(string username) => _names.Reset(KeyOf(username));
+    public async Task ForgiveAsync(string username)
+    {
+        _names.Reset(KeyOf(username));
+        await (shared?.ResetAsync(KeyOf(username)) ?? Task.CompletedTask).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+    }
 
-    private static string KeyOf(string username) => Secrets.Fingerprint(AccountStore.KeyOf(username));
+    private static string KeyOf(string username) => "login/name/" + Secrets.Fingerprint(AccountStore.KeyOf(username));
 
     // One IPv6 customer has a whole /64 to choose from.
-    private static string KeyOf(IPAddress? address) =>
-        address?.AddressFamily == AddressFamily.InterNetworkV6 ? Convert.ToHexString(address.GetAddressBytes(), 0, 8) : $"{address}";
+    private static string KeyOf(IPAddress? address) => "login/address/"
+        + (address?.AddressFamily == AddressFamily.InterNetworkV6 ? Convert.ToHexString(address.GetAddressBytes(), 0, 8) : $"{address}");
 
-    private static void Count(HttpContext context, RateLimiter limiter, int most, string key, string whose)
+    private async Task CountAsync(HttpContext context, RateLimiter limiter, int most, string key, string whose)
     {
-        if (!limiter.TryTake(key))
+        if (!await TryTakeAsync(limiter, most, key))
         {
             context.Response.Headers.RetryAfter = Math.Ceiling(s_period.TotalSeconds / most).ToString(CultureInfo.InvariantCulture);
             throw new ApiException(StatusCodes.Status429TooManyRequests, $"Too many attempts {whose}: the limit is {most} a minute");
+        }
+    }
+
+    // The node counts along, for when the engine is away or full.
+    private async Task<bool> TryTakeAsync(RateLimiter limiter, int most, string key)
+    {
+        var isAllowedHere = limiter.TryTake(key);
+        try
+        {
+            return shared is null ? isAllowedHere : await shared.TryTakeAsync(key, most, s_period);
+        }
+        catch (EngineException)
+        {
+            return isAllowedHere;
         }
     }
 }

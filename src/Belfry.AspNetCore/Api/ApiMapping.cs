@@ -20,6 +20,8 @@ internal static class ApiMapping
             .AddBrokerService<Sequencer>()
             .AddBrokerService<SessionDirectory>()
             .AddBrokerService<SubscriptionControl>()
+            .AddSingleton<Enforcer>()
+            .AddBrokerService<Orders>()
             .AddBrokerService<SessionControl>()
             .AddSingleton<IStartupFilter, DoubledSlash>()
             .AddSingleton<ApiGate>()

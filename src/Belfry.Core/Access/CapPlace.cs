@@ -23,6 +23,9 @@ internal sealed class CapPlace(Occupant occupant, object[] keys)
 
     public bool IsTaken { get; set; }
 
+    /// <summary>Its entry in the cluster's count of its user's sessions, if it has one.</summary>
+    public string? SharedAs { get; set; }
+
     /// <summary>Set if a cap was full, so that it got in only as the other half of a client that is counted already.</summary>
     public Refusal? SpareOf { get; set; }
 }

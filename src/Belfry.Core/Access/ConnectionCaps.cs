@@ -1,9 +1,10 @@
+using Belfry.Engines;
 using Microsoft.Extensions.Options;
 
 namespace Belfry.Access;
 
 /// <summary>Counts clients' sessions and sockets against the caps that are set.</summary>
-internal sealed class ConnectionCaps(IOptions<BelfryOptions> options)
+internal sealed class ConnectionCaps(IOptions<BelfryOptions> options, ISharedCounts? shared = null)
 {
     private static readonly object s_everyone = new();
 
@@ -45,6 +46,27 @@ internal sealed class ConnectionCaps(IOptions<BelfryOptions> options)
         }
     }
 
+    /// <summary>Counts a session's taken place among those of its user on all nodes, or else releases it.</summary>
+    /// <param name="place">What <see cref="Take"/> has counted on this node.</param>
+    /// <param name="userId">The session's user.</param>
+    /// <param name="isMoving">Whether it comes from another node, which has counted it already.</param>
+    public async ValueTask<Refusal?> ShareAsync(CapPlace place, string? userId, bool isMoving)
+    {
+        if (shared is null || userId is null || CapOn(userId) is not (var limit, { } most))
+        {
+            return null;
+        }
+
+        place.SharedAs = await shared.AddSessionAsync(userId, isMoving ? int.MaxValue : most);
+        if (place.SharedAs is not null)
+        {
+            return null;
+        }
+
+        Release(place);
+        return Over(limit, most);
+    }
+
     /// <summary>Does nothing to a place that is not taken.</summary>
     public void Release(CapPlace? place)
     {
@@ -59,6 +81,11 @@ internal sealed class ConnectionCaps(IOptions<BelfryOptions> options)
             {
                 Count(place, -1);
             }
+        }
+
+        if (place.SharedAs is { } entry)
+        {
+            shared!.RemoveSession(entry);
         }
     }
 

@@ -8,39 +8,40 @@ namespace Belfry.Control;
 internal sealed class SessionControl : IBrokerService
 {
     private readonly Broker _broker;
-    private readonly Admission _admission;
+    private readonly Orders _orders;
     private readonly Revocations _revocations;
     private readonly TokenSecrets _secrets;
-    private readonly NodeQuestion<SessionFilter, int> _disconnect;
-    private readonly NodeQuestion<SessionFilter, int> _revoke;
+    private readonly NodeQuestion<Request, int> _disconnect;
+    private readonly NodeQuestion<Request, int> _revoke;
     private readonly NodeQuestion<Renewal, int> _renew;
-    private readonly NodeQuestion<SessionFilter, int> _reloadSecrets;
+    private readonly NodeQuestion<Request, int> _reloadSecrets;
 
-    public SessionControl(Broker broker, IEngine engine, Admission admission, Revocations revocations, TokenSecrets secrets)
+    public SessionControl(Broker broker, IEngine engine, Orders orders, Revocations revocations, TokenSecrets secrets)
     {
-        (_broker, _admission, _revocations, _secrets) = (broker, admission, revocations, secrets);
-        _disconnect = new(engine.Nodes, "control.disconnect", DisconnectHere);
-        _revoke = new(engine.Nodes, "control.revoke", RevokeHereAsync);
+        (_broker, _orders, _revocations, _secrets) = (broker, orders, revocations, secrets);
+        _disconnect = new(engine.Nodes, "control.disconnect", request => ObeyAsync(request, Order.Disconnect));
+        _revoke = new(engine.Nodes, "control.revoke", request => ObeyAsync(request, Order.RevokeSignIn));
         _renew = new(engine.Nodes, "control.renew", RenewHere);
-        _reloadSecrets = new(engine.Nodes, "control.secrets", ReloadSecretsHereAsync);
+        _reloadSecrets = new(engine.Nodes, "control.secrets", request => ObeyAsync(request, Order.RotateSecret));
     }
 
     public Task StartAsync(CancellationToken cancellationToken) => Task.CompletedTask;
 
     public Task StopAsync(CancellationToken giveUp) => Task.CompletedTask;
 
-    public async Task<int> DisconnectAsync(SessionFilter filter) => (await _disconnect.AskAsync(filter)).Sum();
+    public Task<int> DisconnectAsync(SessionFilter filter) =>
+        GiveAsync(_disconnect, new(Order.Disconnect) { UserId = filter.UserId, PublicId = filter.PublicId });
 
     public async Task<int> RevokeAsync(string userId)
     {
         await _revocations.RevokeAsync(userId);
-        return (await _revoke.AskAsync(new(userId))).Sum();
+        return await GiveAsync(_revoke, new(Order.Revoke) { UserId = userId });
     }
 
     public async Task<int> RevokeSignInAsync(string userId, string signInId, TimeSpan keepFor)
     {
         await _revocations.RevokeSignInAsync(userId, signInId, keepFor);
-        return (await _revoke.AskAsync(new(userId))).Sum();
+        return await GiveAsync(_revoke, new(Order.RevokeSignIn) { UserId = userId });
     }
 
     /// <summary>Gives a verified identity to that user's sessions that hold the previous token. Neither token leaves this node.</summary>
@@ -51,44 +52,21 @@ internal sealed class SessionControl : IBrokerService
     public async Task<int> RotateSecretAsync(string secret, TimeSpan keepOldFor)
     {
         await _secrets.RotateAsync(secret, keepOldFor);
-        return (await _reloadSecrets.AskAsync(new())).Sum();
+        return await GiveAsync(_reloadSecrets, new(Order.RotateSecret));
     }
 
-    /// <summary>This node's part of <see cref="DisconnectAsync"/>.</summary>
-    public int DisconnectHere(SessionFilter filter)
-    {
-        var sessions = filter.On(_broker).ToList();
-        sessions.ForEach(session => session.Close(SessionEnd.Disconnected));
-        return sessions.Count;
-    }
+    private async Task<int> GiveAsync(NodeQuestion<Request, int> question, Order order) =>
+        (await question.AskAsync(new(order.UserId, order.PublicId, await _orders.LogAsync(order)))).Sum();
 
-    private async Task<int> RevokeHereAsync(SessionFilter filter)
-    {
-        _admission.NoteUserChange();
-        var ended = 0;
-        foreach (var session in filter.On(_broker))
-        {
-            if (await _revocations.IsRevokedAsync(session.Identity!))
-            {
-                session.Close(SessionEnd.Revoked);
-                ended++;
-            }
-        }
-
-        return ended;
-    }
+    private Task<int> ObeyAsync(Request request, string kind) =>
+        _orders.ObeyAsync(request.Order ?? new(kind) { UserId = request.UserId, PublicId = request.PublicId });
 
     private int RenewHere(Renewal renewal) => new SessionFilter(renewal.Identity.UserId).On(_broker)
         .Where(session => session.Identity?.TokenFingerprint == renewal.Previous)
         .Count(session => Admission.Renew(session, renewal.Identity) is null);
 
-    private async Task<int> ReloadSecretsHereAsync(SessionFilter filter)
-    {
-        await _secrets.ReloadAsync();
-        var sessions = filter.On(_broker).Where(session => session.Identity?.SecretFingerprint is not null).ToList();
-        sessions.ForEach(session => session.Pass?.WatchExpiry());
-        return sessions.Count;
-    }
+    // Nodes of the first release send and read only the first two.
+    private sealed record Request(string? UserId, string? PublicId, Order? Order);
 
     private sealed record Renewal(Identity Identity, string Previous);
 }

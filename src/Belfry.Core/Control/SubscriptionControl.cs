@@ -11,13 +11,14 @@ internal sealed class SubscriptionControl : IBrokerService, IDisposable
     private readonly Broker _broker;
     private readonly Admission _admission;
     private readonly StandingSubscriptions _standing;
+    private readonly Orders _orders;
     private readonly NodeQuestion<UserChange, bool> _ofUsers;
     private readonly NodeQuestion<ListenerChange, bool> _ofListeners;
     private readonly SemaphoreSlim _catchingUp = new(1);
 
-    public SubscriptionControl(Broker broker, IEngine engine, Admission admission, StandingSubscriptions standing)
+    public SubscriptionControl(Broker broker, IEngine engine, Admission admission, StandingSubscriptions standing, Orders orders)
     {
-        (_broker, _admission, _standing) = (broker, admission, standing);
+        (_broker, _admission, _standing, _orders) = (broker, admission, standing, orders);
         _ofUsers = new(engine.Nodes, "control.standing", CatchUpAsync);
         _ofListeners = new(engine.Nodes, "control.listeners", ApplyAsync);
     }
@@ -42,13 +43,17 @@ internal sealed class SubscriptionControl : IBrokerService, IDisposable
 
         await Task.WhenAll(userIds.Select(id =>
             subscribe ? _standing.AddAsync(id, channels).AsTask() : _standing.RemoveAsync(id, channels).AsTask()));
-        await _ofUsers.AskAsync(new(userIds, channels));
+        var order = subscribe ? null : await _orders.LogAsync(new(Order.UnsubscribeUsers) { Targets = userIds, Channels = channels });
+        await _ofUsers.AskAsync(new(userIds, channels, order));
         return null;
     }
 
     /// <summary>Changes the sessions that are in one of some channels now. Nothing is stored.</summary>
-    public Task ChangeForListenersAsync(string[] listeningTo, string[] channels, bool subscribe) =>
-        _ofListeners.AskAsync(new(listeningTo, channels, subscribe));
+    public async Task ChangeForListenersAsync(string[] listeningTo, string[] channels, bool subscribe)
+    {
+        var order = subscribe ? null : await _orders.LogAsync(new(Order.UnsubscribeListeners) { Targets = listeningTo, Channels = channels });
+        await _ofListeners.AskAsync(new(listeningTo, channels, subscribe, order));
+    }
 
     private static async Task SetAsync(Session session, string[] channels, Func<string, bool> isSubscribed, bool isStanding)
     {
@@ -68,6 +73,11 @@ internal sealed class SubscriptionControl : IBrokerService, IDisposable
     // It goes by the store, one change at a time, so that sessions agree with it even when a subscribe and an unsubscribe cross.
     private async Task<bool> CatchUpAsync(UserChange change)
     {
+        if (change.Order is { } order)
+        {
+            await _orders.ObeyAsync(order);
+        }
+
         _admission.NoteUserChange();
         await _catchingUp.WaitAsync();
         try
@@ -91,6 +101,12 @@ internal sealed class SubscriptionControl : IBrokerService, IDisposable
 
     private async Task<bool> ApplyAsync(ListenerChange change)
     {
+        if (change.Order is { } order)
+        {
+            await _orders.ObeyAsync(order);
+            return true;
+        }
+
         foreach (var session in change.ListeningTo.SelectMany(channel => new SessionFilter(Channel: channel).On(_broker)).ToHashSet())
         {
             await SetAsync(session, change.Channels, _ => change.Subscribe, isStanding: false);
@@ -99,7 +115,8 @@ internal sealed class SubscriptionControl : IBrokerService, IDisposable
         return true;
     }
 
-    private sealed record UserChange(string[] UserIds, string[] Channels);
+    // Only a change that takes channels away has an order, and nodes of the first release neither send nor read it.
+    private sealed record UserChange(string[] UserIds, string[] Channels, Order? Order);
 
-    private sealed record ListenerChange(string[] ListeningTo, string[] Channels, bool Subscribe);
+    private sealed record ListenerChange(string[] ListeningTo, string[] Channels, bool Subscribe, Order? Order);
 }

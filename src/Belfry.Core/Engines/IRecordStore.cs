@@ -16,5 +16,8 @@ internal interface IRecordStore
 
     ValueTask PutAsync(string set, IReadOnlyList<KeyValuePair<string, string>> records);
 
+    /// <summary>For a record that takes access away, which an engine that refuses writes at a limit of memory takes all the same.</summary>
+    ValueTask PutEvenIfFullAsync(string set, string key, string value) => PutAsync(set, [new(key, value)]);
+
     ValueTask RemoveAsync(string set, IReadOnlyList<string> keys);
 }

@@ -9,7 +9,7 @@ namespace Belfry.Sessions;
 /// <summary>Lets sessions in, and keeps them in only for as long as their tokens hold.</summary>
 internal sealed class Admission(
     Broker broker, Authenticator authenticator, TokenSecrets secrets, Revocations revocations, StandingSubscriptions standing,
-    BackendCallback callback, ConnectionCaps caps)
+    BackendCallback callback, ConnectionCaps caps, IOrderLog? orders = null)
 {
     private static readonly Refusal s_otherUser = Refusal.BadToken("is for another user than the session");
 
@@ -51,7 +51,7 @@ internal sealed class Admission(
             (refusal, session.Identity) = (verdict.Refusal, Amend(who.Identity, verdict));
         }
 
-        refusal ??= Enter(session);
+        refusal ??= await CatchUpForAsync(session) ?? await EnterAsync(session);
         if (refusal is null && session.Identity is { UserId: not null })
         {
             refusal = await ApplyUserStateAsync(session);
@@ -67,7 +67,7 @@ internal sealed class Admission(
 
     /// <summary>Opens a session that another node has admitted.</summary>
     public async ValueTask<Refusal?> AdoptAsync(Session session) =>
-        Enter(session) ?? (session.UserId is null ? null : await ApplyUserStateAsync(session));
+        await EnterAsync(session) ?? (session.UserId is null ? null : await ApplyUserStateAsync(session));
 
     /// <summary>Applies the rotations, revocations and standing subscriptions that were made while this node was out of touch.</summary>
     public async Task CatchUpAsync()
@@ -141,10 +141,24 @@ internal sealed class Admission(
         static bool IsGiven(ReadOnlySpan<byte> value) => !value.IsEmpty && !value.SequenceEqual("null"u8);
     }
 
-    private Refusal? Enter(Session session)
+    // Before the session is listed, so that no order that was given before it came can find it.
+    private async ValueTask<Refusal?> CatchUpForAsync(Session session)
+    {
+        try
+        {
+            await (session.UserId is null || orders is null ? Task.CompletedTask : orders.CatchUpAsync());
+            return null;
+        }
+        catch (EngineException error)
+        {
+            return error.Refusal;
+        }
+    }
+
+    private async ValueTask<Refusal?> EnterAsync(Session session)
     {
         var place = caps.PlaceFor(session.Occupant, session.Caller, session.UserId);
-        if (place is not null && caps.Take(place) is { } full)
+        if (place is not null && (caps.Take(place) ?? await caps.ShareAsync(place, session.UserId, session.IsMoving)) is { } full)
         {
             return full;
         }

@@ -11,9 +11,10 @@ namespace Belfry.Redis;
 /// counts as dead. It keeps real time, because the leases are timed by Redis's clock.
 /// </summary>
 internal sealed partial class Leases(
-    RedisLink link, Inflow inflow, RedisKeys keys, RedisOptions options, IOptions<BelfryOptions> belfry, ILogger<Leases> logger) : IDisposable
+    RedisLink link, Inflow inflow, CatchUpGate gate, RedisKeys keys, RedisOptions options, IOptions<BelfryOptions> belfry, ILogger<Leases> logger)
+    : IDisposable
 {
-    private static readonly string s_script = RedisLink.Script("lease");
+    private static readonly string s_script = RedisLink.Script("even-if-full", "lease");
 
     private readonly PeriodicTimer _timer = new(options.Lease / 5);
     private readonly long _leaseMs = (long)options.Lease.TotalMilliseconds;
@@ -73,7 +74,13 @@ internal sealed partial class Leases(
     private async Task<(bool StillHeld, string[] Live, string Claimed)> RenewAsync(long leaseMs, bool mayClear)
     {
         var graceMs = (long)belfry.Value.Webhooks.LeaveGrace.TotalMilliseconds;
+        var sentAt = Environment.TickCount64;
         var answer = await link.RunAsync(s_script, keys.Leases, Self, leaseMs, graceMs, mayClear);
+        if (leaseMs > 0)
+        {
+            gate.NoteRenewal(sentAt + leaseMs, stillHeld: (bool)answer[0]);
+        }
+
         return ((bool)answer[0], (string[])answer[1]!, (string)answer[2]!);
     }
 

@@ -6,7 +6,7 @@ using StackExchange.Redis;
 namespace Belfry.Redis;
 
 /// <summary>Members over all nodes. Each node also lists its own seats, so that a survivor can empty them.</summary>
-internal sealed class RedisMembers(RedisLink link, RedisKeys keys, Leases leases) : IMemberStore
+internal sealed class RedisMembers(RedisLink link, RedisKeys keys, Leases leases, CatchUpGate gate) : IMemberStore
 {
     private static readonly string s_script = RedisLink.Script("seat");
 
@@ -58,12 +58,12 @@ internal sealed class RedisMembers(RedisLink link, RedisKeys keys, Leases leases
         return Array.ConvertAll(outcomes, outcome => new MemberChange(outcome > 0, outcome > 1));
     }
 
-    public async ValueTask<IReadOnlyList<Member>> ListAsync(string channel) =>
-    [
-        .. (await link.RunAsync(redis => redis.HashValuesAsync(keys.Members(channel), RedisLink.AtMaster)))
-            .Select(json => new Member(json!))
-            .OrderBy(member => member.User, StringComparer.Ordinal),
-    ];
+    public async ValueTask<IReadOnlyList<Member>> ListAsync(string channel)
+    {
+        var members = await link.RunAsync(redis => redis.HashValuesAsync(keys.Members(channel), RedisLink.AtMaster));
+        await gate.PassAsync();
+        return [.. members.Select(json => new Member(json!)).OrderBy(member => member.User, StringComparer.Ordinal)];
+    }
 
     public async Task<List<(string Channel, Member Member)>> SeatsOfAsync(string node) =>
     [

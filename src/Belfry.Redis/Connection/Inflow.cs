@@ -7,7 +7,7 @@ using StackExchange.Redis;
 namespace Belfry.Redis;
 
 /// <summary>All that Redis pushes to this node, handled one at a time in the order in which Redis sent it.</summary>
-internal sealed partial class Inflow(RedisLink link, ILogger<Inflow> logger) : IDisposable
+internal sealed partial class Inflow(RedisLink link, CatchUpGate gate, ILogger<Inflow> logger) : IDisposable
 {
     // A node that cannot keep up sheds here, as Redis itself would, and fills the hole from history.
     private const long MostBytes = 256 * 1024 * 1024;
@@ -92,9 +92,15 @@ internal sealed partial class Inflow(RedisLink link, ILogger<Inflow> logger) : I
 
         async ValueTask RunWorkAsync(RedisChannel channel, byte[] content)
         {
-            var running = work();
+            var running = PassAndWorkAsync();
             await running.ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
             done.SetFromTask(running);
+        }
+
+        async Task PassAndWorkAsync()
+        {
+            await gate.PassAsync();
+            await work();
         }
     }
 
@@ -118,7 +124,7 @@ internal sealed partial class Inflow(RedisLink link, ILogger<Inflow> logger) : I
                     _ = wasShedding ? Interlocked.Increment(ref _sheddings) : 0;
                     NoteBreak();
                     Interlocked.Add(ref _bytes, content.Length);
-                    _items.Writer.TryWrite(new Item(handler, message.Channel, content));
+                    _items.Writer.TryWrite(new Item(handler, message.Channel, content, gate.RoundNeeded()));
                 }
                 else if (Environment.TickCount64 >= _nextWarning)
                 {
@@ -154,12 +160,15 @@ internal sealed partial class Inflow(RedisLink link, ILogger<Inflow> logger) : I
 
     private async Task PumpAsync()
     {
-        await foreach (var (handler, channel, content) in _items.Reader.ReadAllAsync())
+        await foreach (var (handler, channel, content, round) in _items.Reader.ReadAllAsync())
         {
             try
             {
                 Interlocked.Add(ref _bytes, -content.Length);
-                await handler(channel, content);
+                if (round == 0 || await gate.WaitAsync(round))
+                {
+                    await handler(channel, content);
+                }
             }
             catch (Exception error)
             {
@@ -174,7 +183,7 @@ internal sealed partial class Inflow(RedisLink link, ILogger<Inflow> logger) : I
     [LoggerMessage(LogLevel.Error, "A message from Redis could not be handled.")]
     private partial void LogFailed(Exception error);
 
-    private readonly record struct Item(Handler Handler, RedisChannel Channel, byte[] Content);
+    private readonly record struct Item(Handler Handler, RedisChannel Channel, byte[] Content, long CatchUpRound = 0);
 
     /// <summary>
     /// The library keeps order only within one subscription's queue, but a publisher's messages must keep theirs across

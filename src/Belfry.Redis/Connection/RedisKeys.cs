@@ -22,6 +22,9 @@ internal sealed class RedisKeys(string prefix, int database)
     /// <summary>The hash of nodes and their leases.</summary>
     public RedisKey Leases => $"{_root}nodes";
 
+    /// <summary>The stream of recent orders that take access away.</summary>
+    public RedisKey Orders => $"{_root}orders";
+
     /// <summary>The set of namespaces that have had history, so that expired messages go even where nobody looks.</summary>
     public RedisKey Spaces => $"{_root}spaces";
 
@@ -43,6 +46,9 @@ internal sealed class RedisKeys(string prefix, int database)
 
     /// <summary>The hash of a node's seats, for whoever clears up after it.</summary>
     public RedisKey SeatsOf(string node) => $"{_root}seats:{node}";
+
+    /// <summary>The sorted set of a node's sessions. Its hash tag is the name of the leases, so that one script can read both.</summary>
+    public RedisKey SessionsOf(string node) => $"{_root}sessions:{{{Leases}}}:{node}";
 
     public RedisKey Records(string set) => $"{_root}records:{set}";
 

@@ -7,7 +7,11 @@ local CLAIM = 15000
 local time = redis.call('TIME')
 local now = time[1] * 1000 + math.floor(time[2] / 1000)
 local known = tonumber(string.match(redis.call('HGET', nodes, self) or '0', '%d+')) > now and 1 or 0
-if lease >= 0 then redis.call('HSET', nodes, self, string.format('%d %d', now + lease, now + lease + grace)) end
+if lease >= 0 then
+  -- A full Redis must not make the nodes take each other for dead, and so leave each other out of a revocation.
+  evenIfFull()
+  redis.call('HSET', nodes, self, string.format('%d %d', now + lease, now + lease + grace))
+end
 
 local live, claimed, entries = {}, '', redis.call('HGETALL', nodes)
 for i = 1, #entries, 2 do

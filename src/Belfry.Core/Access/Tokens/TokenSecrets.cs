@@ -72,7 +72,7 @@ internal sealed class TokenSecrets(IOptions<BelfryOptions> options, IEngine engi
                 .. Accepted.Where(old => keepOldFor > TimeSpan.Zero && old.Secret != secret)
                     .Select(old => old.Until < until ? old : old with { Until = until }),
             ];
-            await engine.Records.PutAsync(Set, [new(Key, JsonSerializer.Serialize(rotated))]);
+            await engine.Records.PutEvenIfFullAsync(Set, Key, JsonSerializer.Serialize(rotated));
             _secrets = rotated;
         }
         finally

@@ -5,7 +5,7 @@ using Belfry.Control;
 namespace Belfry.Server.WebConsole;
 
 /// <summary>The console's routes that put the nodes' answers together. Each list says which nodes it lacks.</summary>
-internal sealed class ClusterEndpoints(Broker broker, RuleSet rules)
+internal sealed class ClusterEndpoints(Broker broker, RuleSet rules, Orders orders)
 {
     public async Task NodesAsync(HttpContext context, ConsoleQuestions questions)
     {
@@ -39,6 +39,13 @@ internal sealed class ClusterEndpoints(Broker broker, RuleSet rules)
     {
         var filter = new SessionFilter(PublicId: context.Request.Query.Required("id"));
         var ended = await questions.Disconnect.SurveyAsync(filter, broker.Cluster);
-        await context.Response.SendValueAsync(new { IsEnded = ended.Answers.Exists(answer => answer.Count > 0), ended.Silent, ended.IsCutOff });
+        var isEnded = ended.Answers.Exists(answer => answer.Count > 0);
+        if (!isEnded && !ended.IsCutOff)
+        {
+            // It may be on a node that is away.
+            await orders.LogAsync(new(Order.Disconnect) { PublicId = filter.PublicId });
+        }
+
+        await context.Response.SendValueAsync(new { IsEnded = isEnded, ended.Silent, ended.IsCutOff });
     }
 }

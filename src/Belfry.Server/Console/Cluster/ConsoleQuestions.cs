@@ -12,8 +12,8 @@ internal sealed class ConsoleQuestions
         Figures = new(nodes, "console.figures", _ => NodeFigures.Measure(services, nodes.Self));
         Channels = new(nodes, "console.channels", search => search.RunOn(broker));
         Connections = new(nodes, "console.connections", search => search.RunOn(broker, nodes.Self));
-        Disconnect = new(nodes, "console.disconnect", filter =>
-            new Ended(services.GetRequiredService<SessionControl>().DisconnectHere(filter)));
+        Disconnect = new(nodes, "console.disconnect", async filter =>
+            new Ended(await services.GetRequiredService<Orders>().ObeyAsync(new(Order.Disconnect) { PublicId = filter.PublicId })));
     }
 
     public NodeQuestion<object?, NodeFigures> Figures { get; }
