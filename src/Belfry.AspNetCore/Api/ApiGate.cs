@@ -29,7 +29,7 @@ internal sealed class ApiGate(Broker broker, Entrance entrance, ApiKey apiKey, T
             {
                 await Cors.AnswerPreflightAsync(context, route.Method);
             }
-            else if ((refusal ??= await CheckAsync(route, context)) is null)
+            else if ((refusal ??= Check(route, context)) is null)
             {
                 await route.Handle(services, context);
             }
@@ -54,7 +54,7 @@ internal sealed class ApiGate(Broker broker, Entrance entrance, ApiKey apiKey, T
         }
     }
 
-    private async ValueTask<Refusal?> CheckAsync(ApiRoute route, HttpContext context)
+    private Refusal? Check(ApiRoute route, HttpContext context)
     {
         if (!HttpMethods.Equals(context.Request.Method, route.Method))
         {
@@ -63,6 +63,6 @@ internal sealed class ApiGate(Broker broker, Entrance entrance, ApiKey apiKey, T
         }
 
         var needsKey = route.Access == ApiAccess.Backend || (route.Access == ApiAccess.Publisher && !trusted.Sent(context));
-        return broker.IsStopping ? Refusal.Stopping : needsKey ? await apiKey.CheckAsync(context.Request) : null;
+        return broker.IsStopping ? Refusal.Stopping : needsKey ? apiKey.Check(context.Request) : null;
     }
 }

@@ -13,14 +13,14 @@ internal sealed class ApiKey(Broker broker, TokenSecrets tokenSecrets)
     private static readonly Refusal s_absent = new(401, "", "The API key is needed, as a Bearer token, a Basic password or the key of a JWT");
     private static readonly Refusal s_wrong = new(401, "", "The API key is wrong");
 
-    public async ValueTask<Refusal?> CheckAsync(HttpRequest request)
+    public Refusal? Check(HttpRequest request)
     {
         var bearer = Callers.Authorization(request, "Bearer");
         var presented = bearer is null ? BasicPassword(request) : Encoding.UTF8.GetBytes(bearer);
         return broker.Options.ApiKey is not { } key ? s_notSet
             : presented is null ? s_absent
             : IsKey(presented, key) ? null
-            : bearer?.Count('.') == 2 ? await CheckJwtAsync(bearer, key)
+            : bearer?.Count('.') == 2 ? CheckJwt(bearer, key)
             : s_wrong;
     }
 
@@ -36,9 +36,9 @@ internal sealed class ApiKey(Broker broker, TokenSecrets tokenSecrets)
             : null;
 
     // A stored secret may have been rotated in before the API key was set to the same text. Users' tokens must not pass then.
-    private async ValueTask<Refusal?> CheckJwtAsync(string token, string key) =>
-        Jwt.Parse(token) is { UsesSharedSecret: true } jwt && await jwt.IsSignedByAsync(Jwt.SharedKey(key))
+    private Refusal? CheckJwt(string token, string key) =>
+        Jwt.Parse(token) is { UsesSharedSecret: true } jwt && jwt.IsSignedBy(Jwt.SharedKey(key))
         && !tokenSecrets.Accepted.Any(accepted => Secrets.AreSameKey(accepted.Secret, key))
-            ? jwt.CheckLifetime(broker.Time.GetUtcNow())
+            ? jwt.CheckHeader() ?? jwt.CheckLifetime(broker.Time.GetUtcNow())
             : s_wrong;
 }

@@ -13,7 +13,7 @@ internal static class MetricsEndpoint
         app.MapGet("/metrics", async context =>
         {
             context.Response.ForbidCaching();
-            if (!options.Open && await CheckAsync(app.Services, context.Request) is { } refusal)
+            if (!options.Open && Check(app.Services, context.Request) is { } refusal)
             {
                 context.Response.Headers.WWWAuthenticate = refusal.HttpStatus == StatusCodes.Status401Unauthorized ? "Bearer" : default;
                 await context.RefuseAsync(refusal);
@@ -24,6 +24,6 @@ internal static class MetricsEndpoint
         });
     }
 
-    private static async ValueTask<Refusal?> CheckAsync(IServiceProvider services, HttpRequest request) =>
-        services.GetRequiredService<Entrance>().CheckHttps(request) ?? await services.GetRequiredService<ApiKey>().CheckAsync(request);
+    private static Refusal? Check(IServiceProvider services, HttpRequest request) =>
+        services.GetRequiredService<Entrance>().CheckHttps(request) ?? services.GetRequiredService<ApiKey>().Check(request);
 }

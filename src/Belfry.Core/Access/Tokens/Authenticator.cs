@@ -56,9 +56,10 @@ internal sealed class Authenticator(
             SignInId = JsonText.TextsOf(jwt.Claim("sid")).FirstOrDefault(),
             IssuedAt = jwt.Time("iat"),
             ExpiresAt = jwt.Time("exp"),
-            TokenFingerprint = Secrets.Fingerprint(token),
+            TokenFingerprint = jwt.Fingerprint,
             SecretFingerprint = secret is null ? null : Secrets.Fingerprint(secret),
         }.WithUser(jwt.Claim("sub"));
+        await revocations.NoteIfEarlyAsync(identity);
         return await revocations.IsRevokedAsync(identity) ? new(null, Refusal.TokenRevoked) : new(identity, null);
     }
 

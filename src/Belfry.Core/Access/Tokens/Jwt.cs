@@ -1,47 +1,72 @@
-using System.Buffers.Text;
 using System.Globalization;
+using System.Security.Cryptography;
+using System.Text;
 using Belfry.Messages;
 using Microsoft.IdentityModel.JsonWebTokens;
 using Microsoft.IdentityModel.Tokens;
 
 namespace Belfry.Access;
 
-/// <summary>A JSON Web Token that has been taken apart but not yet believed.</summary>
+/// <summary>
+/// A JSON Web Token that has been taken apart but not yet believed. The library checks its signature but does not read it:
+/// it would refuse the whole token for a null audience, a numeric id or a date beyond 64 bits, and not say why.
+/// </summary>
 internal sealed class Jwt
 {
+    private const int MostDepth = 64;
+
     private static readonly JsonWebTokenHandler s_handler = new() { SetDefaultTimesOnTokenCreation = false };
 
     // Clocks differ a little, and a token made a moment ago must not be refused as not valid yet.
     private static readonly TimeSpan s_clockSkew = TimeSpan.FromSeconds(30);
 
-    private readonly JsonWebToken _token;
-    private readonly byte[] _payload;
+    private static readonly string[] s_algorithms =
+        ["HS256", "HS384", "HS512", "RS256", "RS384", "RS512", "PS256", "PS384", "PS512", "ES256", "ES384", "ES512"];
 
-    private Jwt(JsonWebToken token)
-    {
-        _token = token;
-        _payload = Base64Url.DecodeFromChars(token.EncodedPayload);
-    }
+    private static readonly string[] s_limits = ["exp", "nbf"];
+
+    private readonly string _text;
+    private readonly byte[] _header;
+    private readonly byte[] _payload;
+    private readonly byte[] _signature;
+
+    private Jwt(string text, byte[] header, byte[] payload, byte[] signature) =>
+        (_text, _header, _payload, _signature) = (text, header, payload, signature);
 
     public byte[] Claims => _payload;
 
-    public string? KeyId => _token.Kid;
+    public string? KeyId => JsonText.StringOf(JsonText.Member(_header, "kid"));
 
-    public bool UsesSharedSecret => _token.Alg.StartsWith("HS", StringComparison.Ordinal);
+    public string Algorithm => field ??= JsonText.StringOf(JsonText.Member(_header, "alg")) ?? "";
+
+    public string Fingerprint => field ??= Secrets.Fingerprint(_text);
+
+    /// <summary>Whether it says itself that nobody signed it.</summary>
+    public bool IsUnsigned => Algorithm is "" or "none";
+
+    public bool UsesSharedSecret => Algorithm.StartsWith("HS", StringComparison.Ordinal);
 
     /// <summary>Null unless the text has the form of a signed JWT.</summary>
     public static Jwt? Parse(string text)
     {
-        try
-        {
-            return s_handler.CanReadToken(text) && new JsonWebToken(text) is { IsEncrypted: false } token
-                && new Jwt(token) is var jwt && JsonText.DepthOf(jwt._payload) > 0 ? jwt : null;
-        }
-        catch (Exception error)
-            when (error is ArgumentException or FormatException or System.Text.Json.JsonException or InvalidOperationException)
+        if (text.Length > s_handler.MaximumTokenSizeInBytes || !Ascii.IsValid(text) || text.Split('.', 4) is not [var header, var payload, var signature])
         {
             return null;
         }
+
+        try
+        {
+            var jwt = new Jwt(text, Decode(header), Decode(payload), Decode(signature));
+            return IsObject(jwt._header) && IsObject(jwt._payload) ? jwt : null;
+        }
+        catch (FormatException)
+        {
+            return null;
+        }
+
+        static byte[] Decode(string part) => part.Length == 0 ? [] : Base64UrlEncoder.DecodeBytes(part);
+
+        static bool IsObject(byte[] json) => json.AsSpan().TrimStart(" \t\r\n"u8) is [(byte)'{', ..] && JsonText.DepthOf(json) is > 0 and <= MostDepth;
     }
 
     /// <summary>An HS256 token with this JSON object as its claims.</summary>
@@ -64,28 +89,64 @@ internal sealed class Jwt
 
     /// <summary>A claim that is a time in seconds, which may have a fraction.</summary>
     public DateTimeOffset? Time(string name) =>
-        double.TryParse(Claim(name).Trim((byte)'"'), CultureInfo.InvariantCulture, out var seconds) && double.IsFinite(seconds)
+        double.TryParse(Claim(name).Trim((byte)'"'), NumberStyles.Float, CultureInfo.InvariantCulture, out var seconds) && !double.IsNaN(seconds)
             ? DateTimeOffset.UnixEpoch.AddSeconds(Math.Clamp(seconds, 0, 2e11))
             : null;
 
-    /// <summary>Whether one of the keys signed it. An unsigned token never passes.</summary>
-    public async ValueTask<bool> IsSignedByAsync(params SecurityKey[] keys)
+    /// <summary>Why its header rules out checking its signature, if it does.</summary>
+    public Refusal? CheckHeader()
     {
-#pragma warning disable CA5404 // Lifetime, issuer and audience are checked apart, by the server's clock and with plain errors.
-        var result = await s_handler.ValidateTokenAsync(_token, new TokenValidationParameters
+        if (!IsUnsigned && !s_algorithms.Contains(Algorithm))
         {
-            IssuerSigningKeyResolver = (_, _, _, _) => keys,
-            RequireSignedTokens = true,
-            ValidateLifetime = false,
-            ValidateIssuer = false,
-            ValidateAudience = false,
-        });
-#pragma warning restore CA5404
-        return result.IsValid;
+            var name = Refusal.Plain(Algorithm[..Math.Min(Algorithm.Length, 20)]);
+            return Refusal.BadToken($"uses the algorithm {name} which is not offered. Use HS256 or RS256 or PS256 or ES256");
+        }
+
+        // RFC 7515, 4.1.11: an extension that is marked as critical must be understood, and none is here.
+        return JsonText.Member(_header, "crit").IsEmpty ? null : Refusal.BadToken("needs an extension (crit) that is not offered");
     }
 
-    public Refusal? CheckLifetime(DateTimeOffset now) =>
-        Time("exp") <= now || (Time("exp") is null && !Claim("exp").IsEmpty) ? Refusal.TokenExpired
-        : Time("nbf") > now + s_clockSkew ? Refusal.BadToken("is not valid yet")
-        : null;
+    /// <summary>An unsigned token never passes, nor one whose algorithm is for another kind of key.</summary>
+    public bool IsSignedBy(SecurityKey key)
+    {
+        var factory = key.CryptoProviderFactory;
+        SignatureProvider? verifier = null;
+        try
+        {
+            if (_signature.Length == 0 || !s_algorithms.Contains(Algorithm) || !factory.IsSupportedAlgorithm(Algorithm, key))
+            {
+                return false;
+            }
+
+            verifier = factory.CreateForVerifying(key, Algorithm);
+            return verifier.Verify(Encoding.ASCII.GetBytes(_text, 0, _text.LastIndexOf('.')), _signature);
+        }
+        catch (Exception error) when (error is CryptographicException or ArgumentException or NotSupportedException or InvalidOperationException)
+        {
+            // An issuer's key may be too short, or no key at all.
+            return false;
+        }
+        finally
+        {
+            if (verifier is not null)
+            {
+                factory.ReleaseSignatureProvider(verifier);
+            }
+        }
+    }
+
+    public Refusal? CheckLifetime(DateTimeOffset now)
+    {
+        if (Array.Find(s_limits, name => !Claim(name).IsEmpty && Time(name) is null) is { } unreadable)
+        {
+            return Refusal.BadToken($"has an {unreadable} that is not a number of seconds");
+        }
+
+        if (Time("exp") <= now)
+        {
+            return Refusal.TokenExpired;
+        }
+
+        return Time("nbf") > now + s_clockSkew ? Refusal.BadToken("is not valid yet") : null;
+    }
 }
