@@ -3,6 +3,7 @@ using Belfry.Options;
 using Belfry.Transport.WebSockets;
 using Microsoft.Extensions.Hosting;
 using Microsoft.Extensions.Logging;
+using Microsoft.Extensions.Options;
 
 namespace Belfry.Hosting;
 
@@ -12,14 +13,14 @@ namespace Belfry.Hosting;
 /// </summary>
 internal sealed partial class BelfryLifetime(
     Broker broker, IEngine engine, IEnumerable<IBrokerService> services, WebSocketHost sockets, ILogger<BelfryLifetime> logger,
-    ClusterMembership? cluster = null)
+    IOptions<HostOptions> host, ClusterMembership? cluster = null)
     : IHostedLifecycleService
 {
     private readonly Stack<IBrokerService> _started = new();
 
     public async Task StartingAsync(CancellationToken cancellationToken)
     {
-        foreach (var warning in OptionWarnings.Of(broker.Options))
+        foreach (var warning in OptionWarnings.Of(broker.Options).Concat(DurationWarnings.OfHost(broker.Options, host.Value.ShutdownTimeout)))
         {
             LogSetting(warning);
         }

@@ -35,6 +35,16 @@ internal static class DurationWarnings
             : Rounded("eventLoopPause", options.EventLoopPause, s_millisecond);
     }
 
+    /// <summary>For an application whose host gives all of its services so long to stop.</summary>
+    public static IEnumerable<string> OfHost(BelfryOptions options, TimeSpan hostsTimeout)
+    {
+        if (hostsTimeout >= TimeSpan.Zero && hostsTimeout < options.ShutdownTimeout)
+        {
+            yield return $"shutdownTimeout is {Duration.Format(options.ShutdownTimeout)}, but the host ends a stop after "
+                + $"{Duration.Format(hostsTimeout)}. Raise HostOptions.ShutdownTimeout.";
+        }
+    }
+
     /// <summary>For a duration that is checked only so often.</summary>
     public static string? Finer(string key, TimeSpan? value, TimeSpan step) => value > TimeSpan.Zero && value < step
         ? $"{key} is {Duration.Format(value.Value)}, but it is measured in steps of {Duration.Format(step)}. Set it to at least that."

@@ -22,7 +22,12 @@ internal sealed partial class RedisConnector(RedisOptions options, ILogger logge
     {
         foreach (var warning in _address.Warnings)
         {
-            LogUnused(warning);
+            LogSetting(warning);
+        }
+
+        if (Options.DurationWarnings.Finer("redis.timeout", options.Timeout, settings.HeartbeatInterval) is { } tooFine)
+        {
+            LogSetting(tooFine);
         }
 
         try
@@ -115,7 +120,7 @@ internal sealed partial class RedisConnector(RedisOptions options, ILogger logge
     }
 
     [LoggerMessage(LogLevel.Warning, "{Warning}")]
-    private partial void LogUnused(string warning);
+    private partial void LogSetting(string warning);
 
     [LoggerMessage(
         LogLevel.Warning,

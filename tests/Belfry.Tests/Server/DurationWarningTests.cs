@@ -1,4 +1,10 @@
+using System.Net;
+using System.Net.Sockets;
 using Belfry.Options;
+using Belfry.Redis;
+using Belfry.Tests.Support;
+using Microsoft.Extensions.DependencyInjection;
+using Microsoft.Extensions.Hosting;
 
 namespace Belfry.Tests.Server;
 
@@ -20,6 +26,30 @@ public sealed class DurationWarningTests
     [Fact]
     public void Durations_that_are_kept_are_not() =>
         Assert.Empty(WarningsOf("""{"webSocket":{"pingInterval":"50ms"},"webhooks":{"leaveGrace":0},"eventLoopPause":"2ms"}"""));
+
+    [Theory, InlineData(19, 1), InlineData(20, 0)]
+    public async Task A_host_that_allows_a_stop_less_time_than_Belfry_is_warned(int seconds, int count)
+    {
+        await using var host = await TestHost.StartAsync(
+            options: options => options.ShutdownTimeout = TimeSpan.FromSeconds(20),
+            belfry: belfry => belfry.Services.Configure<HostOptions>(own => own.ShutdownTimeout = TimeSpan.FromSeconds(seconds)));
+
+        Assert.Equal(count, host.Logs.Entries.Count(entry => entry.Message.StartsWith("shutdownTimeout is 20s, but", StringComparison.Ordinal)));
+    }
+
+    [Fact]
+    public async Task A_Redis_timeout_that_is_finer_than_the_checks_for_it_is_warned_of()
+    {
+        using var logs = new CapturedLogs();
+        using var silent = new TcpListener(IPAddress.Loopback, 0);
+        silent.Start();
+        var options = new RedisOptions { Address = $"{silent.LocalEndpoint},connectRetry=1,connectTimeout=200", Timeout = TimeSpan.FromMilliseconds(20) };
+        using var connector = new RedisConnector(options, logs);
+
+        await Assert.ThrowsAsync<BelfryException>(() => connector.ConnectAsync(RedisSettings.Of(options)));
+
+        Assert.Contains(logs.Entries, entry => entry.Message.StartsWith("redis.timeout is 20ms, but it is measured in steps of 250ms", StringComparison.Ordinal));
+    }
 
     private static IEnumerable<string> WarningsOf(string file)
     {
