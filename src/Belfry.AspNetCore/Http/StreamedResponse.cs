@@ -1,14 +1,18 @@
 using System.Buffers;
+using System.Net;
 using System.Threading.Channels;
 using Belfry.Time;
+using Belfry.Transport.Native;
 using Microsoft.AspNetCore.Http;
 using Microsoft.AspNetCore.Http.Features;
 using Microsoft.AspNetCore.Http.Timeouts;
+using Microsoft.Extensions.DependencyInjection;
+using Microsoft.Extensions.Logging;
 
 namespace Belfry.Http;
 
 /// <summary>A response that stays open, and pulls from its source whenever it is woken and the client has room.</summary>
-internal sealed class StreamedResponse(HttpContext context, Broker broker) : IAlarmTarget, IDisposable
+internal sealed partial class StreamedResponse(HttpContext context, Broker broker) : IAlarmTarget, IDisposable
 {
     /// <summary>About how much a source should write between flushes.</summary>
     public const int EnoughBytes = 64 * 1024;
@@ -16,16 +20,19 @@ internal sealed class StreamedResponse(HttpContext context, Broker broker) : IAl
     private readonly Channel<bool> _signal = Channel.CreateBounded<bool>(1);
     private readonly CancellationTokenSource _giveUp = CancellationTokenSource.CreateLinkedTokenSource(context.RequestAborted);
     private readonly Lock _gate = new();
+    private readonly TcpSocket _tcp = TcpSocket.Of(context.Features);
+    private ReadingProgress _progress;
     private Alarm? _alarm;
     private long _deadline;
-    private bool _ending;
+    private volatile bool _ending;
+    private bool _stalled;
     private bool _disposed;
     private bool _pingDue;
 
     /// <summary>Any thread may call this.</summary>
     public void Wake() => _signal.Writer.TryWrite(true);
 
-    /// <summary>Ends the body after what is pending. A client that does not take that within the ping timeout is cut.</summary>
+    /// <summary>Ends the body after what is pending. A client has the ping timeout to take that, or longer while it reads.</summary>
     public void End()
     {
         lock (_gate)
@@ -36,7 +43,7 @@ internal sealed class StreamedResponse(HttpContext context, Broker broker) : IAl
 
                 // At a stop the web server waits for every response, so a stalled one gets no longer than a socket does.
                 var (usual, atStop) = (broker.Options.WebSocket.PingTimeout, broker.Options.ShutdownTimeout / 2);
-                SetAlarm(broker.IsStopping && atStop < usual ? atStop : usual);
+                SetAlarm(broker.Clock.After(broker.IsStopping && atStop < usual ? atStop : usual));
             }
         }
     }
@@ -46,7 +53,7 @@ internal sealed class StreamedResponse(HttpContext context, Broker broker) : IAl
     /// <param name="writePending">Writes some of what is waiting, and says whether there was any.</param>
     public Task RunEventStreamAsync(ReadOnlySpan<byte> opening, Func<IBufferWriter<byte>, bool> writePending)
     {
-        SchedulePing();
+        SchedulePing(broker.Clock.After(broker.Options.WebSocket.PingInterval));
         return RunAsync(ServerSentEvents.ContentType, opening.ToArray(), writePending);
     }
 
@@ -59,6 +66,7 @@ internal sealed class StreamedResponse(HttpContext context, Broker broker) : IAl
 
         // Without this nginx holds events back until its buffer is full.
         context.Response.Headers["X-Accel-Buffering"] = "no";
+        _tcp.LimitUnsent();
         await context.Response.StartAsync();
         var body = context.Response.BodyWriter;
         body.Write(opening);
@@ -77,11 +85,20 @@ internal sealed class StreamedResponse(HttpContext context, Broker broker) : IAl
                 while (!_giveUp.IsCancellationRequested && writePending(body))
                 {
                     await body.FlushAsync(_giveUp.Token);
+                    if (_ending)
+                    {
+                        NoteProgress();
+                    }
                 }
             }
         }
         catch (OperationCanceledException)
         {
+            if (_stalled)
+            {
+                LogStalled(context.RequestServices.GetRequiredService<ILogger<StreamedResponse>>(), context.Connection.RemoteIpAddress);
+            }
+
             context.Abort();
         }
     }
@@ -110,33 +127,58 @@ internal sealed class StreamedResponse(HttpContext context, Broker broker) : IAl
 
             if (_ending)
             {
-                _ = _giveUp.CancelAsync();
+                CutUnlessReading(now);
                 return;
             }
 
             _pingDue = true;
-            SchedulePing();
+            SchedulePing(AlarmClock.NextRepeat(_deadline, broker.Options.WebSocket.PingInterval, now));
         }
 
         Wake();
     }
 
-    private void SchedulePing()
+    [LoggerMessage(LogLevel.Information, "A stream to {Address} was cut: it was ending, and nothing was read within webSocket.pingTimeout.")]
+    private static partial void LogStalled(ILogger logger, IPAddress? address);
+
+    // TCP cannot show the progress of one HTTP/2 stream, and only Linux is asked.
+    private void NoteProgress()
+    {
+        lock (_gate)
+        {
+            _progress.Note(broker.Clock.Now, broker.Options.WebSocket);
+        }
+    }
+
+    private void CutUnlessReading(long now)
+    {
+        var aliveUntil = broker.IsStopping ? now : _progress.AliveUntil(_tcp, isBehind: false, now, broker.Options.WebSocket);
+        if (aliveUntil > now)
+        {
+            SetAlarm(aliveUntil);
+            return;
+        }
+
+        _stalled = !broker.IsStopping;
+        _ = _giveUp.CancelAsync();
+    }
+
+    private void SchedulePing(long time)
     {
         lock (_gate)
         {
             if (!_ending)
             {
-                SetAlarm(broker.Options.WebSocket.PingInterval);
+                SetAlarm(time);
             }
         }
     }
 
-    private void SetAlarm(TimeSpan delay)
+    private void SetAlarm(long time)
     {
         if (!_disposed)
         {
-            broker.Clock.Set(_alarm ??= new Alarm(this), _deadline = broker.Clock.After(delay));
+            broker.Clock.Set(_alarm ??= new Alarm(this), _deadline = time);
         }
     }
 }

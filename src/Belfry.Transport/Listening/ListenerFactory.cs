@@ -10,7 +10,8 @@ using Microsoft.Extensions.Options;
 namespace Belfry.Transport.Listening;
 
 /// <summary>Stands in for Kestrel's socket transport: the event loops where they can serve, and the original elsewhere.</summary>
-internal sealed class ListenerFactory(IOptions<BelfryOptions> belfry, IOptions<SocketTransportOptions> sockets, ILoggerFactory loggers)
+internal sealed class ListenerFactory(
+    IOptions<BelfryOptions> belfry, IOptions<SocketTransportOptions> sockets, TimeProvider time, ILoggerFactory loggers)
     : IConnectionListenerFactory, IConnectionListenerFactorySelector, IDisposable
 {
     private readonly SocketTransportFactory _kestrel = new(sockets, loggers);
@@ -39,7 +40,7 @@ internal sealed class ListenerFactory(IOptions<BelfryOptions> belfry, IOptions<S
         _overflow ??= new Overflow(_reserve.Lendable);
         if (belfry.Value.Transport == TransportMode.Auto && NativeTransport.IsSupported && endpoint is IPEndPoint address)
         {
-            _native ??= new NativeTransport(belfry.Value, sockets.Value, loggers.CreateLogger<EventLoop>());
+            _native ??= new NativeTransport(belfry.Value, sockets.Value, time, loggers.CreateLogger<EventLoop>());
             return new ReservingListener(_native.Listen(address, _reserve), _reserve, _overflow);
         }
 

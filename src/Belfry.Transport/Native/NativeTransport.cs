@@ -13,12 +13,13 @@ namespace Belfry.Transport.Native;
 internal sealed class NativeTransport : IDisposable
 {
     private readonly SocketTransportOptions _options;
+    private readonly TimeProvider _time;
     private readonly (EventLoop Loop, PipeOptions Input, PipeOptions Output)[] _loops;
     private uint _dealt;
 
-    public NativeTransport(BelfryOptions belfry, SocketTransportOptions options, ILogger logger)
+    public NativeTransport(BelfryOptions belfry, SocketTransportOptions options, TimeProvider time, ILogger logger)
     {
-        _options = options;
+        (_options, _time) = (options, time);
         _loops =
         [
             .. Enumerable.Range(0, belfry.EventLoops)
@@ -64,7 +65,7 @@ internal sealed class NativeTransport : IDisposable
         }
 
         var (loop, input, output) = _loops[Interlocked.Increment(ref _dealt) % _loops.Length];
-        var connection = new NativeConnection(loop, descriptor, input, output, TimeProvider.System);
+        var connection = new NativeConnection(loop, descriptor, input, output, _time);
         connection.Start();
         return connection;
     }

@@ -2,6 +2,7 @@ using System.Net;
 using System.Net.Sockets;
 using Microsoft.AspNetCore.Connections;
 using Microsoft.AspNetCore.Http;
+using Microsoft.AspNetCore.Server.Kestrel.Core;
 using Microsoft.AspNetCore.Server.Kestrel.Transport.Sockets;
 using Microsoft.Extensions.DependencyInjection;
 
@@ -108,6 +109,30 @@ public abstract class PlainHttpTests(TransportMode transport) : CarrierTests(tra
 
         var received = await client.ReadAsync(Large);
         Assert.True(body.AsSpan().SequenceEqual(received));
+        Assert.Equal(Ending.Clean, await client.ReadEndAsync());
+    }
+
+    [Fact]
+    public async Task The_end_of_a_response_waits_for_as_long_as_the_client_reads()
+    {
+        const int Step = Large / 8;
+        Server.Services = services => services.Configure<SocketTransportOptions>(options => options.MaxWriteBufferSize = null)
+            .Configure<KestrelServerOptions>(kestrel => kestrel.Limits.MinResponseDataRate = null);
+        Server.Http = context =>
+        {
+            context.Response.Headers.TransferEncoding = "identity";
+            return context.Response.Body.WriteAsync(new byte[Large]).AsTask();
+        };
+        var client = await ConnectAsync();
+        await client.SendAsync(Get("/", "Connection: close\r\n"));
+        await client.ReadResponseAsync();
+
+        for (var read = 0; read < Large; read += Step)
+        {
+            await client.ReadAsync(Step);
+            Server.Time.Advance(TimeSpan.FromSeconds(20));
+        }
+
         Assert.Equal(Ending.Clean, await client.ReadEndAsync());
     }
 

@@ -20,8 +20,8 @@ public abstract class SlowReaderTests(TransportMode transport) : CarrierTests(tr
 
         for (var step = 0; step < Steps; step++)
         {
-            Advance(seconds: 15);
             await client.ReadAsync(Step);
+            Advance(seconds: step < Steps - 1 ? 15 : 0);
         }
 
         handler.Socket.Close(new CloseReason(1013));

@@ -45,10 +45,15 @@ public sealed class SlowSubscriberTests
         await EventStream.OpenAsync(host, $"/faye/{slow.Id}");
 
         await PublishUntilOneIsEndedAsync(host);
-        _time.Advance(TimeSpan.FromSeconds(10));
-
-        await Deadline.UntilAsync(() => host.OpenRequests == (carrier == TransportMode.Portable ? host.OpenSockets : 0));
         (await slow.ConnectAsync()).AssertError($"401:{slow.Id}:Unknown client. {TooSlow}");
+
+        // The kernel's clock says when it last read, so no fake time can be given.
+        await Deadline.UntilAsync(() =>
+        {
+            _time.Advance(TimeSpan.FromSeconds(5));
+            return host.OpenRequests == (carrier == TransportMode.Portable ? host.OpenSockets : 0);
+        });
+        Assert.Contains(host.Logs.Entries, entry => entry.Message.StartsWith("A stream to 127.0.0.1 was cut", StringComparison.Ordinal));
     }
 
     [Fact]
