@@ -3,7 +3,7 @@ using StackExchange.Redis;
 
 namespace Belfry.Redis;
 
-/// <summary>The orders of the last day, in a stream. An entry's id starts with its time by Redis's clock.</summary>
+/// <summary>The orders of the last day, in a sorted set. An entry's id is its time by Redis's clock.</summary>
 internal sealed class RedisOrderLog(RedisLink link, RedisKeys keys, CatchUpGate gate) : IOrderLog
 {
     private static readonly string s_script = RedisLink.Script("even-if-full", "orders");

@@ -22,7 +22,7 @@ internal sealed class RedisKeys(string prefix, int database)
     /// <summary>The hash of nodes and their leases.</summary>
     public RedisKey Leases => $"{_root}nodes";
 
-    /// <summary>The stream of recent orders that take access away.</summary>
+    /// <summary>The sorted set of recent orders that take access away.</summary>
     public RedisKey Orders => $"{_root}orders";
 
     /// <summary>The set of namespaces that have had history, so that expired messages go even where nobody looks.</summary>
