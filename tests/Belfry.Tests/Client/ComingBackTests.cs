@@ -129,7 +129,7 @@ public sealed class ComingBackTests
 
         await reader.ExpectRangeAsync(1, 1);
         await reader.DisposeAsync();
-        await Deadline.UntilAsync(() => host.Services.GetRequiredService<Broker>().Sessions.All(session => !session.Subscriptions().Any()));
+        await Deadline.UntilAsync(() => host.Services.GetRequiredService<Broker>().Sessions.All(session => session.Subscriptions() is []));
     }
 
     [Fact]
