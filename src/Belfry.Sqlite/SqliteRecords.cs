@@ -27,11 +27,16 @@ internal sealed class SqliteRecords(Writer writer) : IRecordStore
     public ValueTask PutAsync(string set, IReadOnlyList<KeyValuePair<string, string>> records) => WriteEachAsync(
         records,
         records.Sum(record => record.Value.Length),
-        (database, record) => database.Change(
-            "INSERT INTO records VALUES (?1, ?2, ?3) ON CONFLICT DO UPDATE SET value = ?3", set, record.Key, record.Value));
+        (database, record) => Put(database, set, record.Key, record.Value));
+
+    public ValueTask PutEvenIfFullAsync(string set, string key, string value) =>
+        new(writer.WriteAsync(transaction => Put(transaction.Database, set, key, value), value.Length, evenIfFull: true));
 
     public ValueTask RemoveAsync(string set, IReadOnlyList<string> keys) =>
         WriteEachAsync(keys, 0, (database, key) => database.Change("DELETE FROM records WHERE name = ? AND key = ?", set, key));
+
+    private static bool Put(Database database, string set, string key, string value) =>
+        database.Change("INSERT INTO records VALUES (?1, ?2, ?3) ON CONFLICT DO UPDATE SET value = ?3", set, key, value) == 1;
 
     private ValueTask WriteEachAsync<T>(IReadOnlyList<T> items, int size, Action<Database, T> write)
     {

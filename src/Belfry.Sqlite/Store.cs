@@ -55,7 +55,7 @@ internal sealed partial class Store : IDisposable
                 TrimInPieces();
             }
 
-            Commit(ApplyRules, isUpkeep: true);
+            Commit(ApplyRules, mayUseKeptRoom: true);
             _lock.Note(_epoch, _dispatched = _commits);
             _lock.Flush();
             _stamp.Renew();
@@ -118,9 +118,9 @@ internal sealed partial class Store : IDisposable
 
     /// <summary>Does all of the work durably, or none of it. Call <see cref="MarkDispatched"/> after it.</summary>
     /// <param name="work">Runs inside the transaction.</param>
-    /// <param name="isUpkeep">Whether it may use the room that is kept on a full disk.</param>
+    /// <param name="mayUseKeptRoom">Whether it may use the room that is kept on a full disk.</param>
     /// <returns>Whether it changed anything.</returns>
-    public bool Commit(Action<Transaction> work, bool isUpkeep = false)
+    public bool Commit(Action<Transaction> work, bool mayUseKeptRoom = false)
     {
         var database = Database;
         var changes = database.TotalChanges;
@@ -136,7 +136,7 @@ internal sealed partial class Store : IDisposable
                 return false;
             }
 
-            if (!isUpkeep)
+            if (!mayUseKeptRoom)
             {
                 _access.Room.Check(database, pages);
             }
@@ -167,7 +167,7 @@ internal sealed partial class Store : IDisposable
     public bool Sweep()
     {
         var hasMore = false;
-        _access.DeletePiece(most => Commit(transaction => hasMore = transaction.Sweep(most), isUpkeep: true));
+        _access.DeletePiece(most => Commit(transaction => hasMore = transaction.Sweep(most), mayUseKeptRoom: true));
         MarkDispatched();
         _access.BoundLog();
         _access.Room.Measure(Database);
@@ -194,7 +194,7 @@ internal sealed partial class Store : IDisposable
         var done = 0L;
         for (var hasMore = Database.Number("SELECT rules <> ? FROM store", _retention.Fingerprint) == 1; hasMore;)
         {
-            _access.DeletePiece(most => Commit(transaction => hasMore = transaction.Trim(most, ref done), isUpkeep: true));
+            _access.DeletePiece(most => Commit(transaction => hasMore = transaction.Trim(most, ref done), mayUseKeptRoom: true));
         }
     }
 
@@ -203,7 +203,7 @@ internal sealed partial class Store : IDisposable
         var origin = _stamp.Read();
         if (origin == FolderStamp.Origin.CopiedBack || !_lock.VouchesFor(_epoch, _commits))
         {
-            Commit(transaction => transaction.Database.Change("UPDATE store SET epoch = ?", _epoch = Position.NewEpoch()), isUpkeep: true);
+            Commit(transaction => transaction.Database.Change("UPDATE store SET epoch = ?", _epoch = Position.NewEpoch()), mayUseKeptRoom: true);
             LogRestored(_folder.DatabasePath);
         }
         else if (origin == FolderStamp.Origin.CopiedFromElsewhere)

@@ -49,9 +49,10 @@ internal sealed partial class Writer(Func<Store> open, Dispatcher dispatcher, Ti
     /// <param name="apply">Runs on the writer's thread. Its result is the task's, once committed.</param>
     /// <param name="size">Roughly how many bytes it writes.</param>
     /// <param name="message">Dispatched after the commit, if the result is true.</param>
-    public Task<bool> WriteAsync(Func<Transaction, bool> apply, int size = 0, Message? message = null)
+    /// <param name="evenIfFull">Whether it may use the room that is kept on a full disk. It has no message.</param>
+    public Task<bool> WriteAsync(Func<Transaction, bool> apply, int size = 0, Message? message = null, bool evenIfFull = false)
     {
-        var write = new Write(apply, size, message);
+        var write = new Write(apply, size, message) { EvenIfFull = evenIfFull };
         lock (_queue)
         {
             if (_isClosing)
@@ -178,7 +179,12 @@ internal sealed partial class Writer(Func<Store> open, Dispatcher dispatcher, Ti
             }
 
             var refusal = Fail(error);
-            batch.ForEach(write => write.SetException(refusal));
+            if (DiskRoom.IsLacking(error) && batch.FindAll(write => write.EvenIfFull) is [_, ..] urgent)
+            {
+                CommitInKeptRoom(urgent);
+            }
+
+            batch.ForEach(write => write.TrySetException(refusal));
             return;
         }
 
@@ -186,6 +192,20 @@ internal sealed partial class Writer(Func<Store> open, Dispatcher dispatcher, Ti
         var room = Dispatch([.. batch.Where(write => write is { Result: true, Message: not null }).Select(write => write.Message!)]);
         _store!.MarkDispatched();
         _ = AcknowledgeAsync([.. batch], room);
+    }
+
+    private void CommitInKeptRoom(List<Write> writes)
+    {
+        try
+        {
+            _store!.Commit(transaction => writes.ForEach(write => write.Result = write.Apply(transaction)), mayUseKeptRoom: true);
+            _store.MarkDispatched();
+            writes.ForEach(write => write.SetResult(write.Result));
+        }
+        catch (Exception error)
+        {
+            Fail(error);
+        }
     }
 
     // Takes one at a time, so that writes which arrive while the earlier ones are applied still share their commit.
@@ -279,6 +299,8 @@ internal sealed partial class Writer(Func<Store> open, Dispatcher dispatcher, Ti
         public int Size => size;
 
         public Message? Message => message;
+
+        public bool EvenIfFull { get; init; }
 
         public bool Result { get; set; }
     }

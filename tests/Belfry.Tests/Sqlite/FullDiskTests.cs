@@ -65,6 +65,25 @@ public sealed class FullDiskTests : IDisposable
     }
 
     [Fact]
+    public async Task A_disk_that_history_has_filled_still_takes_revocations()
+    {
+        using var disk = await SmallDisk.MountAsync(_folder, 3);
+        Keep(_folder, "\"age\": \"1h\"");
+        await using var server = await BelfryProcess.ServeAsync(_folder, ["--api-key", "key"]);
+        await FillAsync(server);
+        await Nodes.EventuallyAsync(async () => await PublishAsync(server, s_large[..4000]) == Full);
+        _http.DefaultRequestHeaders.Add("Authorization", "Bearer key");
+
+        // Together they need new pages.
+        for (var user = 0; user < 60; user++)
+        {
+            using var response = await _http.PostAsync(
+                new Uri(server.Url, $"/control/revoke?userId={user}{s_large[..100]}"), null, TestContext.Current.CancellationToken);
+            response.EnsureSuccessStatusCode();
+        }
+    }
+
+    [Fact]
     public async Task On_a_full_disk_a_backup_and_a_restore_fail_and_leave_all_as_it_was()
     {
         using var disk = await SmallDisk.MountAsync(_folder, 3);
