@@ -155,6 +155,11 @@ public sealed class BelfrySocket : IAsyncEnumerable<SocketMessage>
     private async Task<bool> SubscribeAsync(string pattern, byte[] ext)
     {
         var subscribed = await _doorway.SubscribeAsync(_session, pattern, ext);
+        if (subscribed.Refusal is not null && _session.SkipsLateCall())
+        {
+            return true;
+        }
+
         if (subscribed.Refusal is { } refusal)
         {
             // The refusal of an ended session would name its secret id.
@@ -170,7 +175,11 @@ public sealed class BelfrySocket : IAsyncEnumerable<SocketMessage>
     private async ValueTask SendAsync(SocketFrame frame, byte[] content, CancellationToken cancellationToken)
     {
         cancellationToken.ThrowIfCancellationRequested();
-        ThrowIfClosed();
+        if (_session.End is not null && !_session.SkipsLateCall())
+        {
+            ThrowIfClosed();
+        }
+
         _session.Enqueue(new Message("/", [], bodies: new Bodies(new SocketBody(frame, content))));
         await _session.WaitForRoomAsync().WaitAsync(cancellationToken);
     }

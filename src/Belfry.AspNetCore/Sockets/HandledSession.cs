@@ -15,11 +15,14 @@ internal sealed class HandledSession : SocketSession
 #pragma warning restore CA1001
 {
     private const int MostUnread = 4;
+    private const int MostLateCalls = 16;
 
     private readonly Channel<SocketMessage> _incoming = Channel.CreateBounded<SocketMessage>(MostUnread);
     private readonly CancellationTokenSource _closed = new();
     private readonly Action<HandledSession> _opened;
     private ImmutableDictionary<string, long> _heads = ImmutableDictionary<string, long>.Empty;
+    private int _lateCalls;
+    private bool _clientLeft;
 
     public HandledSession(Broker broker, Caller caller, Lanes lanes, Action<HandledSession> opened)
         : base(broker, caller, lanes, enveloped: false) => (_opened, WantsNotices) = (opened, true);
@@ -34,9 +37,15 @@ internal sealed class HandledSession : SocketSession
 
     public override void OnClosing(CloseReason? fromPeer)
     {
-        PeerClose = fromPeer;
+        (PeerClose, _clientLeft) = (fromPeer, End is null);
         base.OnClosing(fromPeer);
     }
+
+    /// <summary>
+    /// Whether a send or a join should do nothing, in place of throwing, so that a handler which greets or answers gets
+    /// as far as the messages of a client that has left. It is so only a few times, since a handler may never read.
+    /// </summary>
+    public bool SkipsLateCall() => End is not null && _clientLeft && Incoming.Count > 0 && Interlocked.Increment(ref _lateCalls) <= MostLateCalls;
 
     /// <summary>Lets a subscription's deliveries flow.</summary>
     public void Start(Subscribed subscribed)
