@@ -10,17 +10,17 @@ namespace Belfry.Redis;
 /// one order.
 /// </summary>
 internal sealed class RedisEngine(
-    RedisLink link, RedisKeys keys, RedisLog log, Inflow inflow, Feeds feeds, Leases leases, Questions questions, RedisMembers members, ICluster cluster,
+    RedisLink link, RedisKeys keys, RedisLog log, Inflow inflow, Feeds feeds, Leases leases, Questions questions, ICluster cluster,
     RedisOptions options, ILogger<RedisChecks> findings)
     : IEngine
 {
     public IRecordStore Records { get; } = new RedisRecords(link, keys);
 
-    public IMemberStore Members => members;
+    public IMemberStore Members => feeds.Watched;
 
     public INodes Nodes => cluster;
 
-    public EngineStatus Status => leases.Status;
+    public EngineStatus Status => leases.Status with { Breaks = feeds.Breaks };
 
     public async Task StartAsync(CancellationToken cancellationToken)
     {
@@ -31,6 +31,7 @@ internal sealed class RedisEngine(
             inflow.Start();
             await RetryAsync(questions.StartAsync);
             await RetryAsync(() => leases.StartAsync(questions.EchoAsync));
+            await RetryAsync(() => feeds.Epochs.StartAsync(leases.Self));
             feeds.Start();
         }
         catch (EngineException error)
@@ -53,9 +54,15 @@ internal sealed class RedisEngine(
     public async ValueTask<HistoryPage> ReadAsync(HistoryQuery query)
     {
         var space = RedisKeys.SpaceOf(query.Pattern);
-        var page = (await log.ReadAsync(space, query)).Page;
-        await feeds.ReachAsync(space, page.Start with { Count = page.Head });
-        return page;
+        var read = await log.ReadAsync(space, query);
+        while (read.AwaitsVerdict)
+        {
+            await feeds.Verdicts.SettleAsync(space);
+            read = await log.ReadAsync(space, query);
+        }
+
+        await feeds.ReachAsync(space, read.Head);
+        return read.Page;
     }
 
     // The library is "connected" once one link is up. Those for pub/sub and to other shards may take a moment more.

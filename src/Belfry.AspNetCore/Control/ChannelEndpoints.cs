@@ -30,9 +30,9 @@ internal sealed class ChannelEndpoints(Broker broker, RuleSet rules, HistoryRead
         await context.Response.SendObjectAsync(json =>
         {
             json.WriteArray("messages", page.Messages, message => json.WriteRawValue(Envelope.Of(message), skipInputValidation: true));
-            json.WriteString("position", (page.Start with { Count = page.Through }).ToString());
+            json.WriteString("position", page.End.ToString());
             json.WriteBoolean("more", page.Through < page.Head);
-            json.WriteBoolean("gap", since is not null && (page.Start != since || page.LostThrough > page.Start.Count));
+            json.WriteBoolean("gap", since is { } from && !page.Recovers(from));
         });
     }
 

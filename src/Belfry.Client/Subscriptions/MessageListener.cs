@@ -74,7 +74,8 @@ internal sealed class MessageListener : Listener
             return;
         }
 
-        MoveTo(position, isGap: position is { } next && Position?.SharesEpochWith(next) == false);
+        // A new epoch need not be a gap. The server tells of those that are.
+        MoveTo(position, isGap: false);
         if (isWanted)
         {
             Write(delivery);

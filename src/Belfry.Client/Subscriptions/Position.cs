@@ -12,8 +12,6 @@ internal readonly record struct Position(string Text, int Dash, long Count)
             ? new(text, dash, count)
             : new(text, text.Length, 0);
 
-    public bool SharesEpochWith(Position other) => Text.AsSpan(0, Dash).SequenceEqual(other.Text.AsSpan(0, other.Dash));
-
     /// <summary>Whether whoever has reached this position has reached the other too.</summary>
-    public bool Covers(Position other) => Count >= other.Count && SharesEpochWith(other);
+    public bool Covers(Position other) => Count >= other.Count && Text.AsSpan(0, Dash).SequenceEqual(other.Text.AsSpan(0, other.Dash));
 }

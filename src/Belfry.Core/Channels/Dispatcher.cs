@@ -99,7 +99,7 @@ internal sealed class Dispatcher(RuleSet rules)
     /// Tells the subscribers of some patterns that this node has missed messages for good. The notice comes after all
     /// that was dispatched before, and the caller dispatches nothing more until the task completes.
     /// </summary>
-    public async Task TellGapAsync(Func<string, bool> isAffected, Position goOnFrom)
+    public async Task TellGapAsync(Func<string, bool> isAffected, Position? goOnFrom)
     {
         foreach (var pattern in Index.List().Select(topic => topic.Pattern).Where(pattern => Spellings.Sources(pattern).Any(isAffected)))
         {

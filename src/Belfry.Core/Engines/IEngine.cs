@@ -39,7 +39,8 @@ internal interface IEngine : IBrokerService
 /// <param name="IsUp">Whether its last try to reach its storage succeeded.</param>
 /// <param name="Nodes">How many nodes are alive, this one among them.</param>
 /// <param name="Commits">How many transactions it has made of its writes, if it groups them.</param>
-internal sealed record EngineStatus(bool IsUp, int Nodes = 1, long? Commits = null);
+/// <param name="Breaks">How often messages may have been lost on their way to this node, if they can be.</param>
+internal sealed record EngineStatus(bool IsUp, int Nodes = 1, long? Commits = null, long? Breaks = null);
 
 /// <summary>What makes a repeated publish harmless.</summary>
 /// <param name="Hash">Of the publisher, the channel and the key that it gave: 32 hex digits.</param>
@@ -58,7 +59,10 @@ internal sealed record IdempotencyKey(string Hash, TimeSpan Lifetime)
 /// <param name="Pattern">A name, or a pattern within one namespace.</param>
 internal sealed record HistoryQuery(string Pattern)
 {
-    /// <summary>Start after this. A position from another epoch, or from beyond the head, starts at the head.</summary>
+    /// <summary>
+    /// Start after this. A position from an epoch that the engine does not know, or from beyond the head, starts at the head.
+    /// One from the lost end of an epoch that it knows starts after what is left of that.
+    /// </summary>
     public Position? After { get; init; }
 
     /// <summary>Without <see cref="After"/>: start this many matching messages before the head. Zero only finds the head.</summary>
@@ -79,7 +83,21 @@ internal sealed record HistoryQuery(string Pattern)
 /// The count of the newest matching message that is no longer kept, if that is after the start; else any count up to the
 /// start. Other channels' losses do not raise it, except those so old that the engine has let go of whose they were.
 /// </param>
-internal sealed record HistoryPage(Position Start, IReadOnlyList<Message> Messages, long Through, long Head, long LostThrough);
+internal sealed record HistoryPage(Position Start, IReadOnlyList<Message> Messages, long Through, long Head, long LostThrough)
+{
+    /// <summary>The position to read on from. A page may span epochs.</summary>
+    public Position End
+    {
+        get => (field.Epoch is null ? Start : field) with { Count = Through };
+        init;
+    }
+
+    /// <summary>The newest epoch, from the start's on, whose last messages may have been lost. It may lie beyond this page.</summary>
+    public string? GapAfterEpoch { get; init; }
+
+    /// <summary>Whether all that followed this position can be had, on this page and those after it.</summary>
+    public bool Recovers(Position since) => Start == since && LostThrough <= Start.Count && GapAfterEpoch is null;
+}
 
 /// <summary>The engine could not do what was asked, and did nothing. The message is fit for a client to read.</summary>
 internal sealed class EngineException(string message, Exception? cause = null) : Exception(message, cause)

@@ -51,7 +51,11 @@ internal sealed class HistoryReader(IEngine engine, RuleSet rules)
         var through = Math.Min(pages.Min(page => page.Through), messages.Count > query.MostMessages ? CountOf(messages[query.MostMessages]) - 1 : long.MaxValue);
         return new HistoryPage(
             pages[0].Start, messages.FindAll(message => CountOf(message) <= through), through, pages.Min(page => page.Head),
-            pages.Max(page => page.LostThrough));
+            pages.Max(page => page.LostThrough))
+        {
+            End = pages.MinBy(page => page.Through)!.End,
+            GapAfterEpoch = pages[^1].GapAfterEpoch,
+        };
     }
 
     private async Task<HistoryPage> ReadLastAsync(HistoryQuery query, string[] sources)
@@ -80,7 +84,7 @@ internal sealed class HistoryReader(IEngine engine, RuleSet rules)
             }
 
             counts.AddRange(page.Messages.Select(CountOf));
-            reached = reached with { Count = page.Through };
+            reached = page.End;
         }
 
         return counts.Count > query.Last ? start with { Count = counts[^query.Last] - 1 } : start;

@@ -29,8 +29,11 @@ internal readonly record struct Position(string Epoch, long Count)
             ? new Position(text[..dash], count)
             : null;
 
-    /// <summary>Whether whoever has reached this position has reached the other too.</summary>
-    public bool Covers(Position other) => Epoch == other.Epoch && Count >= other.Count;
+    /// <summary>
+    /// Whether whoever has reached this position has reached the other too. Counts go on from one epoch to the next, so
+    /// this holds across epochs unless there was a gap between them.
+    /// </summary>
+    public bool Covers(Position other) => Count >= other.Count;
 
     public override string ToString() => string.Create(CultureInfo.InvariantCulture, $"{Epoch}-{Count}");
 }

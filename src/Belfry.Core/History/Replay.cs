@@ -14,6 +14,7 @@ internal sealed class Replay(HistoryReader history, Session session, string patt
     private HistoryPage? _first;
     private Position? _reached;
     private long _toldThrough;
+    private string? _toldEpoch;
 
     public ReplayMark Mark { get; } = new(pattern);
 
@@ -26,7 +27,8 @@ internal sealed class Replay(HistoryReader history, Session session, string patt
     public static HistoryQuery Query(Session session, string pattern) => new(pattern) { MostBytes = session.Broker.Limits.StepBytes };
 
     /// <param name="first">The page that the subscribe was answered from. The reply has told of any loss that it knew of.</param>
-    public void Begin(HistoryPage first) => (_first, _reached, _toldThrough) = (first, first.Start, first.LostThrough);
+    public void Begin(HistoryPage first) =>
+        (_first, _reached, _toldThrough, _toldEpoch) = (first, first.Start, first.LostThrough, first.GapAfterEpoch);
 
     public void Start() => session.Replays.Add(this);
 
@@ -43,11 +45,11 @@ internal sealed class Replay(HistoryReader history, Session session, string patt
         }
 
         (var page, _first) = (_first ?? await history.ReadAsync(Query(session, pattern) with { After = from }), null);
-        if (page.Start != from || page.LostThrough > Math.Max(from.Count, _toldThrough))
+        if (page.Start != from || page.LostThrough > Math.Max(from.Count, _toldThrough) || (page.GapAfterEpoch ?? _toldEpoch) != _toldEpoch)
         {
             session.Broker.Totals.Gaps.Add(Totals.GapInHistory);
             session.Notify(new Notice(Notice.Gap, pattern, page.Start), Mark);
-            _toldThrough = page.LostThrough;
+            (_toldThrough, _toldEpoch) = (page.LostThrough, page.GapAfterEpoch);
         }
 
         // What was read has been dispatched too. Once that is through the lane, none of it can come again as live.
@@ -62,7 +64,7 @@ internal sealed class Replay(HistoryReader history, Session session, string patt
             await session.WaitForRoomAsync();
         }
 
-        _reached = page.Start with { Count = page.Through };
+        _reached = page.End;
         return page.Through < page.Head ? session.IsReplaying(this) : !session.TryGoLive(this, _reached);
     }
 }

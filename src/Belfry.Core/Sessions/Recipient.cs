@@ -105,14 +105,14 @@ internal abstract class Recipient(Broker broker, Caller caller, string? id) : Ma
 
     /// <summary>
     /// Tells of a gap in this node's live flow. A subscription that is replaying may have had those messages from another
-    /// node, so it is left to find its own gaps.
+    /// node, so it is left to find its own gaps. Without a position, the gap is in what history does not keep.
     /// </summary>
     public void TellGap(string pattern, Position? goOnFrom)
     {
         Added added;
         lock (Gate)
         {
-            if (Find(pattern)?.Replay?.Held.TryLeaveToHistory() == true)
+            if (goOnFrom is not null && Find(pattern)?.Replay?.Held.TryLeaveToHistory() == true)
             {
                 return;
             }

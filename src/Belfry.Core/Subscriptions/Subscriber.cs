@@ -58,7 +58,14 @@ internal sealed class Subscriber(Broker broker, AccessPolicy access, RuleSet rul
                 return Subscribed.Not(refusal);
             }
 
-            await broker.ListenAsync(subscriptions[i].Pattern);
+            try
+            {
+                await broker.ListenAsync(subscriptions[i].Pattern);
+            }
+            catch (EngineException error)
+            {
+                return Subscribed.Not(error.Refusal);
+            }
         }
 
         var session = who.Session!;
@@ -150,7 +157,7 @@ internal sealed class Subscriber(Broker broker, AccessPolicy access, RuleSet rul
                 Pattern = pattern,
                 Position = first?.Start,
                 Head = first?.Head ?? 0,
-                Recovered = options.Since is null ? null : first is not null && first.Start == options.Since && first.LostThrough <= first.Start.Count,
+                Recovered = options.Since is { } since ? first?.Recovers(since) == true : null,
                 Members = members,
                 Paused = session,
                 Replay = replay,

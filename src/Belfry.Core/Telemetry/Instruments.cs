@@ -52,6 +52,7 @@ internal sealed class Instruments(IMeterFactory meters, Broker broker, IEngine e
     private void AddEngine()
     {
         Level("belfry.engine.up", null, "1 while SQLite or Redis works, else 0.", () => Only(engine.Status.IsUp ? 1 : 0));
+        Total("belfry.engine.breaks", "{break}", "Breaks in what Redis passes to this node.", () => Only(engine.Status.Breaks));
         Level("belfry.cluster.nodes", "{node}", "Live nodes, as this one last saw them.", () => Only(engine.Status.Nodes));
         Total("belfry.storage.writes", "{message}", "Publishes on channels with history.", () => By("outcome", _totals.Writes));
         Total("belfry.storage.commits", "{commit}", "SQLite transactions, each of many writes.", () => Only(engine.Status.Commits));

@@ -8,15 +8,23 @@ namespace Belfry.Redis;
 
 /// <summary>
 /// Keeps one namespace's messages with history, or its joins and leaves, whole and in order on this node. Redis pub/sub
-/// loses messages without a word, but their counts have no holes, so a loss shows and is read back. It is used only in
-/// the inflow's turn.
+/// loses messages without a word, but their counts have no holes, so a loss shows and is read back. Its state changes
+/// only in the inflow's turn.
 /// </summary>
-internal sealed class NamespaceFeed(string space, RedisLog log, Dispatcher dispatcher, RuleSet rules)
+internal sealed class NamespaceFeed(
+    string space, RedisLog log, Inflow inflow, Verdicts verdicts, WatchedMembers watched, Dispatcher dispatcher, RuleSet rules)
 {
     private const int RetryAfterMs = 250;
+    private const int MostPausedBytes = 8 * 1024 * 1024;
 
     private readonly Lock _gate = new();
     private long _retryAt;
+
+    // While an epoch awaits its verdict, nothing of the next may go out: a gap has to be told ahead of it. What arrives
+    // is kept, since a short history would have dropped it by then.
+    private Task? _pause;
+    private List<Message> _arrived = [];
+    private long _arrivedBytes;
 
     /// <summary>The last position dispatched, or null until there is one to go on from. Any thread may read it.</summary>
     public Position? Reached
@@ -42,22 +50,60 @@ internal sealed class NamespaceFeed(string space, RedisLog log, Dispatcher dispa
 
     public ValueTask TakeAsync(Message message, Position position)
     {
+        if (_pause is not null)
+        {
+            Keep(message);
+            return default;
+        }
+
         if (Reached is null || Reached == position with { Count = position.Count - 1 })
         {
             return DispatchAsync(message);
         }
 
         // It is in the history, so if reading fails now, the next look at the head brings it.
-        return HasReached(position) || Environment.TickCount64 < _retryAt ? default : TryCatchUpAsync();
+        return HasReached(position) || Environment.TickCount64 < _retryAt ? default : TryCatchUpAsync(message);
     }
 
-    /// <summary>Dispatches all up to this head; or, if nothing was dispatched yet, starts there.</summary>
+    /// <summary>Dispatches all up to this head; or, if nothing was dispatched yet, starts there. It takes turns of its own.</summary>
     public async Task ReachAsync(Position head)
     {
-        Reached ??= head;
-        if (!HasReached(head))
+        for (Task? pause = Task.CompletedTask; pause is not null && !HasReached(head);)
         {
-            await CatchUpAsync();
+            await inflow.RunAsync(async () =>
+            {
+                Reached ??= head;
+                await (_pause is null && !HasReached(head) ? CatchUpAsync(null) : Task.CompletedTask);
+                pause = _pause;
+            });
+            await (pause ?? Task.CompletedTask);
+        }
+    }
+
+    private void Keep(Message message)
+    {
+        if ((_arrivedBytes += message.Size) <= MostPausedBytes)
+        {
+            _arrived.Add(message);
+        }
+    }
+
+    private async Task PauseAsync()
+    {
+        try
+        {
+            await verdicts.SettleAsync(space);
+        }
+        finally
+        {
+            await inflow.RunAsync(async () =>
+            {
+                (var arrived, _arrived, _arrivedBytes, _pause) = (_arrived, [], 0, null);
+                foreach (var message in arrived)
+                {
+                    await TakeAsync(message, message.Position!.Value);
+                }
+            });
         }
     }
 
@@ -68,6 +114,7 @@ internal sealed class NamespaceFeed(string space, RedisLog log, Dispatcher dispa
         {
             // No client can resume from a position in that log.
             (message.Id, message.Position) = (message.Id, null);
+            watched.Note(message);
         }
 
         var room = dispatcher.Dispatch(message);
@@ -75,11 +122,11 @@ internal sealed class NamespaceFeed(string space, RedisLog log, Dispatcher dispa
         return room;
     }
 
-    private async ValueTask TryCatchUpAsync()
+    private async ValueTask TryCatchUpAsync(Message next)
     {
         try
         {
-            await CatchUpAsync();
+            await CatchUpAsync(next);
         }
         catch (EngineException)
         {
@@ -87,27 +134,44 @@ internal sealed class NamespaceFeed(string space, RedisLog log, Dispatcher dispa
         }
     }
 
-    private async Task CatchUpAsync()
+    /// <param name="next">The message that showed the need, if one did.</param>
+    private async Task CatchUpAsync(Message? next)
     {
-        var toldThrough = 0L;
-        for (long? goal = null; !(Reached!.Value.Count >= goal);)
+        var (toldThrough, toldEpoch) = (0L, (string?)null);
+        for (Position? goal = null; goal is null || !HasReached(goal.Value);)
         {
-            var from = Reached.Value;
-            var (page, began, losers) = await log.ReadAsync(space, new HistoryQuery("") { After = from });
-            if (page.Start != from)
+            var from = Reached!.Value;
+            var (page, onward, head, losers, awaitsVerdict) = await log.ReadAsync(space, new HistoryQuery("") { After = from }, from);
+            if (awaitsVerdict && !RedisKeys.IsChanges(space))
             {
-                // A new epoch: what became of the old one's end cannot be known. All of the new one can be had.
-                // It counts as reached only once it is told, or a replay could go live just in time to be told as well.
-                var start = page.Start.Epoch == from.Epoch ? page.Start : page.Start with { Count = began };
-                await TellGapAsync([], start);
-                (Reached, goal, toldThrough) = (start, page.Head, 0);
-                continue;
+                _pause = Task.Run(PauseAsync);
+                if (next is not null)
+                {
+                    Keep(next);
+                }
+
+                return;
             }
 
-            if (page.LostThrough > Math.Max(from.Count, toldThrough))
+            // The gap is told before anything counts as reached, or a replay could go live just in time to be told as well.
+            var isNewGap = page.Start != from || awaitsVerdict || (page.GapAfterEpoch ?? toldEpoch) != toldEpoch;
+            if (isNewGap)
+            {
+                (toldThrough, toldEpoch) = (page.LostThrough, page.GapAfterEpoch);
+                await TellGapAsync([], onward);
+            }
+
+            // Only the epoch has changed. What follows is on its way, even if history has dropped it.
+            if (next?.Position == onward with { Count = onward.Count + 1 })
+            {
+                await DispatchAsync(next);
+                return;
+            }
+
+            if (page.LostThrough > Math.Max(onward.Count, toldThrough))
             {
                 toldThrough = page.LostThrough;
-                await TellGapAsync(losers, from);
+                await TellGapAsync(losers, onward);
             }
 
             foreach (var message in page.Messages)
@@ -116,12 +180,21 @@ internal sealed class NamespaceFeed(string space, RedisLog log, Dispatcher dispa
             }
 
             // What is published from here on comes the usual way.
-            (Reached, goal) = (page.Start with { Count = page.Through }, goal ?? page.Head);
+            (Reached, goal) = (page.End, goal?.Epoch == head.Epoch ? goal : head);
         }
     }
 
-    private Task TellGapAsync(string[] channels, Position goOnFrom) => RedisKeys.IsChanges(space) ? Task.CompletedTask : dispatcher.TellGapAsync(
-        pattern => (pattern is "/*" or "/**" || (RedisKeys.SpaceOf(pattern) == space && rules.HasHistory(pattern)))
-            && (channels.Length == 0 || Array.Exists(channels, channel => ChannelName.Matches(pattern, channel))),
-        goOnFrom);
+    private Task TellGapAsync(string[] channels, Position goOnFrom)
+    {
+        if (RedisKeys.IsChanges(space))
+        {
+            watched.Doubt();
+            return Task.CompletedTask;
+        }
+
+        return dispatcher.TellGapAsync(
+            pattern => (pattern is "/*" or "/**" || (RedisKeys.SpaceOf(pattern) == space && rules.HasHistory(pattern)))
+                && (channels.Length == 0 || Array.Exists(channels, channel => ChannelName.Matches(pattern, channel))),
+            goOnFrom);
+    }
 }

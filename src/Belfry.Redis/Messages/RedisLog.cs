@@ -9,23 +9,30 @@ namespace Belfry.Redis;
 
 /// <summary>A page, with what a node needs to catch up by it.</summary>
 /// <param name="Page">The page.</param>
-/// <param name="EpochBegan">The count after which the current epoch's messages start.</param>
+/// <param name="Onward">The start, in the epoch of what follows it.</param>
+/// <param name="Head">The head, with its epoch.</param>
 /// <param name="Losers">For a whole namespace, the channels that lost something after the start; none if that is not known.</param>
-internal sealed record LogPage(HistoryPage Page, long EpochBegan, string[] Losers);
+/// <param name="AwaitsVerdict">Whether it is not known yet if an epoch after the start ended in a gap. The page must then not be used.</param>
+internal sealed record LogPage(HistoryPage Page, Position Onward, Position Head, string[] Losers, bool AwaitsVerdict);
 
 /// <summary>Publishing and history, each one call of a script.</summary>
-internal sealed class RedisLog(RedisLink link, RedisKeys keys, RuleSet rules, TimeProvider time)
+internal sealed class RedisLog(RedisLink link, RedisKeys keys, RuleSet rules, RedisOptions options, TimeProvider time)
 {
+    private const int BackedUp = -3, TooFewReplicas = -2, OutOfTurn = -1, Repeat = 0, FirstOfEpoch = 2;
     private const int UnfinishedAnswer = 4;
 
     private static readonly string s_publish = RedisLink.Script("log", "publish");
     private static readonly string s_read = RedisLink.Script("log", "read");
+    private static readonly string s_visit = RedisLink.Script("log", "visit");
 
     // Joins and leaves have a log too, so that a node which loses one can read it back and its watchers keep no ghost.
     private static readonly HistoryOptions s_changesKept = new() { Count = 1000, Age = TimeSpan.FromMinutes(2) };
 
     private readonly string _idPrefix = Position.NewEpoch();
+    private readonly ReplicaWait _replicas = new(link, keys, options, time);
     private long _lastId;
+
+    public SeenPositions Seen { get; } = new(link);
 
     /// <summary>The log that a message of this namespace is counted in, if in any.</summary>
     public static string LogOf(Message message, string space) => message.Kind == MessageKind.Published ? space : RedisKeys.ChangesOf(space);
@@ -34,11 +41,14 @@ internal sealed class RedisLog(RedisLink link, RedisKeys keys, RuleSet rules, Ti
     {
         var (space, now) = (RedisKeys.SpaceOf(message.Channel), time.GetUtcNow());
         var (log, history) = (LogOf(message, space), message.Kind == MessageKind.Published ? message.Rule?.History : s_changesKept);
-        var outcome = (int)await link.RunAsync(
+        var waitsFor = history is not null && message.Kind == MessageKind.Published ? options.WaitForReplicas : 0;
+        var call = history is null ? default : Seen.BeginCall(log, onlyNewest: true);
+        var answer = await link.RunAsync(
             s_publish,
             keys.Log(log),
             now.ToUnixTimeMilliseconds(),
             history is null ? "" : Position.NewEpoch(),
+            call.Seen ?? "",
             (byte[])keys.Space(space)!,
             message.Channel,
             MessageCodec.Encode(message),
@@ -47,34 +57,76 @@ internal sealed class RedisLog(RedisLink link, RedisKeys keys, RuleSet rules, Ti
             history?.Age is { } age ? now.ToUnixTimeMilliseconds() + (long)age.TotalMilliseconds : 0,
             key?.Hash ?? "",
             (long)(key?.Lifetime.TotalMilliseconds ?? 0),
-            key?.Follows ?? "");
-        if (outcome == 2)
+            key?.Follows ?? "",
+            waitsFor);
+        var outcome = (int)answer[0];
+        if (outcome == FirstOfEpoch)
         {
             // The message is stored, so a failure here must not become its refusal.
             _ = link.RunAsync(redis => redis.SetAddAsync(keys.Spaces, log, CommandFlags.FireAndForget));
         }
 
-        return outcome >= 0 ? outcome > 0 : throw EngineException.OutOfTurn();
+        if (outcome == BackedUp)
+        {
+            // Only a wait that succeeds makes room.
+            await _replicas.ReleaseAsync(log);
+        }
+
+        if (outcome is BackedUp or TooFewReplicas or OutOfTurn)
+        {
+            throw outcome == OutOfTurn ? EngineException.OutOfTurn() : ReplicaWait.TooFew();
+        }
+
+        if (history is null)
+        {
+            return outcome != Repeat;
+        }
+
+        // Once this node has seen a later epoch, it may have vouched for the end of this one without counting this message.
+        var stored = new Position((string)answer[1]!, (long)answer[2]);
+        var isSafe = (waitsFor == 0 || (await _replicas.ReleaseAsync(log)).Epoch == stored.Epoch)
+            && (Seen.TryNote(call, stored) || (await ReadAsync(log, new HistoryQuery("") { After = stored, MostMessages = 0 })).Page.Start == stored);
+        return isSafe ? outcome != Repeat : throw new EngineException("Redis changed its master during the publish. Try again");
     }
 
     /// <param name="space">The namespace.</param>
     /// <param name="query">What to read; an empty pattern is the whole namespace.</param>
-    public async Task<LogPage> ReadAsync(string space, HistoryQuery query)
+    /// <param name="reached">A position that this node has dispatched, which Redis must therefore have.</param>
+    public async Task<LogPage> ReadAsync(string space, HistoryQuery query, Position? reached = null)
     {
-        var answer = await RunReadAsync(space, query, query.After?.Epoch ?? "");
+        var call = Seen.BeginCall(space, also: reached);
+        var answer = await RunReadAsync(call, query, query.After?.Epoch ?? "");
 
         // Redis serves nobody else during a script, so a search far back through a busy namespace takes several.
         while (answer.Length == UnfinishedAnswer)
         {
-            answer = await RunReadAsync(space, query, (string)answer[0]!, (long)answer[1], (long)answer[2], (long)answer[3]);
+            answer = await RunReadAsync(call, query, (string)answer[0]!, (long)answer[1], (long)answer[2], (long)answer[3]);
         }
 
-        var start = new Position((string)answer[0]!, (long)answer[1]);
-        var messages = ((RedisResult[])answer[6]!).Chunk(2).Select(pair => Decode((byte[])pair[1]!, start with { Count = (long)pair[0] }, null));
-        return new LogPage(new HistoryPage(start, [.. messages], (long)answer[2], (long)answer[3], (long)answer[4]), (long)answer[5], (string[])answer[7]!);
+        var (end, head) = (PositionIn(answer[2]), PositionIn(answer[3]));
+        Seen.TryNote(call, head);
+        var messages = ((RedisResult[])answer[5]!).Chunk(2).Select(pair => Decode((byte[])pair[1]!, PositionIn(pair[0]), null));
+        var page = new HistoryPage(PositionIn(answer[0]), [.. messages], end.Count, head.Count, (long)answer[4])
+        {
+            End = end,
+            GapAfterEpoch = (string?)answer[7] is { Length: > 0 } epoch ? epoch : null,
+        };
+        return new LogPage(page, PositionIn(answer[1]), head, (string[])answer[6]!, (bool)answer[8]);
     }
 
-    public async Task<Position> HeadAsync(string space) => (await ReadAsync(space, new HistoryQuery(""))).Page.Start;
+    public async Task<Position> HeadAsync(string space, Position? reached = null) => (await ReadAsync(space, new HistoryQuery(""), reached)).Head;
+
+    /// <summary>Shows the log all that this node has seen of it, and records a verdict on the epochs before the one named.</summary>
+    /// <returns>The epoch, and the time from which writes are in question if earlier epochs await a verdict.</returns>
+    public async Task<(string Epoch, long? InQuestionSince)> VisitAsync(string space, string judged = "", bool isWhole = false)
+    {
+        var call = Seen.BeginCall(space);
+        var answer = await link.RunAsync(
+            s_visit, keys.Log(space), time.GetUtcNow().ToUnixTimeMilliseconds(), Position.NewEpoch(), call.Seen, judged, isWhole ? "whole" : "gap");
+        var head = PositionIn(answer[0]);
+        Seen.TryNote(call, head);
+        return (head.Epoch, (long)answer[1] is >= 0 and var since ? since : null);
+    }
 
     /// <summary>Reads what the publish script published.</summary>
     public Message DecodePublished(ReadOnlySpan<byte> published)
@@ -93,12 +145,15 @@ internal sealed class RedisLog(RedisLink link, RedisKeys keys, RuleSet rules, Ti
         }
     }
 
-    private Task<RedisResult> RunReadAsync(string space, HistoryQuery query, string epoch, long start = 0, long before = 0, long left = 0) =>
+    private static Position PositionIn(RedisResult text) => Position.Parse((string?)text)!.Value;
+
+    private Task<RedisResult> RunReadAsync(LogCall call, HistoryQuery query, string epoch, long start = 0, long before = 0, long left = 0) =>
         link.RunAsync(
             s_read,
-            keys.Log(space),
+            keys.Log(call.Log),
             time.GetUtcNow().ToUnixTimeMilliseconds(),
             Position.NewEpoch(),
+            call.Seen,
             query.Pattern,
             epoch,
             query.After?.Count ?? -1,

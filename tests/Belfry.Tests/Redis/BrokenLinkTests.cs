@@ -37,16 +37,16 @@ public sealed class BrokenLinkTests(RedisServer redis) : IClassFixture<RedisServ
         relay.Mend();
 
         // Nothing follows these, so only looking for them can find them.
-        Assert.Equal("1 2 3", await client.NextWordsAsync(3));
+        Assert.Equal("1 2 3", await client.NextWordsBesideAsync(3, "/x", "/new"));
         Assert.Equal("gap 4 5", await trimmed.NextWordsAsync(3));
         Assert.Equal("1", await neighbour.NextWordsAsync(1));
         await Nodes.EventuallyAsync(cut.IsReadyAsync);
-        await readings.ExpectAsync(("belfry.engine.up", 1), ("belfry.cluster.nodes", 2), ("belfry.gaps cause=engine", 1));
+        await readings.ExpectAsync(("belfry.engine.up", 1), ("belfry.cluster.nodes", 2));
         await redis.UntilAsync($"PUBSUB CHANNELS {nodes.Prefix}*:x", "space:x");
         await redis.UntilAsync($"PUBSUB CHANNELS {nodes.Prefix}*:new", "space:new");
         await other.PublishRangeAsync("/x", 4, 4);
         await other.PublishRangeAsync("/new", 5, 5);
-        Assert.Equal("4 5", await client.NextWordsAsync(2));
+        Assert.Equal("4 5", await client.NextWordsBesideAsync(2, "/x", "/new"));
     }
 
     [Fact]
@@ -67,7 +67,7 @@ public sealed class BrokenLinkTests(RedisServer redis) : IClassFixture<RedisServ
         relay.Mend();
 
         List<string> changes = [];
-        while (changes.Count < 2 && await watcher.NextDeliveryAsync() is var change)
+        while (changes.Count < 2 && await watcher.NextBesideAsync("/seen/a") is var change)
         {
             Assert.Null(change.Ext("position"));
             changes.AddRange(change.GetProperty("data").Text("user") is not "eve" and var user ? [$"{change.Ext("presence")} {user}"] : []);

@@ -24,8 +24,8 @@ public sealed class DataLossTests
         await (restart ? redis.StartAsync() : Task.CompletedTask);
         await a.InsistAsync("/kept/a", 2);
 
-        Assert.Equal("gap", await client.NextWordsAsync(1));
-        var after = await client.NextDeliveryAsync();
+        Assert.Equal("gap", (await client.NextBesideAsync("/seen/a")).NoticeType());
+        var after = await client.NextBesideAsync("/seen/a");
         Assert.Equal("2", after.Raw("data"));
         Assert.NotEqual(before, after.Ext("position"));
         Assert.Equal("bob", (await events.Where(one => one.Type == BelfryEventType.Leave).FirstAsync(1))[0].UserId);

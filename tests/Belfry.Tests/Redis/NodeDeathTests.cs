@@ -67,7 +67,13 @@ public sealed class NodeDeathTests(RedisServer redis) : IClassFixture<RedisServe
         (await other.CallAsync("POST /control/revoke?userId=bob")).AssertOk();
         relay.Mend();
 
-        Assert.Equal("subscribed unsubscribed", await ann.NextWordsAsync(2));
+        List<string> notices = [];
+        while (notices.Count < 2 && await ann.NextWordsAsync(1) is var word)
+        {
+            notices.AddRange(word == "gap" ? [] : [word]);
+        }
+
+        Assert.Equal(["subscribed", "unsubscribed"], notices);
         Assert.Equal(1008, (await bob.ClosedAsync()).Code);
         await Nodes.EventuallyAsync(async () => await other.MembersAsync("/seen/a") == "ann");
     }

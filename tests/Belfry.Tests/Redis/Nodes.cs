@@ -1,5 +1,6 @@
 using System.Collections.Concurrent;
 using System.Runtime.CompilerServices;
+using System.Text.Json;
 using Belfry.Engines;
 using Belfry.Tests.AspNetCore.Api;
 using Belfry.Tests.Support;
@@ -113,6 +114,16 @@ internal static class NodeExtensions
     public static Task InsistAsync(this TestHost host, string channel, int number) => Nodes.EventuallyAsync(async () =>
         (await host.Poller().PublishWithAsync(channel, number, new { key = $"{number}" })).Succeeded());
 
+    /// <summary>What the control API has after a position, led by "gap" if it tells of one.</summary>
+    public static async Task<string> HistoryAsync(this TestHost host, string channel, string since)
+    {
+        ApiReply? reply = null;
+        await Nodes.EventuallyAsync(async () => (reply = await host.CallAsync($"GET /control/history?channel={channel}&since={since}&limit=1000")).Status != 503);
+        var page = reply!.AssertOk().Json;
+        var words = page.GetProperty("messages").EnumerateArray().Select(message => message.Raw("data"));
+        return string.Join(' ', page.GetProperty("gap").GetBoolean() ? words.Prepend("gap") : words);
+    }
+
     public static async Task<string> MembersAsync(this TestHost host, string channel) =>
         string.Join(' ', (await host.Server.GetMembersAsync(channel).InTime()).Select(member => member.User));
 
@@ -124,13 +135,36 @@ internal static class NodeExtensions
         return client;
     }
 
+    public static async Task<List<JsonElement>> NextDeliveriesAsync(this BayeuxClient client, int count)
+    {
+        List<JsonElement> deliveries = [];
+        while (deliveries.Count < count)
+        {
+            deliveries.Add(await client.NextDeliveryAsync());
+        }
+
+        return deliveries;
+    }
+
+    /// <summary>The next delivery that is not a gap notice for one of these subscriptions.</summary>
+    public static async Task<JsonElement> NextBesideAsync(this BayeuxClient client, params string[] subscriptions)
+    {
+        var next = await client.NextDeliveryAsync();
+        return next.NoticeType() == "gap" && subscriptions.Contains(next.GetProperty("data").Text("subscription"))
+            ? await client.NextBesideAsync(subscriptions)
+            : next;
+    }
+
     /// <summary>The next deliveries, with a notice as its type.</summary>
-    public static async Task<string> NextWordsAsync(this BayeuxClient client, int count)
+    public static Task<string> NextWordsAsync(this BayeuxClient client, int count) => client.NextWordsBesideAsync(count);
+
+    /// <summary>The same without the gap notices of these subscriptions, of which a break may bring several.</summary>
+    public static async Task<string> NextWordsBesideAsync(this BayeuxClient client, int count, params string[] subscriptions)
     {
         List<string> words = [];
         while (words.Count < count)
         {
-            var next = await client.NextDeliveryAsync();
+            var next = await client.NextBesideAsync(subscriptions);
             words.Add(next.NoticeType() ?? next.Raw("data"));
         }
 

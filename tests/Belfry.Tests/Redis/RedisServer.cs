@@ -46,6 +46,24 @@ public sealed class RedisServer : IAsyncLifetime
     public Task StartAsync(params string[] arguments) => LaunchAsync(
         ["--bind", "127.0.0.1", "--port", $"{Port}", "--save", "", "--repl-diskless-sync-delay", "0", .. arguments], "Ready to accept connections");
 
+    /// <summary>Kills it, and starts it from its last snapshot.</summary>
+    public async Task RestartAsync(params string[] arguments)
+    {
+        await KillAsync();
+        await StartAsync(arguments);
+    }
+
+    /// <summary>Starts a replica, and completes when that has acknowledged a write.</summary>
+    public async Task<RedisServer> AddReplicaAsync(int? throughPort = null)
+    {
+        var replica = await RunAsync("--replicaof", "127.0.0.1", $"{throughPort ?? Port}");
+        await CallAsync("SET replicated yes");
+        await replica.UntilAsync("INFO replication", "master_link_status:up");
+        await CallAsync("SET replicated twice");
+        await replica.UntilAsync("GET replicated", "twice");
+        return replica;
+    }
+
     /// <summary>What redis-cli prints for a command whose words have no spaces.</summary>
     public async Task<string> CallAsync(string command)
     {

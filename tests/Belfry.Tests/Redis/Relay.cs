@@ -9,12 +9,11 @@ internal sealed class Relay : IDisposable
 {
     private readonly TcpListener _listener = new(IPAddress.Loopback, 0);
     private readonly ConcurrentQueue<Link> _links = new();
-    private readonly int _target;
     private volatile bool _isCut;
 
     public Relay(RedisServer target)
     {
-        _target = target.Port;
+        Target = target.Port;
         _listener.Start();
         _ = Task.Run(AcceptAsync);
     }
@@ -22,6 +21,9 @@ internal sealed class Relay : IDisposable
     public int Port => ((IPEndPoint)_listener.LocalEndpoint).Port;
 
     public string Address => $"127.0.0.1:{Port}";
+
+    /// <summary>The port that new links lead to.</summary>
+    public int Target { get; set; }
 
     /// <summary>Added to each round trip.</summary>
     public TimeSpan Latency { get; set; }
@@ -53,7 +55,7 @@ internal sealed class Relay : IDisposable
         {
             var link = new Link(this, await _listener.AcceptSocketAsync());
             _links.Enqueue(link);
-            _ = link.RunAsync(_isCut ? null : _target);
+            _ = link.RunAsync(_isCut ? null : Target);
         }
     }
 

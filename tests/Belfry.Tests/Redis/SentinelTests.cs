@@ -27,14 +27,14 @@ public sealed class SentinelTests
         await master.KillAsync();
         await a.InsistAsync("/kept/a", 4);
 
-        Assert.Equal("gap", await client.NextWordsAsync(1));
-        var after = await client.NextDeliveryAsync();
+        Assert.Equal("gap", (await client.NextBesideAsync("/x")).NoticeType());
+        var after = await client.NextBesideAsync("/x");
         Assert.Equal("4", after.Raw("data"));
         Assert.DoesNotContain(after.Ext("position"), before.Select(one => one.Ext("position")));
         await Nodes.EventuallyAsync(async () => await a.IsReadyAsync() && await b.IsReadyAsync());
         await replica.UntilAsync($"PUBSUB CHANNELS {nodes.Prefix}*:x", "space:x");
         await a.PublishRangeAsync("/x", 5, 5);
-        Assert.Equal("5", await client.NextWordsAsync(1));
+        Assert.Equal("5", (await client.NextBesideAsync("/x")).Raw("data"));
     }
 
     [Fact]

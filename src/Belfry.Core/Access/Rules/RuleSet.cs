@@ -88,6 +88,14 @@ internal sealed class RuleSet(IOptions<BelfryOptions> options)
     public bool MayHavePresenceIn(string space) =>
         _rules.Any(rule => rule.HasPresence && (rule.Pattern.Overlaps($"/{space}") || rule.Pattern.Overlaps($"/{space}/**")));
 
+    /// <summary>Whether a subscription to the pattern may get messages that it could not resume for.</summary>
+    public bool MayLackHistory(string pattern)
+    {
+        pattern = Spellings.Canonical(pattern);
+        return !HasHistory(pattern)
+            || Array.Find(_rules, rule => rule.History is null ? rule.Pattern.Overlaps(pattern) : rule.Pattern.Covers(pattern))?.History is null;
+    }
+
     /// <summary>Whether a subscription to the pattern has positions to resume from.</summary>
     public bool HasHistory(string pattern)
     {

@@ -46,12 +46,13 @@ internal sealed class ChannelDetails(Broker broker, RuleSet rules, IEngine engin
         var (pattern, last) = (PatternOf(context), context.Request.Query.PageSize());
         ApiException.ThrowIf(rules.HasHistory(pattern) ? null : Refusal.NoHistory(pattern));
         var page = await history.ReadAsync(new HistoryQuery(pattern) { Last = last });
-        var (rows, start, head) = (page.Messages.Select(MessageRow.Of).ToList(), page.Start, page.Head);
+        var (rows, from, head) = (page.Messages.Select(MessageRow.Of).ToList(), page.Start, page.Head);
 
         // Up to the head as it was at first, or a busy channel would never be read to its end.
-        while (page.Through < head && page.Start.Epoch == start.Epoch && !context.RequestAborted.IsCancellationRequested)
+        while (page.Through < head && page.Start == from && !context.RequestAborted.IsCancellationRequested)
         {
-            page = await history.ReadAsync(new HistoryQuery(pattern) { After = start with { Count = page.Through } });
+            from = page.End;
+            page = await history.ReadAsync(new HistoryQuery(pattern) { After = from });
             rows.AddRange(page.Messages.Select(MessageRow.Of));
         }
 
