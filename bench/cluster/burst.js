@@ -1,5 +1,6 @@
 import { execFile } from 'node:child_process';
 import { promisify } from 'node:util';
+import { median } from '../rig/median.js';
 import { WSLOAD } from './servers.js';
 
 // The yardstick's burst.
@@ -34,8 +35,7 @@ export class Contender {
 
   /** @param {'cpu_us_per_delivery' | 'deliveries_per_s'} figure */
   median(figure) {
-    const sorted = this.#results.map((result) => result[figure]).sort((a, b) => a - b);
-    return (sorted[(sorted.length - 1) >> 1] + sorted[sorted.length >> 1]) / 2;
+    return median(this.#results.map((result) => result[figure]));
   }
 
   /** @returns {Promise<Record<string, number>>} */

@@ -1,12 +1,16 @@
 import { parseArgs } from 'node:util';
+import { until } from '../../tests/clients/support/until.js';
 import { Contender } from './burst.js';
 import { commandsPerPublish } from './commands.js';
+import { BATCH, Publisher } from './publisher.js';
 import { installTools, Servers } from './servers.js';
 
-const USAGE = `Usage: bench/cluster/run EXECUTABLE [--runs 5] [--warm-up 3]
+const PARTS = { cpu: measureCpu, commands: countCommands, replicas: measureWaiting };
 
-Measures, on loopback, the CPU time of a delivery that crosses Redis, and Redis's commands for each publish. Exits with 1
-if a target is missed.`;
+const USAGE = `Usage: bench/cluster/run EXECUTABLE [--parts ${Object.keys(PARTS)}] [--runs 5] [--warm-up 3]
+
+Measures, on loopback, the CPU time of a delivery that crosses Redis, Redis's commands for each publish, and what
+redis.waitForReplicas costs. Exits with 1 if a target is missed.`;
 
 const MOST_OF_ONE_NODE = 1.5;
 const MOST_OF_FAYE = 0.1;
@@ -14,13 +18,20 @@ const AUDIENCES = [1, 100, 1000];
 
 // Room for the commands that nodes send by the clock. One command more for each publish would be far beyond it.
 const MOST_COMMANDS_APART = 0.2;
+const MOST_WAITS_A_BATCH = 1.2;
 
 function readArguments() {
-  const options = /** @type {const} */ ({ runs: { type: 'string', default: '5' }, 'warm-up': { type: 'string', default: '3' } });
+  const options = /** @type {const} */ ({
+    parts: { type: 'string', default: Object.keys(PARTS).join() },
+    runs: { type: 'string', default: '5' },
+    'warm-up': { type: 'string', default: '3' },
+  });
   const { values, positionals } = parseArgs({ allowPositionals: true, options });
   const [runs, warmUp] = [values.runs, values['warm-up']].map(Number);
   if (positionals.length !== 1 || ![runs, warmUp].every((count) => Number.isInteger(count) && count > 0)) throw new Error(USAGE);
-  return { executable: positionals[0], runs, warmUp };
+  const parts = /** @type {(keyof typeof PARTS)[]} */ (values.parts.split(','));
+  if (!parts.every((part) => Object.hasOwn(PARTS, part))) throw new Error(USAGE);
+  return { executable: positionals[0], parts, runs, warmUp };
 }
 
 /**
@@ -46,6 +57,7 @@ function judge(what, figure, most) {
  * @param {{ runs: number, warmUp: number }} plan
  */
 async function measureCpu(servers, { runs, warmUp }) {
+  installTools();
   const [ours, fayes] = [await servers.redis(), await servers.redis()];
   const contenders = [
     new Contender('Belfry, one node', [await servers.belfry()]),
@@ -82,12 +94,36 @@ async function countCommands(servers) {
   judge('The most that the audience changes it', Math.max(...spreads), MOST_COMMANDS_APART);
 }
 
+/**
+ * @param {Servers} servers
+ * @param {{ runs: number, warmUp: number }} plan
+ */
+async function measureWaiting(servers, { runs, warmUp }) {
+  const master = await servers.redis('--repl-diskless-sync-delay', '0');
+  await servers.redis('--replicaof', '127.0.0.1', String(master.port));
+  await until('the replica', async () => (await master.command('WAIT 1 100')) === '1');
+  const publishers = [
+    new Publisher(await servers.belfry(master), master),
+    new Publisher(await servers.belfry(master, { Redis__WaitForReplicas: 1 }), master),
+  ];
+
+  for (let turn = 0; turn < warmUp + runs; turn++) {
+    for (const publisher of publishers) await publisher.run(turn >= warmUp);
+  }
+
+  const [without, waiting] = publishers.map((publisher) => publisher.medians());
+  if (!waiting.waits) throw new Error('The node with redis.waitForReplicas never asked Redis to wait.');
+  console.log();
+  printRow(`redis.waitForReplicas, median of ${runs}`, 0, 1, 'ratio');
+  printRow('A lone publish, in µs', without.latency.toFixed(0), waiting.latency.toFixed(0), (waiting.latency / without.latency).toFixed(2));
+  printRow(`Messages a second, in batches of ${BATCH}`, without.rate.toFixed(0), waiting.rate.toFixed(0), (waiting.rate / without.rate).toFixed(2));
+  judge('Waits for each batch', waiting.waits, MOST_WAITS_A_BATCH);
+}
+
 try {
-  const { executable, ...plan } = readArguments();
-  installTools();
+  const { executable, parts, ...plan } = readArguments();
   const servers = new Servers(executable);
-  await measureCpu(servers, plan).finally(() => servers.close());
-  await countCommands(servers).finally(() => servers.close());
+  for (const part of parts) await PARTS[part](servers, plan).finally(() => servers.close());
 } catch (error) {
   console.error(error instanceof Error ? error.message : error);
   process.exitCode = 1;

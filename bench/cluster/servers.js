@@ -42,17 +42,21 @@ export class Servers {
     this.#executable = executable;
   }
 
-  async redis() {
-    const redis = await Redis.start();
+  /** @param {string[]} flags */
+  async redis(...flags) {
+    const redis = await Redis.start(...flags);
     this.#closers.push(() => redis.close());
     execFileSync('taskset', ['-a', '-p', '-c', String(SERVER_CPU), String(redis.pid)]);
     return redis;
   }
 
-  /** @param {Redis} [redis] */
-  async belfry(redis) {
+  /**
+   * @param {Redis} [redis]
+   * @param {Record<string, number>} [more] More settings.
+   */
+  async belfry(redis, more) {
     const flags = redis ? ['--redis', redis.address] : [];
-    const server = await Server.start({ executable: this.#executable, settings: SETTINGS, flags, cpu: SERVER_CPU });
+    const server = await Server.start({ executable: this.#executable, settings: { ...SETTINGS, ...more }, flags, cpu: SERVER_CPU });
     this.#closers.push(() => server.kill());
     return server;
   }

@@ -1,11 +1,10 @@
+import { median } from '../rig/median.js';
+
 /** @typedef {{ megabytes: number, descriptors: number }} Reading */
 
 // The collector keeps a varying amount of freed memory, and clients keep a varying number of idle connections.
 const MEMORY_SLACK = 0.1;
 const DESCRIPTOR_SLACK = 10;
-
-/** @param {number[]} values */
-export const median = (values) => values.toSorted((one, other) => one - other)[values.length >> 1];
 
 /**
  * Compares the last quarter of a run with its second. The first is left for the heap and the caches to fill.
