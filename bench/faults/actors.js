@@ -1,8 +1,8 @@
-// The run's clients. Each keeps a record for the checker, and goes on until its signal tells it to stop.
+// What the run's clients do. Each goes on until its signal tells it to stop.
 import { setTimeout as delay } from 'node:timers/promises';
 import { signToken } from '../../tests/clients/support/tokens.js';
-import { post, tolerateBreak } from '../rig/http.js';
-import { events } from './doors.js';
+import { tolerateBreak } from '../rig/http.js';
+import { events, publishBatch } from './doors.js';
 
 export const ROOM = '/rooms/lobby';
 export const TOKEN_SECRET = 'the secret of the fault run';
@@ -14,40 +14,50 @@ const RETRY_MS = 50;
  * @property {import('../rig/chance.js').Chance} chance
  * @property {() => number} pick The port of a node, which may be down.
  * @property {AbortSignal} signal
+ *
+ * @typedef {(channel: string, numbers: number[]) => Promise<unknown>} Send Completes once all are acknowledged.
  */
 
+/** @param {import('../rig/chance.js').Chance} chance */
+const stayMs = (chance) => chance.between(200, 2000);
+
+/** @param {import('../rig/chance.js').Chance} chance */
+const absenceMs = (chance) => chance.between(100, 600);
+
 /**
- * Publishes 1, 2, 3 and so on, each until it is acknowledged.
+ * Publishes 1, 2, 3 and so on, one batch at a time.
  * @param {import('./checker.js').Publisher} publisher
+ * @param {Send} send
+ * @param {number} largestBatch
  * @param {Script} script
  */
-export async function publish(publisher, { chance, pick, signal }) {
+export async function publish({ channel, sentAt, acknowledgedAt }, send, largestBatch, { chance, signal }) {
   while (!signal.aborted) {
-    await publishNext(publisher, pick, signal);
+    const numbers = Array.from({ length: chance.between(1, largestBatch) }, (_, index) => sentAt.length + 1 + index);
+    sentAt.push(...Array(numbers.length).fill(performance.now()));
+    await send(channel, numbers);
+    acknowledgedAt.push(...Array(numbers.length).fill(performance.now()));
     await delay(chance.between(5, 35));
   }
 }
 
 /**
- * Goes on with a message that has yet to be acknowledged, if there is one.
- * @param {import('./checker.js').Publisher} publisher
- * @param {() => number} pick
- * @param {AbortSignal} signal
+ * Posts to any node, and retries what is not acknowledged.
+ * @param {Script} script
+ * @returns {Send}
  */
-export async function publishNext({ channel, sent }, pick, signal) {
-  if (sent.at(-1)?.isAcknowledged !== false) sent.push({ at: performance.now(), tries: 0, isAcknowledged: false });
-  const [number, message] = [sent.length, sent[sent.length - 1]];
-  const ext = { key: `the fault run's message ${number}` };
-  while (!message.isAcknowledged && !signal.aborted) {
-    message.tries++;
-    message.isAcknowledged = Boolean(await post(pick(), { channel, data: number, ext }).catch(tolerateBreak));
-    if (!message.isAcknowledged) await delay(RETRY_MS);
-  }
+export function sendByHttp({ pick, signal }) {
+  return async (channel, numbers) => {
+    for (let left = numbers; ; await delay(RETRY_MS, undefined, { signal })) {
+      left = (await publishBatch(pick(), channel, left, signal).catch(tolerateBreak)) ?? left;
+      if (!left.length) return;
+    }
+  };
 }
 
 /**
  * Subscribes again after every break. A restless subscriber also hangs up by itself, and stays away for a while.
- * @param {import('./checker.js').Subscriber} subscriber
+ * @param {{ pattern: string, log: import('./log.js').Log }} subscriber
  * @param {{ door: import('./doors.js').Door, recovers: boolean, isRestless: () => boolean }} habits
  * @param {Script} script
  */
@@ -55,19 +65,32 @@ export async function subscribe({ pattern, log }, { door, recovers, isRestless }
   while (!signal.aborted) {
     const visit = new AbortController();
     const hangUp = () => visit.abort();
-    const timer = setTimeout(() => isRestless() && hangUp(), chance.between(200, 2000));
+    const timer = setTimeout(() => isRestless() && hangUp(), stayMs(chance));
     signal.addEventListener('abort', hangUp);
     try {
-      for await (const event of door(pick, pattern, recovers ? log.findLast(({ position }) => position)?.position : undefined, visit.signal)) {
-        log.push({ ...event, at: performance.now() });
-      }
+      await door(pick, pattern, recovers ? log.position : undefined, log, visit.signal);
     } catch (error) {
       tolerateBreak(error);
     } finally {
       clearTimeout(timer);
       signal.removeEventListener('abort', hangUp);
     }
-    await delay(visit.signal.aborted ? chance.between(100, 600) : RETRY_MS);
+    await delay(visit.signal.aborted ? absenceMs(chance) : RETRY_MS);
+  }
+}
+
+/**
+ * Makes a client restless that never hangs up by itself, by cutting its link.
+ * @param {import('./link.js').Link} link
+ * @param {Script} script
+ */
+export async function interrupt(link, { chance, signal }) {
+  while (!signal.aborted) {
+    link.reset();
+    await delay(absenceMs(chance));
+    link.restore();
+    // Longer than the others stay, since these clients pause before they come back.
+    await delay(1000 + stayMs(chance), undefined, { signal }).catch(() => {});
   }
 }
 

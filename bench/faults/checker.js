@@ -1,27 +1,53 @@
 // Judges the record of a run. It does no I/O, and trusts nothing that a node said about what was lost.
 
 /**
- * @typedef {object} Publisher The only one on its channel. `sent[0]` is message 1.
+ * @typedef {object} Publisher The only one on its channel. Message 1 is at index 0.
  * @property {string} channel
  * @property {number} kept How many messages the channel's history holds.
- * @property {{ at: number, tries: number, isAcknowledged: boolean }[]} sent `at` is the time of the first try.
+ * @property {number[]} sentAt The time of each message's first try.
+ * @property {number[]} acknowledgedAt
  *
- * @typedef {(import('./doors.js').Delivery | import('./doors.js').Notice) & { at: number }} Entry
- * @typedef {{ name: string, pattern: string, log: Entry[] }} Subscriber
+ * @typedef {{ name: string, pattern: string, log: { entries: import('./log.js').Entry[] } }} Subscriber
  *
- * @typedef {object} Calm A time in which Redis was neither restarted nor failed over.
- * @property {string[]} first Each namespace's epoch at its start.
- * @property {string[]} last The same at its end.
+ * @typedef {object} Risk The messages that Redis may have lost. It has all others still.
+ * @property {number} acknowledgedAfter
+ * @property {number} sentBefore
  *
- * @typedef {'loss' | 'repeat' | 'reordering' | 'false gap' | 'untold gap' | 'stray' | 'reused position' | 'ghost' | 'absentee'} Kind
+ * @typedef {object} Outage A fault, as it went.
+ * @property {string} kind
+ * @property {'node' | 'link' | 'redis'} target
+ * @property {boolean} isAlone Whether no other overlapped it.
+ * @property {number} began
+ * @property {number} repaired
+ * @property {number} ended When every node had taken a publish again.
+ * @property {Risk} [risk] Without one, the fault must cause no gap.
+ *
+ * @typedef {{ publishers: Publisher[], subscribers: Subscriber[], outages: Outage[] }} History
+ *
+ * @typedef {'loss' | 'repeat' | 'reordering' | 'false gap' | 'needless gap' | 'stray' | 'reused position' | 'slow return'
+ *   | 'ghost' | 'absentee'} Kind
  * @typedef {{ kind: Kind, detail: string }} Violation
- * @typedef {{ at: number, isNewEpoch: boolean, isReal: boolean, position: string }} Gap
+ *
+ * @typedef {object} Gap
+ * @property {number} at
+ * @property {Outage[]} spanned The faults of Redis that had begun, and that the subscriber had yet to get past.
+ * @property {boolean} isOfTrimming
  */
 
-/** @param {string} position */
-export function parsePosition(position) {
-  const [epoch, count] = position.split('-');
-  return { epoch, count: Number(count) };
+const MOST_MS_TO_RETURN = 10_000;
+
+export const TRIMMING = 'trimming';
+
+/** What the checker has found. The three costs are by cause: a kind of fault, or trimming. */
+export class Findings {
+  /** @type {Violation[]} */
+  violations = [];
+  /** @type {Record<string, number>} */
+  gaps = {};
+  /** @type {Record<string, Set<string>>} Acknowledged messages that a subscriber missed behind a gap. */
+  missed = {};
+  /** @type {Record<string, Set<string>>} Messages that came on both sides of a gap, because Redis lost them and their keys. */
+  republished = {};
 }
 
 /**
@@ -33,17 +59,41 @@ export function matches(pattern, channel) {
 }
 
 /**
- * @param {{ publishers: Publisher[], subscribers: Subscriber[], calms: Calm[] }} record
+ * Only the node that acknowledged a message can tell that Redis has lost it. So if a node ends during a harmless fault of
+ * Redis, or so shortly before that it is not missed yet, the others cannot rule out a loss. There may then be a gap, though
+ * still no message may be missed or repeated. Such a fault becomes a kind of its own.
+ * @param {Outage[]} outages
+ * @param {number} unmissedMs
+ * @returns {Outage[]}
+ */
+export function allowForEndedNodes(outages, unmissedMs) {
+  const nodeFaults = outages.filter(({ target }) => target === 'node');
+  return outages.map((outage) => {
+    const isHarmless = outage.target === 'redis' && !outage.risk;
+    if (!isHarmless || !nodeFaults.some(({ began, ended }) => began < outage.ended && outage.began < ended + unmissedMs)) return outage;
+    return { ...outage, kind: `${outage.kind} as a node ends`, risk: { acknowledgedAfter: Infinity, sentBefore: 0 } };
+  });
+}
+
+/** @param {History} history */
+export function checkDeliveries({ publishers, subscribers, outages }) {
+  const findings = new Findings();
+  findings.violations.push(...checkPositions(subscribers));
+  for (const subscriber of subscribers) {
+    const heard = publishers.filter(({ channel }) => matches(subscriber.pattern, channel));
+    new SubscriberCheck(subscriber.name, heard, outages, findings).check(subscriber.log.entries);
+  }
+  return findings;
+}
+
+/**
+ * @param {Outage[]} outages
  * @returns {Violation[]}
  */
-export function checkDeliveries({ publishers, subscribers, calms }) {
-  return [
-    ...checkCalms(calms),
-    ...checkPositions(subscribers),
-    ...subscribers.flatMap(({ name, pattern, log }) =>
-      [...checkLog(log, publishers.filter(({ channel }) => matches(pattern, channel)))]
-        .map(({ kind, detail }) => ({ kind, detail: `${name}: ${detail}` }))),
-  ];
+export function checkReturns(outages) {
+  return outages
+    .filter(({ isAlone, repaired, ended }) => isAlone && ended - repaired > MOST_MS_TO_RETURN)
+    .map(({ kind, repaired, ended }) => violation('slow return', `a node needed ${Math.round(ended - repaired)} ms after a ${kind}`));
 }
 
 /**
@@ -65,131 +115,223 @@ export function checkPresence(members, connected) {
  */
 const violation = (kind, detail) => ({ kind, detail });
 
-/**
- * Once no epoch has changed in a calm, a new epoch is proof of a fault of Redis.
- * @param {Calm[]} calms
- */
-function checkCalms(calms) {
-  return calms
-    .filter(({ first, last }) => String(first) !== String(last))
-    .map(({ first, last }) => violation('false gap', `the epochs went from ${first} to ${last} while Redis was left alone`));
-}
-
 /** @param {Subscriber[]} subscribers */
 function* checkPositions(subscribers) {
-  /** @type {Map<string, string>} */
-  const messages = new Map();
-  for (const entry of subscribers.flatMap(({ log }) => log)) {
-    if (entry.type !== 'message') continue;
-    const [place, message] = [`${entry.position} of /${entry.channel.split('/')[1]}`, `${entry.channel} #${entry.number}`];
-    const earlier = messages.get(place) ?? message;
-    if (earlier !== message) yield violation('reused position', `${place} was both ${earlier} and ${message}`);
-    messages.set(place, message);
+  /** @type {Map<string, Map<number, { channel: string, number: number }>>} By namespace and epoch, and then by count. */
+  const epochs = new Map();
+  for (const run of subscribers.flatMap(({ log }) => log.entries)) {
+    if (run.type !== 'run') continue;
+    const { channel } = run;
+    const place = `/${channel.split('/')[1]} ${run.epoch}`;
+    const messages = epochs.get(place) ?? new Map();
+    epochs.set(place, messages);
+    for (let index = 0; index < run.length; index++) {
+      const number = run.number + index;
+      const earlier = messages.get(run.count + index);
+      if (earlier?.channel === channel && earlier.number === number) continue;
+      if (earlier) yield violation('reused position', `${place}-${run.count + index} was ${earlier.channel} #${earlier.number} and ${channel} #${number}`);
+      messages.set(run.count + index, { channel, number });
+    }
   }
 }
 
-/**
- * @param {Entry[]} log
- * @param {Publisher[]} publishers Those that the subscription matches.
- * @returns {Generator<Violation>}
- */
-function* checkLog(log, publishers) {
-  const channels = new Map(publishers.map((publisher) => [publisher.channel, new ChannelCheck(publisher)]));
+/** Reads one subscriber's log. */
+class SubscriberCheck {
+  /** @type {Map<Outage, number>} For each fault with a risk, when the subscriber was last told of a gap that it explains. */
+  told = new Map();
   /** @type {Gap[]} */
-  const gaps = [];
-  let [epoch, count] = [log.length ? parsePosition(log[0].position).epoch : '', 0];
-  const epochsSeen = new Set([epoch]);
+  #gaps = [];
+  /** @type {string[]} */
+  #epochs = [];
+  #count = 0;
+  /** When the newest message that it has had was sent. */
+  #reached = 0;
+  #now = 0;
+  #name;
+  #channels;
+  #outages;
 
-  for (const entry of log) {
-    if (!entry.position) {
-      yield violation('false gap', `a ${entry.type} came with no position to go on from, after ${epoch}-${count}`);
-      continue;
-    }
-
-    const position = parsePosition(entry.position);
-    const isNewEpoch = !epochsSeen.has(position.epoch);
-    if (position.epoch !== epoch) {
-      if (!isNewEpoch) yield violation('reordering', `${entry.position} is of an epoch that had ended`);
-      else if (entry.type !== 'gap') yield violation('untold gap', `the epoch changed from ${epoch} at ${entry.position}`);
-      [epoch, count] = [position.epoch, 0];
-      epochsSeen.add(epoch);
-    }
-
-    if (entry.type === 'gap') {
-      const gap = { at: entry.at, isNewEpoch, isReal: isNewEpoch, position: entry.position };
-      gaps.push(gap);
-      channels.forEach((channel) => channel.gaps.push(gap));
-    } else if (entry.type === 'message') {
-      const found = [...(channels.get(entry.channel)?.take(entry.number, epoch) ?? [violation('stray', `${entry.channel} does not match`)])];
-      yield* found;
-      // This is the order across channels, which their own numbers cannot show.
-      if (!found.length && position.count <= count) yield violation('reordering', `${entry.position} came after count ${count}`);
-      count = position.count;
-    }
+  /**
+   * @param {string} name
+   * @param {Publisher[]} publishers Those that the subscription matches.
+   * @param {Outage[]} outages
+   * @param {Findings} findings
+   */
+  constructor(name, publishers, outages, findings) {
+    this.findings = findings;
+    this.#name = name;
+    this.#channels = new Map(publishers.map((publisher) => [publisher.channel, new ChannelCheck(publisher, this)]));
+    this.#outages = outages.filter(({ target }) => target === 'redis');
   }
 
-  for (const channel of channels.values()) yield* channel.finish();
-  for (const gap of gaps) {
-    if (!gap.isReal) yield violation('false gap', `at ${gap.position} the epoch was the same, and nothing missed had been trimmed`);
+  /** @param {import('./log.js').Entry[]} entries */
+  check(entries) {
+    for (const entry of entries) {
+      this.#now = entry.at;
+      if (entry.type === 'gap') this.#takeGap(entry.at);
+      else this.#takeRun(entry);
+    }
+    this.#channels.forEach((channel) => channel.finish());
+    this.#gaps.forEach((gap) => this.#judge(gap));
+  }
+
+  /**
+   * @param {Kind} kind
+   * @param {string} detail
+   * @param {number} [at]
+   */
+  report(kind, detail, at = this.#now) {
+    this.findings.violations.push(violation(kind, `${this.#name} at ${(at / 1000).toFixed(1)} s: ${detail}`));
+  }
+
+  /** @param {number} at */
+  #takeGap(at) {
+    const gap = { at, spanned: this.#outages.filter(({ began, ended }) => began < at && this.#reached < ended), isOfTrimming: false };
+    this.#gaps.push(gap);
+    this.#channels.forEach((channel) => channel.gaps.push(gap));
+    gap.spanned.filter(({ risk }) => risk).forEach((outage) => this.told.set(outage, at));
+  }
+
+  /** @param {import('./log.js').Run} run */
+  #takeRun(run) {
+    const channel = this.#channels.get(run.channel);
+    if (!channel) return this.report('stray', `${run.channel} does not match`);
+    if (!channel.wasSent(run)) return this.report('stray', `${run.channel} #${run.number + run.length - 1} was never published`);
+
+    if (run.epoch !== this.#epochs.at(-1)) {
+      if (this.#epochs.includes(run.epoch)) this.report('reordering', `${run.epoch}-${run.count} is of an epoch that had ended`);
+      this.#epochs.push(run.epoch);
+      this.#count = 0;
+    }
+
+    // This is the order across channels, which their own numbers cannot show.
+    if (channel.take(run) && run.count <= this.#count) this.report('reordering', `count ${run.count} came after ${this.#count}`);
+    this.#count = run.count + run.length - 1;
+    this.#reached = Math.max(this.#reached, channel.reached);
+  }
+
+  /** @param {Gap} gap */
+  #judge({ at, spanned, isOfTrimming }) {
+    const explanation = spanned.find(({ risk }) => risk)?.kind ?? (isOfTrimming ? TRIMMING : undefined);
+    const cause = explanation ?? spanned[0]?.kind;
+    if (!cause) return this.report('false gap', 'Redis was left alone, and nothing missed had been trimmed', at);
+    if (!explanation) this.report('needless gap', `a ${cause} loses nothing`, at);
+    this.findings.gaps[cause] = (this.findings.gaps[cause] ?? 0) + 1;
   }
 }
 
 /** What one subscriber got of one publisher's messages. */
 class ChannelCheck {
-  /** @type {Gap[]} Those told since the last message. */
+  /** @type {Gap[]} Those told since the last new message. */
   gaps = [];
+  #highest = { number: 0, epoch: '' };
+  /** Differs from the highest while a retry is delivered again. */
+  #last = this.#highest;
+  /** @type {[number, number][]} The first and last number of each hole. */
+  #holes = [];
   #publisher;
-  #highest = 0;
-  /** @type {Map<number, string>} The epoch in which each message came. */
-  #taken = new Map();
+  #subscriber;
 
-  /** @param {Publisher} publisher */
-  constructor(publisher) {
+  /**
+   * @param {Publisher} publisher
+   * @param {SubscriberCheck} subscriber
+   */
+  constructor(publisher, subscriber) {
     this.#publisher = publisher;
+    this.#subscriber = subscriber;
+  }
+
+  get reached() {
+    return this.#publisher.sentAt[this.#highest.number - 1];
+  }
+
+  /** @param {import('./log.js').Run} run */
+  wasSent({ number, length }) {
+    return Number.isInteger(number) && number >= 1 && number + length - 1 <= this.#publisher.sentAt.length;
   }
 
   /**
-   * @param {number} number
-   * @param {string} epoch
+   * @param {import('./log.js').Run} run
+   * @returns {boolean} Whether it was in its place.
    */
-  *take(number, epoch) {
-    const { channel, sent } = this.#publisher;
-    if (!sent[number - 1]) {
-      yield violation('stray', `${channel} #${number} was never published`);
-    } else if (number > this.#highest) {
-      yield* this.#checkMissedBefore(number);
-      [this.#highest, this.gaps] = [number, []];
-    } else if (!this.#taken.has(number)) {
-      yield violation('reordering', `${channel} #${number} came after #${this.#highest}`);
-    } else if (!this.#isRetryAcrossEpochs(number, epoch)) {
-      yield violation('repeat', `${channel} #${number} came again`);
-    }
-    this.#taken.set(number, epoch);
+  take({ number, length, epoch }) {
+    const end = number + length - 1;
+    const isInPlace = number > this.#highest.number || this.#checkOld(number, Math.min(end, this.#highest.number), epoch);
+    this.#last = { number: end, epoch };
+    if (end <= this.#highest.number) return isInPlace;
+
+    this.#checkMissedBefore(number);
+    this.#highest = this.#last;
+    this.gaps = [];
+    return isInPlace;
   }
 
   finish() {
-    return this.#checkMissedBefore(this.#publisher.sent.length + 1);
+    this.#checkMissedBefore(this.#publisher.sentAt.length + 1);
   }
 
   /**
    * Redis loses an idempotency key with its message, so a retry that spans the loss is a new publish.
-   * @param {number} number
+   * @param {number} first
+   * @param {number} end
    * @param {string} epoch
    */
-  #isRetryAcrossEpochs(number, epoch) {
-    return number === this.#highest && this.#publisher.sent[number - 1].tries > 1 && this.#taken.get(number) !== epoch;
+  #checkOld(first, end, epoch) {
+    const { channel, sentAt, acknowledgedAt } = this.#publisher;
+    const isPublishedAnew = epoch !== this.#highest.epoch && (epoch !== this.#last.epoch || first > this.#last.number);
+    const outage = [...this.#subscriber.told.keys()].find(({ began, risk }) =>
+      risk && sentAt[end - 1] < risk.sentBefore && (acknowledgedAt[first - 1] ?? Infinity) > began);
+    if (isPublishedAnew && outage) {
+      const republished = (this.#subscriber.findings.republished[outage.kind] ??= new Set());
+      for (let number = first; number <= end; number++) republished.add(`${channel} ${number}`);
+      return true;
+    }
+
+    const isLate = this.#holes.some(([from, to]) => from <= first && first <= to);
+    this.#subscriber.report(isLate ? 'reordering' : 'repeat', `${channel} #${first} to #${end} came after #${this.#highest.number}`);
+    return false;
   }
 
   /** @param {number} next */
-  *#checkMissedBefore(next) {
-    const { channel, kept, sent } = this.#publisher;
+  #checkMissedBefore(next) {
+    const { channel, acknowledgedAt } = this.#publisher;
+    const first = this.#highest.number + 1;
+    if (first >= next) return;
+    this.#holes.push([first, next - 1]);
+
     const lost = [];
-    for (let number = this.#highest + 1; number < next; number++) {
-      // A new epoch explains only what had been sent by then, and trimming only what enough later messages had pushed out.
-      const excuses = this.gaps.filter((gap) => sent[number - 1 + (gap.isNewEpoch ? 0 : kept)]?.at < gap.at);
-      excuses.forEach((gap) => (gap.isReal = true));
-      if (!excuses.length && sent[number - 1].isAcknowledged) lost.push(number);
+    for (let number = first; number < next; number++) {
+      const isTrimmed = this.#noteIfTrimmed(number);
+      if (isTrimmed || number > acknowledgedAt.length) continue;
+      const outage = this.#outageThatLost(number);
+      if (outage) (this.#subscriber.findings.missed[outage.kind] ??= new Set()).add(`${channel} ${number}`);
+      else lost.push(number);
     }
-    if (lost.length) yield violation('loss', `${lost.length} of ${channel}, from #${lost[0]}, with no gap to explain them`);
+    if (lost.length) this.#subscriber.report('loss', `${lost.length} of ${channel}, from #${lost[0]}, with no gap to explain them`);
+  }
+
+  /**
+   * Trimming explains only what enough later messages had pushed out by the time of a gap.
+   * @param {number} number
+   */
+  #noteIfTrimmed(number) {
+    const { sentAt, kept } = this.#publisher;
+    const gaps = this.gaps.filter(({ at }) => sentAt[number - 1 + kept] < at);
+    gaps.forEach((gap) => (gap.isOfTrimming = true));
+    return gaps.length > 0;
+  }
+
+  /**
+   * A fault explains only what it put at risk, and only with a gap that was told after the message was sent.
+   * @param {number} number
+   */
+  #outageThatLost(number) {
+    const sent = this.#publisher.sentAt[number - 1];
+    const acknowledged = this.#publisher.acknowledgedAt[number - 1];
+    for (const [outage, toldAt] of this.#subscriber.told) {
+      const { risk } = outage;
+      if (risk && acknowledged > risk.acknowledgedAfter && sent < risk.sentBefore && sent < toldAt) return outage;
+    }
+    return undefined;
   }
 }

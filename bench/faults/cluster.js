@@ -4,37 +4,44 @@ import { until } from '../../tests/clients/support/until.js';
 import { Link } from './link.js';
 import { RedisPair, SERVICE } from './redis-pair.js';
 
-/** @typedef {import('../../tests/clients/support/server.js').ServerOptions} ServerOptions */
+/** @typedef {{ executable?: string, setUp: import('./redis-pair.js').SetUp, waitsForReplica: boolean }} Design */
 
 export const NODES = [0, 1, 2];
 
 /** Three Belfry processes, each with a link of its own to a replicated Redis. */
 export class Cluster {
-  redis = new RedisPair();
   /** @type {Server[]} */
   nodes = [];
   /** @type {Link[]} */
   links = [];
-  /** @type {number[]} Each node keeps its port across restarts. */
-  ports = [];
-  /** @type {ServerOptions} */
-  #options = {};
+  #executable;
 
-  /** @param {ServerOptions} options */
-  static async of(options) {
-    const cluster = new Cluster();
-    cluster.#options = options;
-    cluster.ports = await Promise.all(NODES.map(freePort));
-    return cluster;
+  /**
+   * @param {Design} design
+   * @param {number[]} ports Each node keeps its own across restarts.
+   */
+  constructor({ executable, setUp, waitsForReplica }, ports) {
+    this.redis = new RedisPair(setUp);
+    this.waitsForReplica = waitsForReplica;
+    this.ports = ports;
+    this.#executable = executable;
   }
 
-  async start() {
+  /** @param {Design} design */
+  static async of(design) {
+    return new Cluster(design, await Promise.all(NODES.map(freePort)));
+  }
+
+  /** @param {Record<string, string | number>} settings */
+  async start(settings) {
     await this.redis.start();
     const { master, replica, sentinel } = this.redis;
+    const options = { executable: this.#executable, settings: { ...settings, ...(this.waitsForReplica && { Redis__WaitForReplicas: 1 }) } };
     for (const index of NODES) {
-      const link = (this.links[index] = await Link.open(sentinel?.port ?? 0, [master.port, replica.port]));
-      const flags = ['--redis', `127.0.0.1:${link.sentinelPort},serviceName=${SERVICE}`];
-      this.nodes[index] = new Server({ ...this.#options, flags, port: this.ports[index] });
+      const link = await (sentinel ? Link.toSentinel(sentinel.port, [master.port, replica.port]) : Link.to(() => this.redis.master.port));
+      const flags = ['--redis', `127.0.0.1:${link.port}${sentinel ? `,serviceName=${SERVICE}` : ''}`];
+      this.links[index] = link;
+      this.nodes[index] = new Server({ ...options, flags, port: this.ports[index] });
     }
     await Promise.all(this.nodes.map((node) => node.start()));
   }
@@ -46,7 +53,7 @@ export class Cluster {
   async revive(index) {
     const node = this.nodes[index];
     await until(`node ${index} to start`, () => node.start().then(() => true, (error) => {
-      if (!/Redis .*cannot be used/.test(node.output)) throw error;
+      if (!/belfry: Redis .*(cannot be used|is not available)/.test(node.output)) throw error;
       return false;
     }), 60_000);
   }

@@ -1,19 +1,18 @@
-// The two ways in which the run's clients talk to a node. Neither reconnects or resumes by itself.
-import { Broken, post, send } from '../rig/http.js';
+// The ways in which the run itself talks to a node. None reconnects, resumes or drops a repeat, so none can hide a fault.
+import { Broken, post, postBatch, send } from '../rig/http.js';
 
 /**
- * @typedef {{ type: 'message', channel: string, number: number, position: string }} Delivery
- * @typedef {{ type: 'start' | 'gap', position: string }} Notice A start says where a subscription stands.
- * @typedef {(pick: () => number, pattern: string, since: string | undefined, signal: AbortSignal) => AsyncIterable<Delivery | Notice>} Door
+ * Reads one subscription into a log, until the connection breaks.
+ * @typedef {(pick: () => number, pattern: string, since: string | undefined, log: import('./log.js').Log, signal: AbortSignal) => Promise<void>} Door
  */
 
 /**
- * The envelopes and notices of one event stream.
+ * The envelopes and notices of one event stream, as many at a time as have arrived.
  * @param {number} port
  * @param {string} pattern
  * @param {Record<string, string>} query
  * @param {AbortSignal} [signal]
- * @returns {AsyncGenerator<{ name: string | undefined, data: Record<string, any> }>}
+ * @returns {AsyncGenerator<{ name: string | undefined, data: Record<string, any> }[]>}
  */
 export async function* events(port, pattern, query, signal) {
   const response = await send(port, `/sse${pattern}?${new URLSearchParams({ envelope: 'true', ...query })}`, signal);
@@ -22,10 +21,10 @@ export async function* events(port, pattern, query, signal) {
     for await (const text of response.setEncoding('utf8')) {
       const blocks = (unread + text).split('\n\n');
       unread = blocks.pop() ?? '';
-      for (const block of blocks) {
+      yield blocks.flatMap((block) => {
         const data = /^data: ?(.*)/m.exec(block)?.[1];
-        if (data) yield { name: /^event: ?(.*)/m.exec(block)?.[1], data: JSON.parse(data) };
-      }
+        return data ? { name: /^event: ?(.*)/m.exec(block)?.[1], data: JSON.parse(data) } : [];
+      });
     }
   } catch (error) {
     if (error instanceof SyntaxError) throw error;
@@ -37,25 +36,23 @@ export async function* events(port, pattern, query, signal) {
  * The notice with which a stream opens.
  * @param {number} port
  * @param {string} pattern
- * @param {Record<string, string>} [query]
+ * @param {Record<string, string>} query
  */
-export async function opening(port, pattern, query = {}) {
-  for await (const { name, data } of events(port, pattern, query)) {
-    if (name === 'live') return data;
+export async function opening(port, pattern, query) {
+  for await (const arrived of events(port, pattern, query)) {
+    const live = arrived.find(({ name }) => name === 'live');
+    if (live) return live.data;
   }
 }
 
-/**
- * @param {Record<string, any>} message
- * @returns {Delivery}
- */
-const deliveryOf = ({ channel, data, ext }) => ({ type: 'message', channel, number: data, position: ext.position });
-
 /** @type {Door} */
-export async function* serverSentEvents(pick, pattern, since, signal) {
-  for await (const { name, data } of events(pick(), pattern, since ? { since } : {}, signal)) {
-    if (name === undefined) yield deliveryOf(data);
-    else if (name !== 'close') yield { type: name === 'gap' ? 'gap' : 'start', position: data.position };
+export async function serverSentEvents(pick, pattern, since, log, signal) {
+  for await (const arrived of events(pick(), pattern, since ? { since } : {}, signal)) {
+    for (const { name, data } of arrived) {
+      if (name === undefined) log.message(data.channel, data.data, data.ext.position);
+      else if (name === 'gap') log.gap(data.position);
+      else if (name !== 'close') log.live(data.position);
+    }
   }
 }
 
@@ -63,17 +60,31 @@ export async function* serverSentEvents(pick, pattern, since, signal) {
  * Every request goes to a node picked anew, so most are relayed.
  * @type {Door}
  */
-export async function* longPolling(pick, pattern, since, signal) {
+export async function longPolling(pick, pattern, since, log, signal) {
   /** @param {string} verb @param {object} fields */
   const ask = (verb, fields) => post(pick(), { channel: `/meta/${verb}`, ...fields }, signal);
 
   const { clientId } = (await ask('handshake', { version: '1.0', supportedConnectionTypes: ['long-polling'], ext: { belfry: 1 } })).reply;
   const { ext } = (await ask('subscribe', { clientId, subscription: pattern, ext: { since } })).reply;
-  yield { type: ext.recovered === false ? 'gap' : 'start', position: ext.position };
+  log[ext.recovered === false ? 'gap' : 'live'](ext.position);
   for (;;) {
     for (const { channel, data, ext } of (await ask('connect', { clientId, connectionType: 'long-polling' })).replies) {
-      if (!channel.startsWith('/meta/')) yield deliveryOf({ channel, data, ext });
-      else if (channel === '/meta/notice') yield { type: data.type === 'gap' ? 'gap' : 'start', position: data.position };
+      if (!channel.startsWith('/meta/')) log.message(channel, data, ext.position);
+      else if (channel === '/meta/notice') log[data.type === 'gap' ? 'gap' : 'live'](data.position);
     }
   }
+}
+
+/**
+ * Publishes numbers in one request, each under its own key.
+ * @param {number} port
+ * @param {string} channel
+ * @param {number[]} numbers
+ * @param {AbortSignal} signal
+ * @returns {Promise<number[]>} Those that were not acknowledged.
+ */
+export async function publishBatch(port, channel, numbers, signal) {
+  const messages = numbers.map((number) => ({ channel, data: number, id: number, ext: { key: `the fault run's message ${number}` } }));
+  const acknowledged = new Set((await postBatch(port, messages, signal)).filter(({ successful }) => successful).map(({ id }) => id));
+  return numbers.filter((number) => !acknowledged.has(number));
 }

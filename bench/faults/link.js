@@ -3,10 +3,10 @@ import { connect, createServer } from 'node:net';
 import { Transform } from 'node:stream';
 import { freePort } from '../../tests/clients/support/daemon.js';
 
-/** One node's way to Redis: a loopback relay in front of each server and of the sentinel, which can all be cut at once. */
+/** A node's way to Redis, or a client's to the nodes: loopback relays, which can all be cut at once. */
 export class Link {
-  /** Where the node finds the sentinel. */
-  sentinelPort = 0;
+  /** Where to connect. */
+  port = 0;
   /** @type {'up' | 'refusing' | 'silent'} */
   #state = 'up';
   /** @type {import('node:net').Server[]} */
@@ -14,16 +14,23 @@ export class Link {
   /** @type {Set<import('node:net').Socket>} */
   #sockets = new Set();
 
+  /** @param {() => number} target Gives the port for each new connection. Those that are open stay where they are. */
+  static async to(target) {
+    const link = new Link();
+    link.port = await link.#listen(target);
+    return link;
+  }
+
   /**
    * @param {number} sentinelPort
    * @param {number[]} serverPorts
    */
-  static async open(sentinelPort, serverPorts) {
+  static async toSentinel(sentinelPort, serverPorts) {
     const link = new Link();
     /** @type {Map<string, number>} */
     const relays = new Map();
-    for (const port of serverPorts) relays.set(String(port), await link.#listen(port));
-    link.sentinelPort = await link.#listen(sentinelPort, relays);
+    for (const port of serverPorts) relays.set(String(port), await link.#listen(() => port));
+    link.port = await link.#listen(() => sentinelPort, relays);
     return link;
   }
 
@@ -54,16 +61,16 @@ export class Link {
   }
 
   /**
-   * @param {number} target
+   * @param {() => number} target
    * @param {Map<string, number>} [relays] Ports to replace in what the target says.
    */
   async #listen(target, relays) {
     const port = await freePort();
-    const listener = createServer({ noDelay: true }, (node) => {
-      if (this.#state === 'refusing') return void node.destroy();
-      const redis = connect({ host: '127.0.0.1', port: target, noDelay: true });
-      this.#forward(node, node, redis);
-      this.#forward(redis, relays ? redis.pipe(replacePorts(relays)) : redis, node);
+    const listener = createServer({ noDelay: true }, (near) => {
+      if (this.#state === 'refusing') return void near.destroy();
+      const far = connect({ host: '127.0.0.1', port: target(), noDelay: true });
+      this.#forward(near, near, far);
+      this.#forward(far, relays ? far.pipe(replacePorts(relays)) : far, near);
     });
     this.#listeners.push(listener);
     await once(listener.listen(port, '127.0.0.1'), 'listening');

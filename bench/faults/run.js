@@ -1,92 +1,99 @@
 import { Chance } from '../rig/chance.js';
-import { checkDeliveries } from './checker.js';
+import { allowForEndedNodes, checkDeliveries } from './checker.js';
 import { Cluster } from './cluster.js';
 import { drawFaults } from './faults.js';
-import { SETTINGS, Traffic } from './traffic.js';
+import { drawSabotage } from './sabotage.js';
+import { LEASE_SECONDS, Traffic } from './traffic.js';
 
 /**
  * @typedef {object} Plan
  * @property {number} seed Decides the faults and the clients' choices, though not how the system schedules them.
- * @property {number} rounds Each has one fault of every kind. In every second round they overlap.
+ * @property {import('./redis-pair.js').SetUp} setUp
+ * @property {boolean} waitsForReplica
+ * @property {string[]} kinds Each round has one fault of each. In every second round they overlap.
+ * @property {number} messages Rounds follow each other until so many are acknowledged.
+ * @property {number} largestBatch
  * @property {(line: string) => void} say
- * @property {boolean} [recovers] Whether subscribers resume by position, as they do by default.
+ * @property {boolean} [isSabotaged]
  * @property {string} [executable]
+ *
+ * @typedef {Awaited<ReturnType<typeof runFaults>>} Outcome
  */
 
 /**
  * Runs a cluster through faults under traffic, and judges what its clients saw.
  * @param {Plan} plan
  */
-export async function runFaults({ executable, recovers = true, ...plan }) {
-  const cluster = await Cluster.of({ executable, settings: SETTINGS });
-  const traffic = new Traffic(cluster.ports, new Chance(plan.seed).for('traffic'));
-  /** @type {import('./checker.js').Calm[]} */
-  let calms = [];
+export async function runFaults(plan) {
+  const cluster = await Cluster.of(plan);
+  const traffic = new Traffic(cluster.ports, new Chance(plan.seed).for('traffic'), plan.largestBatch);
+  /** @type {import('./checker.js').Outage[]} */
+  const inflicted = [];
   /** @type {import('./checker.js').Violation[]} */
-  let violations = [];
+  let presence = [];
   /** @type {string[]} What no client or node should have met, whatever the faults. */
   const errors = [];
-  const { publishers, subscribers, controls } = traffic;
+  const note = (/** @type {unknown} */ error) => void errors.push(String(error));
   try {
-    await cluster.start();
-    await traffic.start(recovers);
-    calms = await inflictRounds(cluster, traffic, plan);
-    const [presence] = await Promise.all([traffic.settlePresence(), traffic.drain()]);
-    violations = [...checkDeliveries({ publishers, subscribers, calms }), ...presence];
-    plan.say(summarize(traffic));
+    await cluster.start(traffic.settings);
+    await traffic.start();
+    await inflictRounds(cluster, traffic, inflicted, plan).catch(note);
+    [presence] = await Promise.all([traffic.settlePresence(), traffic.drain()]);
   } catch (error) {
-    errors.push(String(error));
+    note(error);
   }
 
   errors.push(...(await traffic.stop()), ...(await cluster.close()));
+  const { publishers, subscribers, controls } = traffic;
+  const outages = allowForEndedNodes(inflicted, 2 * LEASE_SECONDS * 1000);
+  const findings = checkDeliveries({ publishers, subscribers, outages });
   return {
-    violations,
-    controlLosses: checkDeliveries({ publishers, subscribers: controls, calms }).filter(({ kind }) => kind === 'loss'),
+    findings,
+    violations: [...findings.violations, ...presence],
+    controlLosses: checkDeliveries({ publishers, subscribers: controls, outages }).violations.filter(({ kind }) => kind === 'loss'),
     errors: [...new Set(errors)],
-    record: { publishers, subscribers, calms, logs: cluster.nodes.map((node) => node.output) },
+    record: { publishers, subscribers, outages, logs: cluster.nodes.map((node) => node.output) },
   };
 }
 
 /**
  * @param {Cluster} cluster
  * @param {Traffic} traffic
+ * @param {import('./checker.js').Outage[]} outages Is added to.
  * @param {Plan} plan
  */
-async function inflictRounds(cluster, traffic, { seed, rounds, say }) {
-  const chance = new Chance(seed).for('faults');
-  /** @type {import('./checker.js').Calm[]} */
-  const calms = [];
-  let first = await traffic.epochs();
-  const endCalm = async () => calms.push({ first, last: await traffic.epochs() });
-
-  /** @param {import('./faults.js').Fault[]} faults */
-  async function inTurn(faults) {
-    for (const { target, name, inflict } of faults) {
+async function inflictRounds(cluster, traffic, outages, { seed, setUp, kinds, messages, isSabotaged, say }) {
+  /**
+   * @param {import('./faults.js').Fault[]} faults
+   * @param {boolean} isAlone
+   */
+  async function inTurn(faults, isAlone) {
+    for (const { kind, target, description, inflict } of faults) {
+      /** @type {import('./checker.js').Outage} */
+      const outage = { kind, target, isAlone, began: performance.now(), repaired: Infinity, ended: Infinity };
+      outages.push(outage);
+      say(`${(outage.began / 1000).toFixed(1).padStart(7)} s ${String(traffic.acknowledged).padStart(8)}  ${description}`);
+      outage.risk = (await inflict(cluster)) ?? undefined;
+      outage.repaired = performance.now();
+      await traffic.untilNodesWork();
+      outage.ended = performance.now();
       await traffic.flow();
-      if (target === 'redis') await endCalm();
-      say(`${(performance.now() / 1000).toFixed(1).padStart(7)} s  ${name}`);
-      await inflict(cluster);
-      if (target === 'redis') first = await traffic.epochs();
     }
   }
 
-  for (let round = 1; round <= rounds; round++) {
-    const faults = drawFaults(chance);
-    const tracks = round % 2 ? [faults] : ['node', 'link', 'redis'].map((target) => faults.filter((fault) => fault.target === target));
+  await traffic.flow();
+  if (isSabotaged) return inTurn(drawSabotage(traffic), true);
+
+  const chance = new Chance(seed).for(`faults of ${setUp}`);
+  for (let round = 1; round === 1 || traffic.acknowledged < messages; round++) {
+    const faults = drawFaults(kinds, chance);
+    const isAlone = round % 2 === 1;
+    // In turn, Redis comes first, so that no node has just ended to excuse a gap.
+    const byTarget = ['redis', 'link', 'node'].map((target) => faults.filter((fault) => fault.target === target));
+    const tracks = isAlone ? [byTarget.flat()] : byTarget;
     // All are awaited before one's failure is thrown, or another would start a process after the clearing-up.
-    for (const outcome of await Promise.allSettled(tracks.map(inTurn))) {
+    for (const outcome of await Promise.allSettled(tracks.map((track) => inTurn(track, isAlone)))) {
       if (outcome.status === 'rejected') throw outcome.reason;
     }
   }
-  await traffic.flow();
-  await endCalm();
-  return calms;
-}
-
-/** @param {Traffic} traffic */
-function summarize({ publishers, subscribers }) {
-  const [sent, entries] = [publishers.flatMap(({ sent }) => sent), subscribers.flatMap(({ log }) => log)];
-  const count = (/** @type {string} */ type) => entries.filter((entry) => entry.type === type).length;
-  return `${sent.length} messages, ${sent.filter(({ tries }) => tries > 1).length} of them retried. `
-    + `${subscribers.length} subscribers had ${count('message')} deliveries and were told of ${count('gap')} gaps.`;
 }

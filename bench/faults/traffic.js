@@ -2,142 +2,212 @@ import { setMaxListeners } from 'node:events';
 import { setTimeout as delay } from 'node:timers/promises';
 import { signToken } from '../../tests/clients/support/tokens.js';
 import { until } from '../../tests/clients/support/until.js';
-import { tolerateBreak } from '../rig/http.js';
-import { attend, publish, publishNext, ROOM, subscribe, TOKEN_SECRET } from './actors.js';
-import { checkPresence, matches, parsePosition } from './checker.js';
+import { post, tolerateBreak } from '../rig/http.js';
+import { attend, interrupt, publish, ROOM, sendByHttp, subscribe, TOKEN_SECRET } from './actors.js';
+import { checkPresence, matches } from './checker.js';
 import { longPolling, opening, serverSentEvents } from './doors.js';
+import { DotNetLibrary, JavaScriptLibrary } from './libraries.js';
+import { Link } from './link.js';
+import { Log } from './log.js';
 
-// No subscriber is away for long enough to be trimmed in /long, so any gap there needs a new epoch. In /short it is routine.
-const KEPT = { '/long': 5000, '/short': 10 };
-const CHANNELS = ['a', 'b'];
+/** @typedef {{ name: string, way: string, pattern: string, isSteady: boolean, log: Log }} Subscriber */
+
+export const LEASE_SECONDS = 2;
+
 const PATTERNS = ['/long/a', '/long/**', '/short/a', '/short/*'];
+const PROBE = '/probe';
 
 // A survivor that fails while clearing up after a dead node keeps the others from it for 15 s.
 const SETTLING_MS = 40_000;
 
-export const SETTINGS = {
-  Channels: JSON.stringify([
-    ...Object.entries(KEPT).map(([space, count]) => ({ match: `${space}/**`, subscribe: 'anyone', publish: 'anyone', history: { count } })),
-    { match: ROOM, subscribe: 'users', presence: true },
-  ]),
-  Tokens__Secret: TOKEN_SECRET,
-  Bayeux__Timeout: 3,
-  WebSocket__PingInterval: 3,
-  Webhooks__LeaveGrace: 0.5,
-  Redis__Lease: 2,
-  Redis__Timeout: 1,
-};
-
 /** All of the run's clients, and what they have recorded. */
 export class Traffic {
   /** @type {import('./checker.js').Publisher[]} */
-  publishers = Object.entries(KEPT).flatMap(([space, kept]) => CHANNELS.map((name) => ({ channel: `${space}/${name}`, kept, sent: [] })));
-  /** @type {import('./checker.js').Subscriber[]} */
+  publishers = [];
+  /** @type {Subscriber[]} */
   subscribers = [];
-  /** @type {import('./checker.js').Subscriber[]} Subscribers that never resume, whom the checker must find wanting. */
+  /** @type {Subscriber[]} Subscribers that never resume, whom the checker must find wanting. */
   controls = [];
-  /** @type {{ user: string }[]} */
-  #seats = [];
-  /** @type {Promise<void>[]} */
-  #publishing = [];
-  /** @type {Promise<void>[]} */
-  #listening = [];
+  /** @type {{ user: string }[]} Who is in the room. */
+  seats = [];
+  /** @type {import('./libraries.js').Library[]} */
+  #libraries = [];
+  /** @type {Link[]} */
+  #links = [];
   /** @type {unknown[]} */
   #errors = [];
   #stopPublishing = new AbortController();
-  #stopListening = new AbortController();
+  #stop = new AbortController();
   #ports;
   #chance;
+  #largestBatch;
+  #kept;
 
   /**
    * @param {number[]} ports
    * @param {import('../rig/chance.js').Chance} chance
+   * @param {number} largestBatch
    */
-  constructor(ports, chance) {
+  constructor(ports, chance, largestBatch) {
     this.#ports = ports;
     this.#chance = chance;
-    setMaxListeners(0, this.#stopListening.signal);
+    this.#largestBatch = largestBatch;
+    // Hardly a subscriber is away for long enough to be trimmed in /long, so a gap there needs a fault. In /short it is routine.
+    this.#kept = { long: Math.max(5000, 300 * largestBatch), short: 5 * (largestBatch + 1) };
+    setMaxListeners(0, this.#stop.signal, this.#stopPublishing.signal);
   }
 
-  /** @param {boolean} recovers Whether subscribers resume by position. */
-  async start(recovers) {
+  /** What the nodes need for it. */
+  get settings() {
+    const open = { subscribe: 'anyone', publish: 'anyone' };
+    return {
+      Channels: JSON.stringify([
+        ...Object.entries(this.#kept).map(([space, count]) => ({ match: `/${space}/**`, ...open, history: { count } })),
+        { match: PROBE, ...open, history: { count: 1 } },
+        { match: ROOM, subscribe: 'users', presence: true },
+      ]),
+      Tokens__Secret: TOKEN_SECRET,
+      Bayeux__Timeout: 3,
+      WebSocket__PingInterval: 3,
+      Webhooks__LeaveGrace: 0.5,
+      Redis__Lease: LEASE_SECONDS,
+      Redis__Timeout: 1,
+    };
+  }
+
+  get acknowledged() {
+    return this.publishers.reduce((sum, { acknowledgedAt }) => sum + acknowledgedAt.length, 0);
+  }
+
+  async start() {
+    const [javaScript, dotNet] = (this.#libraries = [new JavaScriptLibrary(this.#fail), new DotNetLibrary(this.#fail)]);
     for (const door of [serverSentEvents, longPolling]) {
-      for (const pattern of PATTERNS) {
-        for (const habit of ['steady', 'restless']) this.subscribers.push(this.#subscribe(habit, door, pattern, recovers));
-      }
-      this.controls.push(this.#subscribe('restless', door, '/long/*', false));
+      for (const pattern of PATTERNS) this.subscribers.push(...[true, false].map((isSteady) => this.#subscribe(door, pattern, isSteady, true)));
+      this.controls.push(this.#subscribe(door, '/long/b', false, false));
     }
-    for (const kind of /** @type {const} */ (['resident', 'visitor'])) {
-      for (let number = 1; number <= 6; number++) {
-        const seat = { user: `${kind}-${number}` };
-        this.#seats.push(seat);
-        this.#listening.push(this.#guard(attend(seat, kind, this.#script(seat.user, this.#stopListening))));
-      }
+    const restlessLinks = [];
+    for (const library of this.#libraries) {
+      await this.#subscribeWith(library, '/long/**', true);
+      restlessLinks.push(await this.#subscribeWith(library, '/long/a', false), await this.#subscribeWith(library, '/short/*', false));
     }
+    this.#fillRoom();
+    await this.#until('every subscriber to start', () => [...this.subscribers, ...this.controls].every(({ log }) => log.hasStarted));
 
-    await this.#until('every subscriber to start', () => [...this.subscribers, ...this.controls].every(({ log }) => log.length));
-    this.#publishing = this.publishers.map((each) => this.#guard(publish(each, this.#script(each.channel, this.#stopPublishing))));
+    restlessLinks.forEach((link, index) => interrupt(link, this.#script(`link ${index}`, this.#stopPublishing)).catch(this.#fail));
+    this.#publish('long', 'a', sendByHttp(this.#script('long', this.#stop)));
+    this.#publish('long', 'b', javaScript.publisher((await this.#openLink('JavaScript publisher')).port));
+    this.#publish('long', 'c', dotNet.publisher((await this.#openLink('.NET publisher')).port));
+    for (const name of ['a', 'b']) this.#publish('short', name, sendByHttp(this.#script(`short ${name}`, this.#stop)));
   }
 
-  /** Waits until each publisher has had some more messages acknowledged. */
+  /** Waits until every node has acknowledged a publish. */
+  async untilNodesWork() {
+    await Promise.all(this.#ports.map((port, index) =>
+      this.#until(`node ${index} to take a publish`, () => post(port, { channel: PROBE, data: 0 }).catch(tolerateBreak))));
+  }
+
+  /** Waits until some batches that are yet to be sent have been acknowledged, and have reached the steady subscribers. */
   async flow() {
-    const goals = this.publishers.map(({ sent }) => sent.length + 10);
-    await this.#until('publishing to work again', () => this.publishers.every(({ sent }, index) => sent.length > goals[index]));
-  }
-
-  /** Each namespace's epoch, from any node that can tell. */
-  epochs() {
-    const { pick } = this.#script('epochs', this.#stopListening);
-    return Promise.all(Object.keys(KEPT).map(async (space) =>
-      parsePosition((await this.#until('a position', () => opening(pick(), `${space}/*`).catch(tolerateBreak))).position).epoch));
+    const goals = this.publishers.map(({ sentAt }) => sentAt.length + 10 + 2 * this.#largestBatch);
+    await this.#until('publishing to work again', () => this.publishers.every(({ acknowledgedAt }, index) => acknowledgedAt.length >= goals[index]));
+    await Promise.all(this.subscribers.filter(({ isSteady }) => isSteady).map((subscriber) =>
+      this.#until(`deliveries to ${subscriber.name}`, () => this.#hasReached(subscriber, goals))));
   }
 
   /** Ends the publishing, and gives the subscribers time to get the last messages. If they do not, the checker says so. */
   async drain() {
     this.#stopPublishing.abort();
-    await Promise.all(this.#publishing);
-    const { pick } = this.#script('last', this.#stopListening);
-    await Promise.all(this.publishers.map((publisher) => publishNext(publisher, pick, AbortSignal.timeout(SETTLING_MS))));
-
-    const hasAll = (/** @type {import('./checker.js').Subscriber} */ { pattern, log }) => this.publishers
-      .filter(({ channel }) => matches(pattern, channel))
-      .every(({ channel, sent }) =>
-        log.findLast((entry) => entry.type === 'message' && entry.channel === channel && entry.number === sent.length));
-    await until('the last messages', () => this.subscribers.every(hasAll)).catch(() => {});
+    const goals = this.publishers.map(({ sentAt }) => sentAt.length);
+    await this.#until('the last acknowledgements', () => this.publishers.every((each) => each.acknowledgedAt.length === each.sentAt.length));
+    await until('the last messages', () => this.subscribers.every((subscriber) => this.#hasReached(subscriber, goals))).catch(() => {});
   }
 
   /** Waits for every node to list just those who are in the room, and gives what is still wrong if they never do. */
   async settlePresence() {
     // Looking takes a seat, so it is done as a user who has one anyway.
-    const query = { presence: 'true', token: signToken({ sub: this.#seats[0].user }, TOKEN_SECRET) };
+    const query = { presence: 'true', token: signToken({ sub: this.seats[0].user }, TOKEN_SECRET) };
     for (const deadline = performance.now() + SETTLING_MS; ; await delay(200)) {
       const notices = await Promise.all(this.#ports.map((port) =>
         this.#until(`the members from port ${port}`, () => opening(port, ROOM, query).catch(tolerateBreak))));
       const violations = notices.flatMap(({ members }) =>
-        checkPresence(members.map((/** @type {{ user: string }} */ { user }) => user), this.#seats.map(({ user }) => user)));
+        checkPresence(members.map((/** @type {{ user: string }} */ { user }) => user), this.seats.map(({ user }) => user)));
       if (!violations.length || performance.now() > deadline) return violations;
     }
   }
 
   /** Gives the errors that no client should have met. */
   async stop() {
+    const errors = this.#errors.map(String);
     this.#stopPublishing.abort();
-    this.#stopListening.abort();
-    await Promise.all([...this.#publishing, ...this.#listening]);
-    return this.#errors.map(String);
+    this.#stop.abort();
+    await Promise.all(this.#libraries.map((library) => library.close()));
+    this.#links.forEach((link) => link.close());
+    return errors;
   }
 
   /**
-   * @param {string} habit
+   * @param {'long' | 'short'} space
+   * @param {string} name
+   * @param {import('./actors.js').Send} send
+   */
+  #publish(space, name, send) {
+    const publisher = { channel: `/${space}/${name}`, kept: this.#kept[space], sentAt: [], acknowledgedAt: [] };
+    this.publishers.push(publisher);
+    publish(publisher, send, this.#largestBatch, this.#script(publisher.channel, this.#stopPublishing)).catch(this.#fail);
+  }
+
+  /**
    * @param {import('./doors.js').Door} door
    * @param {string} pattern
+   * @param {boolean} isSteady
    * @param {boolean} recovers
    */
-  #subscribe(habit, door, pattern, recovers) {
-    const subscriber = { name: `${habit} ${pattern} by ${door.name}`, pattern, log: [] };
-    const isRestless = () => habit === 'restless' && !this.#stopPublishing.signal.aborted;
-    this.#listening.push(this.#guard(subscribe(subscriber, { door, recovers, isRestless }, this.#script(subscriber.name, this.#stopListening))));
+  #subscribe(door, pattern, isSteady, recovers) {
+    const subscriber = newSubscriber(door === longPolling ? 'long-polling' : 'server-sent events', pattern, isSteady);
+    const isRestless = () => !isSteady && !this.#stopPublishing.signal.aborted && this.publishers.length > 0;
+    subscribe(subscriber, { door, recovers, isRestless }, this.#script(subscriber.name, this.#stop)).catch(this.#fail);
     return subscriber;
+  }
+
+  /**
+   * @param {import('./libraries.js').Library} library
+   * @param {string} pattern
+   * @param {boolean} isSteady
+   */
+  async #subscribeWith(library, pattern, isSteady) {
+    const subscriber = newSubscriber(library.name, pattern, isSteady);
+    const link = await this.#openLink(subscriber.name);
+    library.subscribe(link.port, pattern, subscriber.log);
+    this.subscribers.push(subscriber);
+    return link;
+  }
+
+  /**
+   * A balancer for one client.
+   * @param {string} actor
+   */
+  async #openLink(actor) {
+    const link = await Link.to(this.#script(actor, this.#stop).pick);
+    this.#links.push(link);
+    return link;
+  }
+
+  #fillRoom() {
+    for (const kind of /** @type {const} */ (['resident', 'visitor'])) {
+      for (let number = 1; number <= 6; number++) {
+        const seat = { user: `${kind}-${number}` };
+        this.seats.push(seat);
+        attend(seat, kind, this.#script(seat.user, this.#stop)).catch(this.#fail);
+      }
+    }
+  }
+
+  /**
+   * @param {Subscriber} subscriber
+   * @param {number[]} goals A number for each publisher.
+   */
+  #hasReached({ pattern, log }, goals) {
+    return this.publishers.every(({ channel }, index) => !matches(pattern, channel) || log.last[channel] >= goals[index]);
   }
 
   /**
@@ -150,10 +220,8 @@ export class Traffic {
     return { chance, pick: () => chance.pick(this.#ports), signal };
   }
 
-  /** @param {Promise<void>} acting */
-  #guard(acting) {
-    return acting.catch((error) => void this.#errors.push(error));
-  }
+  /** @param {unknown} error */
+  #fail = (error) => void this.#errors.push(error);
 
   /**
    * @template T
@@ -163,4 +231,14 @@ export class Traffic {
   #until(what, check) {
     return until(what, () => (this.#errors.length ? Promise.reject(this.#errors[0]) : check()), SETTLING_MS);
   }
+}
+
+/**
+ * @param {string} way
+ * @param {string} pattern
+ * @param {boolean} isSteady
+ * @returns {Subscriber}
+ */
+function newSubscriber(way, pattern, isSteady) {
+  return { name: `${isSteady ? 'steady' : 'restless'} ${pattern} by ${way}`, way, pattern, isSteady, log: new Log() };
 }

@@ -40,11 +40,24 @@ export function send(port, path, signal, body) {
  * @param {AbortSignal} [signal]
  */
 export async function post(port, message, signal) {
-  const response = await send(port, '/faye', signal, message);
-  const replies = /** @type {Record<string, any>[]} */ (await json(response).catch((error) => Promise.reject(new Broken(error.message))));
+  const replies = await postBatch(port, [message], signal);
   const reply = replies.find((each) => each.channel === message.channel && 'successful' in each);
   if (reply?.successful) return { reply, replies };
-  throw new (!reply || /^(401|503):/.test(reply.error) ? Broken : Error)(`${message.channel} was refused: ${reply?.error}`);
+  throw new Broken(`${message.channel} was refused: ${reply?.error}`);
+}
+
+/**
+ * Posts Bayeux messages, and gives all that came back. A refusal that is not for now only is thrown.
+ * @param {number} port
+ * @param {object[]} messages
+ * @param {AbortSignal} [signal]
+ */
+export async function postBatch(port, messages, signal) {
+  const response = await send(port, '/faye', signal, messages);
+  const replies = /** @type {Record<string, any>[]} */ (await json(response).catch((error) => Promise.reject(new Broken(error.message))));
+  const refusal = replies.find(({ successful, error }) => successful === false && !/^(401|503):/.test(error));
+  if (refusal) throw new Error(`${refusal.channel} was refused: ${refusal.error}`);
+  return replies;
 }
 
 /**

@@ -62,6 +62,11 @@ export class Redis {
     await this.#daemon?.kill();
   }
 
+  /** Lets it finish its writes, and its replicas catch up. */
+  async shutDown() {
+    await this.#daemon?.kill('SIGTERM');
+  }
+
   deleteSnapshot() {
     rmSync(join(this.#folder, 'dump.rdb'), { force: true });
   }
