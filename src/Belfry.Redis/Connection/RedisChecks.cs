@@ -32,7 +32,7 @@ internal sealed partial class RedisChecks(RedisLink link, RedisKeys keys, RedisO
     {
         if (info.Length == 0)
         {
-            yield return "denies INFO in scripts, so a restart or failover cannot be seen at once. Give its user +info.";
+            yield return "denies INFO in scripts, so every broken link has to be treated as a possible restart. Give its user +info.";
         }
 
         var fields = InfoField().Matches(info).ToLookup(field => field.Groups[1].Value, field => field.Groups[2].Value);

@@ -12,6 +12,9 @@ public sealed class BreakNoticeTests
     public async Task A_node_that_Redis_drops_for_its_output_buffer_tells_those_who_have_no_history_to_read()
     {
         await using var redis = await RedisServer.RunAsync("--client-output-buffer-limit", "pubsub", "100kb", "0", "0");
+
+        // Valkey would send a long message without copying it into that buffer. Redis has no such setting.
+        await redis.CallAsync("CONFIG SET min-string-size-avoid-copy-reply 0");
         await using var nodes = new Nodes(redis.Address);
         var node = await nodes.AddAsync();
         var (plain, kept, everything) =
