@@ -10,17 +10,17 @@ namespace Belfry.Redis;
 /// one order.
 /// </summary>
 internal sealed class RedisEngine(
-    RedisLink link, RedisKeys keys, RedisLog log, Inflow inflow, Feeds feeds, Leases leases, Questions questions, ICluster cluster,
-    RedisOptions options, ILogger<RedisChecks> findings)
+    RedisLink link, RedisKeys keys, RedisLog log, Inflow inflow, Feeds feeds, Leases leases, Questions questions, WatchedMembers members, ICluster cluster,
+    Verdicts verdicts, EpochWatch epochs, BreakNotices breaks, RedisOptions options, ILogger<RedisChecks> findings)
     : IEngine
 {
     public IRecordStore Records { get; } = new RedisRecords(link, keys);
 
-    public IMemberStore Members => feeds.Watched;
+    public IMemberStore Members => members;
 
     public INodes Nodes => cluster;
 
-    public EngineStatus Status => leases.Status with { Breaks = feeds.Breaks };
+    public EngineStatus Status => leases.Status with { Breaks = breaks.Count };
 
     public async Task StartAsync(CancellationToken cancellationToken)
     {
@@ -31,7 +31,7 @@ internal sealed class RedisEngine(
             inflow.Start();
             await RetryAsync(questions.StartAsync);
             await RetryAsync(() => leases.StartAsync(questions.EchoAsync));
-            await RetryAsync(() => feeds.Epochs.StartAsync(leases.Self));
+            await RetryAsync(() => epochs.StartAsync(leases.Self));
             feeds.Start();
         }
         catch (EngineException error)
@@ -46,6 +46,7 @@ internal sealed class RedisEngine(
     public async Task StopAsync(CancellationToken giveUp)
     {
         feeds.Dispose();
+        epochs.Dispose();
         await leases.StopAsync().WaitAsync(giveUp).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
     }
 
@@ -57,7 +58,7 @@ internal sealed class RedisEngine(
         var read = await log.ReadAsync(space, query);
         while (read.AwaitsVerdict)
         {
-            await feeds.Verdicts.SettleAsync(space);
+            await verdicts.SettleAsync(space);
             read = await log.ReadAsync(space, query);
         }
 

@@ -13,6 +13,7 @@ internal interface ICluster : INodes
     /// Has messages for this name or pattern brought to this node from now on, for as long as it has subscribers. Await it
     /// before subscribing a session. If the engine is away it does not fail, but takes effect when that is back.
     /// </summary>
+    /// <exception cref="EngineException">The engine is not allowed to listen to it.</exception>
     Task ListenAsync(string pattern);
 
     /// <summary>

@@ -151,7 +151,7 @@ internal sealed partial class Inflow(RedisLink link, CatchUpGate gate, ILogger<I
             var breaks = link.Losses + Volatile.Read(ref _sheddings);
             foreach (var work in breaks == _breaksNoted ? [] : AfterBreak)
             {
-                _items.Writer.TryWrite(new Item((_, _) => new ValueTask(work()), default, []));
+                _items.Writer.TryWrite(new Item((_, _) => new ValueTask(work()), default, [], gate.RoundNeeded()));
             }
 
             Volatile.Write(ref _breaksNoted, breaks);

@@ -9,7 +9,10 @@ using StackExchange.Redis;
 namespace Belfry.Redis;
 
 /// <summary>The namespaces that this node listens to in Redis: those, and only those, in which it has subscribers.</summary>
-internal sealed partial class Feeds : IDisposable
+internal sealed partial class Feeds(
+    Inflow inflow, RedisLink link, RedisLog log, RedisKeys keys, Marks marks, SpaceListener listener, Verdicts verdicts, BreakNotices notices,
+    WatchedMembers watched, Dispatcher dispatcher, RuleSet rules, ILogger<Feeds> logger)
+    : IDisposable
 {
     // Stands for "/*" and "/**", which hear every namespace. No escaped name has a star.
     private const string Everything = "*";
@@ -24,39 +27,7 @@ internal sealed partial class Feeds : IDisposable
     private readonly HashSet<string> _recentIds = new(StringComparer.Ordinal);
     private readonly Queue<string> _recentOrder = new();
     private readonly PeriodicTimer _timer = new(s_tick);
-    private readonly Inflow _inflow;
-    private readonly RedisLink _link;
-    private readonly RedisLog _log;
-    private readonly RedisKeys _keys;
-    private readonly Marks _marks;
-    private readonly SpaceListener _listener;
-    private readonly BreakNotices _notices;
-    private readonly Dispatcher _dispatcher;
-    private readonly RuleSet _rules;
-    private readonly EpochWatch _epochs;
-    private readonly ILogger _logger;
     private volatile bool _hearsEverything;
-
-    public Feeds(
-        Inflow inflow, RedisLink link, RedisLog log, RedisKeys keys, Marks marks, RedisMembers members, Leases leases, Questions questions,
-        Dispatcher dispatcher, RuleSet rules, RedisOptions options, ILoggerFactory loggers)
-    {
-        (_inflow, _link, _log, _keys, _marks, _dispatcher, _rules) = (inflow, link, log, keys, marks, dispatcher, rules);
-        var nodes = new NodeHistory(link, keys, log.Seen);
-        Verdicts = new Verdicts(log, nodes, questions, loggers.CreateLogger<Verdicts>());
-        Watched = new WatchedMembers(members, leases, inflow, dispatcher);
-        _epochs = new EpochWatch(link, keys, nodes, log.Seen, Verdicts, questions, loggers.CreateLogger<EpochWatch>());
-        _notices = new BreakNotices(inflow, dispatcher, rules, Watched, loggers.CreateLogger<BreakNotices>());
-        (_listener, _logger) = (new SpaceListener(inflow, keys, options), loggers.CreateLogger<Feeds>());
-    }
-
-    public Verdicts Verdicts { get; }
-
-    public WatchedMembers Watched { get; }
-
-    public EpochWatch Epochs => _epochs;
-
-    public long Breaks => _notices.Count;
 
     public void Start() => _ = Task.Run(WatchAsync);
 
@@ -82,47 +53,43 @@ internal sealed partial class Feeds : IDisposable
         _feeds.GetValueOrDefault(space) is { } feed ? feed.ReachAsync(head) : Task.CompletedTask;
 
     /// <summary>Completes when what the pattern's namespace had published before has come. There is no such point for all of them.</summary>
-    public Task HearOutAsync(string pattern) => SpaceOf(pattern) is var space and not Everything ? _marks.PassAsync(space) : Task.CompletedTask;
+    public Task HearOutAsync(string pattern) => SpaceOf(pattern) is var space and not Everything ? marks.PassAsync(space) : Task.CompletedTask;
 
     /// <summary>The same for every namespace that this node listens to by name.</summary>
     public Task HearOutAllAsync()
     {
         lock (_interests)
         {
-            return Task.WhenAll([.. _interests.Keys.Where(space => space != Everything).Select(_marks.PassAsync)]);
+            return Task.WhenAll([.. _interests.Keys.Where(space => space != Everything).Select(marks.PassAsync)]);
         }
     }
 
-    public void Dispose()
-    {
-        _timer.Dispose();
-        _epochs.Dispose();
-    }
+    public void Dispose() => _timer.Dispose();
 
     private static string SpaceOf(string pattern) => pattern is "/*" or "/**" ? Everything : RedisKeys.SpaceOf(pattern);
 
     private string[] LogsOf(string pattern)
     {
         var (name, space) = (ChannelName.NamespaceOf(pattern).ToString(), SpaceOf(pattern));
-        string?[] logs = [_rules.HasHistoryIn(name) ? space : null, _rules.MayHavePresenceIn(name) ? RedisKeys.ChangesOf(space) : null];
+        string?[] logs = [rules.HasHistoryIn(name) ? space : null, rules.MayHavePresenceIn(name) ? RedisKeys.ChangesOf(space) : null];
         return [.. logs.OfType<string>()];
     }
 
     private NamespaceFeed FeedOf(string space) =>
-        _feeds.TryGetValue(space, out var feed) ? feed : _feeds.GetOrAdd(space, new NamespaceFeed(space, _log, _inflow, Verdicts, Watched, _dispatcher, _rules));
+        _feeds.TryGetValue(space, out var feed) ? feed : _feeds.GetOrAdd(space, new NamespaceFeed(space, log, inflow, verdicts, watched, dispatcher, rules));
 
     private async Task SubscribeAsync(Interest interest)
     {
         try
         {
             Array.ForEach(interest.Logs, name => FeedOf(name));
-            interest.Queue = await (interest.Space == Everything ? _listener.ToAllAsync(ReceiveAsync) : _listener.ToOneAsync(interest.Space, ReceiveAsync));
+            interest.Queue = await (interest.Space == Everything ? listener.ToAllAsync(ReceiveAsync) : listener.ToOneAsync(interest.Space, ReceiveAsync));
             interest.Denial = null;
-            await (interest.HasFailed ? _notices.TellAsync(pattern => SpaceOf(pattern) == interest.Space) : Task.CompletedTask);
+            await (interest.HasFailed ? notices.TellAsync(pattern => SpaceOf(pattern) == interest.Space) : Task.CompletedTask);
             foreach (var name in interest.Logs)
             {
                 // Without a place to start from, losing the first message would not show.
-                await ReachAsync(name, await _log.HeadAsync(name));
+                await ReachAsync(name, await log.HeadAsync(name));
             }
         }
         catch (EngineException error)
@@ -134,15 +101,15 @@ internal sealed partial class Feeds : IDisposable
 
     private ValueTask ReceiveAsync(RedisChannel channel, byte[] published)
     {
-        if (_marks.TryTake(published))
+        if (marks.TryTake(published))
         {
             return default;
         }
 
-        var message = _log.DecodePublished(published);
-        return message.Position is { } position ? FeedOf(RedisLog.LogOf(message, _keys.SpaceOf(channel))).TakeAsync(message, position)
+        var message = log.DecodePublished(published);
+        return message.Position is { } position ? FeedOf(RedisLog.LogOf(message, keys.SpaceOf(channel))).TakeAsync(message, position)
             : _hearsEverything && !IsNew(message.Id) ? default
-            : _dispatcher.Dispatch(message);
+            : dispatcher.Dispatch(message);
     }
 
     // A node that listens to everything and to a namespace gets that one's messages twice.
@@ -162,25 +129,25 @@ internal sealed partial class Feeds : IDisposable
     private async Task WatchAsync()
     {
         Queue<string> due = new();
-        for (var (ticks, breaks) = (1, _link.Breaks); await _timer.WaitForNextTickAsync(); ticks++)
+        for (var (ticks, breaks) = (1, link.Breaks); await _timer.WaitForNextTickAsync(); ticks++)
         {
             try
             {
-                await Task.WhenAll(_notices.MendAsync(), ResubscribeAsync());
+                await Task.WhenAll(notices.MendAsync(), ResubscribeAsync());
 
                 // Ahead of the heads: a full Redis refuses to look at a new namespace, and only this makes room in idle ones.
                 if (ticks % TicksPerCleaning == 0)
                 {
                     DropUnwanted();
-                    Watched.ForgetUnwatched();
-                    await _log.SweepAsync().ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+                    watched.ForgetUnwatched();
+                    await log.SweepAsync().ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
                 }
 
-                var (wasBroken, breaksNow) = (breaks != _link.Breaks, _link.Breaks);
+                var (wasBroken, breaksNow) = (breaks != link.Breaks, link.Breaks);
                 due = wasBroken || due.Count == 0 ? new(_feeds.Keys) : due;
                 breaks = breaksNow;
                 await Task.WhenAll(Enumerable.Range(0, wasBroken ? due.Count : Math.Min(due.Count, MostHeadsPerTick)).Select(_ => CheckHeadAsync(due.Dequeue())));
-                await Watched.RepairAsync();
+                await watched.RepairAsync();
             }
             catch (EngineException)
             {
@@ -195,7 +162,7 @@ internal sealed partial class Feeds : IDisposable
 
     private async Task CheckHeadAsync(string space)
     {
-        var head = await _log.HeadAsync(space, _feeds.GetValueOrDefault(space)?.Reached);
+        var head = await log.HeadAsync(space, _feeds.GetValueOrDefault(space)?.Reached);
         if (_feeds.GetValueOrDefault(space)?.HasReached(head) == false)
         {
             // On a busy namespace the newest messages are simply still on their way.
@@ -217,8 +184,8 @@ internal sealed partial class Feeds : IDisposable
     // An interest outlasts its last subscriber by a round, so that a client that polls does not make it come and go.
     private void DropUnwanted()
     {
-        var used = _dispatcher.Sources.Select(SpaceOf).ToHashSet();
-        used.UnionWith(_dispatcher.Index.HasUsers ? [RedisKeys.SpaceOf(ChannelName.OfUser("any"))] : []);
+        var used = dispatcher.Sources.Select(SpaceOf).ToHashSet();
+        used.UnionWith(dispatcher.Index.HasUsers ? [RedisKeys.SpaceOf(ChannelName.OfUser("any"))] : []);
         lock (_interests)
         {
             // A round late, since second copies are still on their way when that subscription is dropped.
@@ -228,7 +195,7 @@ internal sealed partial class Feeds : IDisposable
                 if (!interest.IsWanted && !used.Contains(space) && interest.Subscribing.IsCompleted)
                 {
                     _interests.Remove(space);
-                    _inflow.Unsubscribe(interest.Queue);
+                    inflow.Unsubscribe(interest.Queue);
                 }
 
                 interest.IsWanted = false;

@@ -53,7 +53,7 @@ internal sealed class NamespaceFeed(
         if (_pause is not null)
         {
             Keep(message);
-            return default;
+            return _pause.IsCompleted ? new ValueTask(ResumeIfSettledAsync()) : default;
         }
 
         if (Reached is null || Reached == position with { Count = position.Count - 1 })
@@ -73,6 +73,7 @@ internal sealed class NamespaceFeed(
             await inflow.RunAsync(async () =>
             {
                 Reached ??= head;
+                await ResumeIfSettledAsync();
                 await (_pause is null && !HasReached(head) ? CatchUpAsync(null) : Task.CompletedTask);
                 pause = _pause;
             });
@@ -88,22 +89,24 @@ internal sealed class NamespaceFeed(
         }
     }
 
-    private async Task PauseAsync()
+    // If Redis is away and the turn is refused, the next message or look at the head resumes instead.
+    private async Task ResumeAfterAsync(Task pause)
     {
-        try
+        await pause.ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+        await inflow.RunAsync(ResumeIfSettledAsync).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+    }
+
+    private async Task ResumeIfSettledAsync()
+    {
+        if (_pause is not { IsCompleted: true })
         {
-            await verdicts.SettleAsync(space);
+            return;
         }
-        finally
+
+        (var arrived, _arrived, _arrivedBytes, _pause) = (_arrived, [], 0, null);
+        foreach (var message in arrived)
         {
-            await inflow.RunAsync(async () =>
-            {
-                (var arrived, _arrived, _arrivedBytes, _pause) = (_arrived, [], 0, null);
-                foreach (var message in arrived)
-                {
-                    await TakeAsync(message, message.Position!.Value);
-                }
-            });
+            await TakeAsync(message, message.Position!.Value);
         }
     }
 
@@ -144,7 +147,7 @@ internal sealed class NamespaceFeed(
             var (page, onward, head, losers, awaitsVerdict) = await log.ReadAsync(space, new HistoryQuery("") { After = from }, from);
             if (awaitsVerdict && !RedisKeys.IsChanges(space))
             {
-                _pause = Task.Run(PauseAsync);
+                _ = ResumeAfterAsync(_pause = verdicts.SettleAsync(space));
                 if (next is not null)
                 {
                     Keep(next);

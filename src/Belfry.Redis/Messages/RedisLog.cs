@@ -16,7 +16,8 @@ namespace Belfry.Redis;
 internal sealed record LogPage(HistoryPage Page, Position Onward, Position Head, string[] Losers, bool AwaitsVerdict);
 
 /// <summary>Publishing and history, each one call of a script.</summary>
-internal sealed class RedisLog(RedisLink link, RedisKeys keys, RuleSet rules, RedisOptions options, TimeProvider time)
+internal sealed class RedisLog(
+    RedisLink link, RedisKeys keys, RuleSet rules, SeenPositions seen, ReplicaWait replicas, RedisOptions options, TimeProvider time)
 {
     private const int BackedUp = -3, TooFewReplicas = -2, OutOfTurn = -1, Repeat = 0, FirstOfEpoch = 2;
     private const int UnfinishedAnswer = 4;
@@ -29,10 +30,7 @@ internal sealed class RedisLog(RedisLink link, RedisKeys keys, RuleSet rules, Re
     private static readonly HistoryOptions s_changesKept = new() { Count = 1000, Age = TimeSpan.FromMinutes(2) };
 
     private readonly string _idPrefix = Position.NewEpoch();
-    private readonly ReplicaWait _replicas = new(link, keys, options, time);
     private long _lastId;
-
-    public SeenPositions Seen { get; } = new(link);
 
     /// <summary>The log that a message of this namespace is counted in, if in any.</summary>
     public static string LogOf(Message message, string space) => message.Kind == MessageKind.Published ? space : RedisKeys.ChangesOf(space);
@@ -42,7 +40,7 @@ internal sealed class RedisLog(RedisLink link, RedisKeys keys, RuleSet rules, Re
         var (space, now) = (RedisKeys.SpaceOf(message.Channel), time.GetUtcNow());
         var (log, history) = (LogOf(message, space), message.Kind == MessageKind.Published ? message.Rule?.History : s_changesKept);
         var waitsFor = history is not null && message.Kind == MessageKind.Published ? options.WaitForReplicas : 0;
-        var call = history is null ? default : Seen.BeginCall(log, onlyNewest: true);
+        var call = history is null ? default : seen.BeginCall(log, onlyNewest: true);
         var answer = await link.RunAsync(
             s_publish,
             keys.Log(log),
@@ -69,7 +67,7 @@ internal sealed class RedisLog(RedisLink link, RedisKeys keys, RuleSet rules, Re
         if (outcome == BackedUp)
         {
             // Only a wait that succeeds makes room.
-            await _replicas.ReleaseAsync(log);
+            await replicas.ReleaseAsync(log);
         }
 
         if (outcome is BackedUp or TooFewReplicas or OutOfTurn)
@@ -84,8 +82,8 @@ internal sealed class RedisLog(RedisLink link, RedisKeys keys, RuleSet rules, Re
 
         // Once this node has seen a later epoch, it may have vouched for the end of this one without counting this message.
         var stored = new Position((string)answer[1]!, (long)answer[2]);
-        var isSafe = (waitsFor == 0 || (await _replicas.ReleaseAsync(log)).Epoch == stored.Epoch)
-            && (Seen.TryNote(call, stored) || (await ReadAsync(log, new HistoryQuery("") { After = stored, MostMessages = 0 })).Page.Start == stored);
+        var isSafe = (waitsFor == 0 || (await replicas.ReleaseAsync(log)).Epoch == stored.Epoch)
+            && (seen.TryNote(call, stored) || (await ReadAsync(log, new HistoryQuery("") { After = stored, MostMessages = 0 })).Page.Start == stored);
         return isSafe ? outcome != Repeat : throw new EngineException("Redis changed its master during the publish. Try again");
     }
 
@@ -94,7 +92,7 @@ internal sealed class RedisLog(RedisLink link, RedisKeys keys, RuleSet rules, Re
     /// <param name="reached">A position that this node has dispatched, which Redis must therefore have.</param>
     public async Task<LogPage> ReadAsync(string space, HistoryQuery query, Position? reached = null)
     {
-        var call = Seen.BeginCall(space, also: reached);
+        var call = seen.BeginCall(space, also: reached);
         var answer = await RunReadAsync(call, query, query.After?.Epoch ?? "");
 
         // Redis serves nobody else during a script, so a search far back through a busy namespace takes several.
@@ -104,7 +102,7 @@ internal sealed class RedisLog(RedisLink link, RedisKeys keys, RuleSet rules, Re
         }
 
         var (end, head) = (PositionIn(answer[2]), PositionIn(answer[3]));
-        Seen.TryNote(call, head);
+        seen.TryNote(call, head);
         var messages = ((RedisResult[])answer[5]!).Chunk(2).Select(pair => Decode((byte[])pair[1]!, PositionIn(pair[0]), null));
         var page = new HistoryPage(PositionIn(answer[0]), [.. messages], end.Count, head.Count, (long)answer[4])
         {
@@ -120,11 +118,11 @@ internal sealed class RedisLog(RedisLink link, RedisKeys keys, RuleSet rules, Re
     /// <returns>The epoch, and the time from which writes are in question if earlier epochs await a verdict.</returns>
     public async Task<(string Epoch, long? InQuestionSince)> VisitAsync(string space, string judged = "", bool isWhole = false)
     {
-        var call = Seen.BeginCall(space);
+        var call = seen.BeginCall(space);
         var answer = await link.RunAsync(
             s_visit, keys.Log(space), time.GetUtcNow().ToUnixTimeMilliseconds(), Position.NewEpoch(), call.Seen, judged, isWhole ? "whole" : "gap");
         var head = PositionIn(answer[0]);
-        Seen.TryNote(call, head);
+        seen.TryNote(call, head);
         return (head.Epoch, (long)answer[1] is >= 0 and var since ? since : null);
     }
 

@@ -6,6 +6,8 @@ namespace Belfry.Redis;
 /// <summary>Subscribes to namespaces in Redis, as far as its ACL allows.</summary>
 internal sealed class SpaceListener(Inflow inflow, RedisKeys keys, RedisOptions options)
 {
+    private static readonly string[] s_widerPatterns = [":v1:*", ":*", "*"];
+
     private readonly byte[] _spacePrefix = keys.Space("")!;
 
     public static bool IsDenial(EngineException error) =>
@@ -15,7 +17,7 @@ internal sealed class SpaceListener(Inflow inflow, RedisKeys keys, RedisOptions 
 
     // Redis allows a pattern only if the ACL has that very text. The wider ones bring other nodes' letters too.
     public Task<ChannelMessageQueue> ToAllAsync(Inflow.Handler handler) => FirstAllowedAsync(
-        [keys.AllSpaces, .. new[] { ":v1:*", ":*", "*" }.Select(rest => RedisChannel.Pattern(options.Prefix + rest))],
+        [keys.AllSpaces, .. s_widerPatterns.Select(rest => RedisChannel.Pattern(options.Prefix + rest))],
         (channel, content) => ((byte[]?)channel).AsSpan().StartsWith(_spacePrefix) ? handler(channel, content) : default);
 
     private async Task<ChannelMessageQueue> FirstAllowedAsync(RedisChannel[] channels, Inflow.Handler handler)
