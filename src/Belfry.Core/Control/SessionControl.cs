@@ -51,6 +51,8 @@ internal sealed class SessionControl : IBrokerService
     /// <summary>Replaces the shared secret. Sessions whose tokens the old one signed end when it is no longer kept.</summary>
     public async Task<int> RotateSecretAsync(string secret, TimeSpan keepOldFor)
     {
+        // Or a node that has missed a rotation would bring a retired secret back.
+        await _secrets.ReloadAsync();
         await _secrets.RotateAsync(secret, keepOldFor);
         return await GiveAsync(_reloadSecrets, new(Order.RotateSecret));
     }

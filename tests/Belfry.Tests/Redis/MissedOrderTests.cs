@@ -35,6 +35,7 @@ public sealed class MissedOrderTests(RedisServer redis) : IClassFixture<RedisSer
         var inLobby = await cut.SignInAsync(null, Via.NativeSocket);
         await unsubscribed.SubscribeAsync("/room-1");
         await inLobby.SubscribeAsync("/room-1", "/lobby");
+        var replayer = await cut.SocketAsync(Bearer(Token(new { sub = "revoked" }, NewSecret))).JoinAsync();
         var (bystander, picked) = (await cut.SocketAsync().JoinAsync("/room-1"), await cut.SocketAsync().JoinAsync("/room-1"));
 
         await CutAsync(relay, other);
@@ -49,6 +50,7 @@ public sealed class MissedOrderTests(RedisServer redis) : IClassFixture<RedisSer
         await other.PublishRangeAsync("/room-1", 1, 5);
         relay.Mend();
 
+        Assert.StartsWith("!", await ReplayOnceBackAsync(replayer));
         Assert.Equal("1 2 3 4 5", await bystander.NextWordsAsync(5));
         Assert.All(await Task.WhenAll(losers.Select(loser => loser.NextAsync())), next => Assert.StartsWith("!", next));
         Assert.Equal(1008, (await picked.ClosedAsync()).Code);
@@ -166,6 +168,15 @@ public sealed class MissedOrderTests(RedisServer redis) : IClassFixture<RedisSer
         }
 
         return listeners;
+    }
+
+    /// <summary>Asks for history until the node can read it, and gives the first that comes of that: a message, or the end.</summary>
+    private static async Task<string> ReplayOnceBackAsync(BayeuxSocketClient client)
+    {
+        var subscribe = new { channel = "/meta/subscribe", clientId = client.Id, subscription = "/room-1", ext = new { last = 5 } };
+        string? refusal = null;
+        await Nodes.EventuallyAsync(async () => (refusal = await Listener.CallAsync(client, subscribe))?.StartsWith("!503", StringComparison.Ordinal) != true);
+        return refusal ?? await client.NextFrameAsync() ?? "!closed";
     }
 
     private static async Task<string> WordAfterGapsAsync(BayeuxClient client) =>
