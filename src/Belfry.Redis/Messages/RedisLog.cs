@@ -17,7 +17,8 @@ internal sealed record LogPage(HistoryPage Page, Position Onward, Position Head,
 
 /// <summary>Publishing and history, each one call of a script.</summary>
 internal sealed class RedisLog(
-    RedisLink link, RedisKeys keys, RuleSet rules, SeenPositions seen, ReplicaWait replicas, RedisOptions options, TimeProvider time)
+    RedisLink link, RedisKeys keys, RuleSet rules, SeenPositions seen, ReplicaWait replicas, CatchUpGate gate, RedisOptions options,
+    TimeProvider time)
 {
     private const int BackedUp = -3, TooFewReplicas = -2, OutOfTurn = -1, Repeat = 0, FirstOfEpoch = 2;
     private const int UnfinishedAnswer = 4;
@@ -103,6 +104,9 @@ internal sealed class RedisLog(
 
         var (end, head) = (PositionIn(answer[2]), PositionIn(answer[3]));
         seen.TryNote(call, head);
+
+        // After the read, since the page may hold what was published after an order that this node has missed.
+        await gate.PassAsync();
         var messages = ((RedisResult[])answer[5]!).Chunk(2).Select(pair => Decode((byte[])pair[1]!, PositionIn(pair[0]), null));
         var page = new HistoryPage(PositionIn(answer[0]), [.. messages], end.Count, head.Count, (long)answer[4])
         {
