@@ -111,7 +111,7 @@ internal sealed partial class RedisLink(RedisOptions options, ILogger<RedisLink>
     /// <summary>Calls take effect in the order made.</summary>
     public Task<T> RunAsync<T>(Func<IDatabase, Task<T>> command) => RunAsync(command, isApart: false);
 
-    /// <summary>Uses a connection of its own, for WAIT, which holds up all that is sent behind it. It is there only with <c>redis.waitForReplicas</c>.</summary>
+    /// <summary>Uses the connection that <c>redis.waitForReplicas</c> adds, since WAIT holds up all that is sent behind it.</summary>
     public Task<T> RunApartAsync<T>(Func<IDatabase, Task<T>> command) => RunAsync(command, isApart: true);
 
     // A new socket may lead to a server without the script. The library would send those calls again, behind later ones,

@@ -118,7 +118,8 @@ internal static class NodeExtensions
     public static async Task<string> HistoryAsync(this TestHost host, string channel, string since)
     {
         ApiReply? reply = null;
-        await Nodes.EventuallyAsync(async () => (reply = await host.CallAsync($"GET /control/history?channel={channel}&since={since}&limit=1000")).Status != 503);
+        var request = $"GET /control/history?channel={channel}&since={since}&limit=1000";
+        await Nodes.EventuallyAsync(async () => (reply = await host.CallAsync(request)).Status != 503);
         var page = reply!.AssertOk().Json;
         var words = page.GetProperty("messages").EnumerateArray().Select(message => message.Raw("data"));
         return string.Join(' ', page.GetProperty("gap").GetBoolean() ? words.Prepend("gap") : words);

@@ -125,6 +125,23 @@ public sealed class RestartTests
         Assert.Equal("gap 3", await node.HistoryAsync("/kept/a", inLostEpoch));
     }
 
+    [Fact]
+    public async Task An_epoch_that_a_node_of_the_first_release_began_is_a_gap_with_all_that_is_kept()
+    {
+        await using var redis = await RedisServer.RunAsync();
+        await using var nodes = new Nodes(redis.Address);
+        var node = await nodes.AddAsync();
+        var start = (await node.CallAsync("GET /control/history?channel=/kept/a")).Json.Text("position")!;
+        await node.PublishRangeAsync("/kept/a", 1, 2);
+
+        // What that node's script writes when it finds a new server.
+        await redis.CallAsync($"HSET {nodes.Prefix}:v1:log:{{kept}} epoch 1released0000 began 2");
+        await node.PublishRangeAsync("/kept/a", 3, 3);
+
+        Assert.Equal("gap 1 2 3", await node.HistoryAsync("/kept/a", start));
+        Assert.Equal("2 3", await node.HistoryAsync("/kept/a", "1released0000-1"));
+    }
+
     private static async Task<List<(string Data, string Position)>> DeliveriesAsync(BayeuxClient client, int count) =>
         (await client.NextDeliveriesAsync(count)).ConvertAll(one => (one.Raw("data")!, one.Ext("position")!));
 }
