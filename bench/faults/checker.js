@@ -212,7 +212,7 @@ class SubscriberCheck {
 
   /** @param {Gap} gap */
   #judge({ at, spanned, isOfTrimming }) {
-    const explanation = spanned.find(({ risk }) => risk)?.kind ?? (isOfTrimming ? TRIMMING : undefined);
+    const explanation = isOfTrimming ? TRIMMING : spanned.find(({ risk }) => risk)?.kind;
     const cause = explanation ?? spanned[0]?.kind;
     if (!cause) return this.report('false gap', 'Redis was left alone, and nothing missed had been trimmed', at);
     if (!explanation) this.report('needless gap', `a ${cause} loses nothing`, at);

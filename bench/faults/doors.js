@@ -1,5 +1,9 @@
 // The ways in which the run itself talks to a node. None reconnects, resumes or drops a repeat, so none can hide a fault.
+import { setTimeout as delay } from 'node:timers/promises';
 import { Broken, post, postBatch, send } from '../rig/http.js';
+
+// With no pause, polls for a few messages each would take most of the machine.
+const POLL_PAUSE_MS = 20;
 
 /**
  * Reads one subscription into a log, until the connection breaks.
@@ -67,7 +71,7 @@ export async function longPolling(pick, pattern, since, log, signal) {
   const { clientId } = (await ask('handshake', { version: '1.0', supportedConnectionTypes: ['long-polling'], ext: { belfry: 1 } })).reply;
   const { ext } = (await ask('subscribe', { clientId, subscription: pattern, ext: { since } })).reply;
   log[ext.recovered === false ? 'gap' : 'live'](ext.position);
-  for (;;) {
+  for (; ; await delay(POLL_PAUSE_MS)) {
     for (const { channel, data, ext } of (await ask('connect', { clientId, connectionType: 'long-polling' })).replies) {
       if (!channel.startsWith('/meta/')) log.message(channel, data, ext.position);
       else if (channel === '/meta/notice') log[data.type === 'gap' ? 'gap' : 'live'](data.position);

@@ -11,7 +11,7 @@ import { LEASE_SECONDS, Traffic } from './traffic.js';
  * @property {import('./redis-pair.js').SetUp} setUp
  * @property {boolean} waitsForReplica
  * @property {string[]} kinds Each round has one fault of each. In every second round they overlap.
- * @property {number} messages Rounds follow each other until so many are acknowledged.
+ * @property {number} messages After the first round, faults follow each other until so many are acknowledged.
  * @property {number} largestBatch
  * @property {(line: string) => void} say
  * @property {boolean} [isSabotaged]
@@ -63,12 +63,15 @@ export async function runFaults(plan) {
  * @param {Plan} plan
  */
 async function inflictRounds(cluster, traffic, outages, { seed, setUp, kinds, messages, isSabotaged, say }) {
+  const isDone = () => outages.length >= kinds.length && traffic.acknowledged >= messages;
+
   /**
    * @param {import('./faults.js').Fault[]} faults
    * @param {boolean} isAlone
    */
   async function inTurn(faults, isAlone) {
     for (const { kind, target, description, inflict } of faults) {
+      if (isDone() && !isSabotaged) return;
       /** @type {import('./checker.js').Outage} */
       const outage = { kind, target, isAlone, began: performance.now(), repaired: Infinity, ended: Infinity };
       outages.push(outage);
@@ -85,7 +88,7 @@ async function inflictRounds(cluster, traffic, outages, { seed, setUp, kinds, me
   if (isSabotaged) return inTurn(drawSabotage(traffic), true);
 
   const chance = new Chance(seed).for(`faults of ${setUp}`);
-  for (let round = 1; round === 1 || traffic.acknowledged < messages; round++) {
+  for (let round = 1; !isDone(); round++) {
     const faults = drawFaults(kinds, chance);
     const isAlone = round % 2 === 1;
     // In turn, Redis comes first, so that no node has just ended to excuse a gap.

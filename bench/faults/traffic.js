@@ -106,10 +106,12 @@ export class Traffic {
       this.#until(`node ${index} to take a publish`, () => post(port, { channel: PROBE, data: 0 }).catch(tolerateBreak))));
   }
 
-  /** Waits until some batches that are yet to be sent have been acknowledged, and have reached the steady subscribers. */
+  /** Waits until many more batches are acknowledged, and some new ones of each publisher have reached the steady subscribers. */
   async flow() {
+    const total = this.acknowledged + 80 * this.#largestBatch;
     const goals = this.publishers.map(({ sentAt }) => sentAt.length + 10 + 2 * this.#largestBatch);
-    await this.#until('publishing to work again', () => this.publishers.every(({ acknowledgedAt }, index) => acknowledgedAt.length >= goals[index]));
+    await this.#until('publishing to work again', () => this.acknowledged >= total
+      && this.publishers.every(({ acknowledgedAt }, index) => acknowledgedAt.length >= goals[index]));
     await Promise.all(this.subscribers.filter(({ isSteady }) => isSteady).map((subscriber) =>
       this.#until(`deliveries to ${subscriber.name}`, () => this.#hasReached(subscriber, goals))));
   }
