@@ -128,9 +128,11 @@ internal sealed partial class RedisLink(RedisOptions options, ILogger<RedisLink>
         _apart?.Dispose();
     }
 
-    // A command that is being written as its connection breaks gets the pipe's or the socket's own exception, unwrapped.
+    // A command that is being written as its connection breaks gets the pipe's or the socket's own exception, unwrapped,
+    // or is cancelled. Belfry itself cancels none.
     public static bool IsFailure(Exception error) =>
-        error is RedisException or RedisCommandException or TimeoutException or InvalidOperationException or IOException or SocketException;
+        error is RedisException or RedisCommandException or TimeoutException or InvalidOperationException or IOException or SocketException
+            or OperationCanceledException;
 
     private static async Task<bool> AnswersAsync(ConnectionMultiplexer connection)
     {
