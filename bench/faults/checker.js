@@ -22,7 +22,8 @@
  * @property {number} ended When every node had taken a publish again.
  * @property {Risk} [risk] Without one, the fault must cause no gap.
  *
- * @typedef {{ publishers: Publisher[], subscribers: Subscriber[], outages: Outage[] }} History
+ * @typedef {{ publishers: Publisher[], subscribers: Subscriber[], outages: Outage[], isCutShort?: boolean }} History
+ *   In a run that was cut short, the last messages may have been on their way.
  *
  * @typedef {'loss' | 'repeat' | 'reordering' | 'false gap' | 'needless gap' | 'stray' | 'reused position' | 'slow return'
  *   | 'ghost' | 'absentee'} Kind
@@ -76,12 +77,12 @@ export function allowForEndedNodes(outages, unmissedMs) {
 }
 
 /** @param {History} history */
-export function checkDeliveries({ publishers, subscribers, outages }) {
+export function checkDeliveries({ publishers, subscribers, outages, isCutShort = false }) {
   const findings = new Findings();
   findings.violations.push(...checkPositions(subscribers));
   for (const subscriber of subscribers) {
     const heard = publishers.filter(({ channel }) => matches(subscriber.pattern, channel));
-    new SubscriberCheck(subscriber.name, heard, outages, findings).check(subscriber.log.entries);
+    new SubscriberCheck(subscriber.name, heard, outages, findings).check(subscriber.log.entries, isCutShort);
   }
   return findings;
 }
@@ -92,7 +93,7 @@ export function checkDeliveries({ publishers, subscribers, outages }) {
  */
 export function checkReturns(outages) {
   return outages
-    .filter(({ isAlone, repaired, ended }) => isAlone && ended - repaired > MOST_MS_TO_RETURN)
+    .filter(({ isAlone, repaired, ended }) => isAlone && Number.isFinite(ended) && ended - repaired > MOST_MS_TO_RETURN)
     .map(({ kind, repaired, ended }) => violation('slow return', `a node needed ${Math.round(ended - repaired)} ms after a ${kind}`));
 }
 
@@ -164,15 +165,20 @@ class SubscriberCheck {
     this.#outages = outages.filter(({ target }) => target === 'redis');
   }
 
-  /** @param {import('./log.js').Entry[]} entries */
-  check(entries) {
+  /**
+   * @param {import('./log.js').Entry[]} entries
+   * @param {boolean} isCutShort
+   */
+  check(entries, isCutShort) {
     for (const entry of entries) {
       this.#now = entry.at;
       if (entry.type === 'gap') this.#takeGap(entry.at);
       else this.#takeRun(entry);
     }
-    this.#channels.forEach((channel) => channel.finish());
-    this.#gaps.forEach((gap) => this.#judge(gap));
+    if (!isCutShort) this.#channels.forEach((channel) => channel.finish());
+    // What follows a gap shows whether it was real.
+    const isOpen = (/** @type {Gap} */ gap) => isCutShort && [...this.#channels.values()].some(({ gaps }) => gaps.includes(gap));
+    this.#gaps.filter((gap) => !isOpen(gap)).forEach((gap) => this.#judge(gap));
   }
 
   /**

@@ -33,12 +33,14 @@ export async function runFaults(plan) {
   let presence = [];
   /** @type {string[]} What no client or node should have met, whatever the faults. */
   const errors = [];
+  let isCutShort = true;
   const note = (/** @type {unknown} */ error) => void errors.push(String(error));
   try {
     await cluster.start(traffic.settings);
     await traffic.start();
     await inflictRounds(cluster, traffic, inflicted, plan).catch(note);
     [presence] = await Promise.all([traffic.settlePresence(), traffic.drain()]);
+    isCutShort = false;
   } catch (error) {
     note(error);
   }
@@ -46,7 +48,7 @@ export async function runFaults(plan) {
   errors.push(...(await traffic.stop()), ...(await cluster.close()));
   const { publishers, subscribers, controls } = traffic;
   const outages = allowForEndedNodes(inflicted, 2 * LEASE_SECONDS * 1000);
-  const findings = checkDeliveries({ publishers, subscribers, outages });
+  const findings = checkDeliveries({ publishers, subscribers, outages, isCutShort });
   return {
     findings,
     violations: [...findings.violations, ...presence],
