@@ -15,7 +15,7 @@ Dictionary<string, ITarget> targets = new()
 switch (args)
 {
     case ["instrument", var folder]:
-        foreach (var assembly in new[] { "Belfry.Core.dll", "Belfry.Transport.dll", "Belfry.AspNetCore.dll" })
+        foreach (var assembly in new[] { "Belfry.Primitives.dll", "Belfry.Core.dll", "Belfry.Transport.dll", "Belfry.AspNetCore.dll" })
         {
             Fuzzer.Instrument(Path.Combine(folder, assembly), _ => true, SharpFuzz.Options.Value);
         }

@@ -1,5 +1,4 @@
 using System.Text.Json;
-using Belfry.Access;
 using Belfry.Razor;
 
 namespace Belfry;

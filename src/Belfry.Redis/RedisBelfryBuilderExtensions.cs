@@ -38,17 +38,17 @@ public static class RedisBelfryBuilderExtensions
             .AddSingleton<WatchedMembers>()
             .AddSingleton<BreakNotices>()
             .AddSingleton<SpaceListener>()
-            .AddSingleton<Inflow>()
-            .AddSingleton<Marks>()
+            .AddSingleton<PubSubReader>()
+            .AddSingleton<SyncMarkers>()
             .AddSingleton<Feeds>()
             .AddSingleton<CatchUpGate>()
             .AddSingleton<IOrderLog, RedisOrderLog>()
             .AddSingleton<Leases>()
             .AddSingleton<ISharedCounts, RedisCounts>()
-            .AddSingleton<Questions>()
+            .AddSingleton<NodeRequests>()
             .AddSingleton<RedisMembers>()
             .AddSingleton<ICluster, RedisCluster>()
-            .AddSingleton<IBrokerService, SeatRepair>()
+            .AddSingleton<IBrokerService, PresenceRepair>()
             .Replace(ServiceDescriptor.Singleton<IEngine, RedisEngine>());
         return builder;
     }

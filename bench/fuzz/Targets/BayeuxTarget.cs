@@ -1,6 +1,5 @@
 using System.Text;
 using System.Text.Json;
-using Belfry.Access;
 using Belfry.Bayeux;
 using Belfry.Hosting;
 using Belfry.Sessions;
@@ -36,7 +35,9 @@ internal sealed class BayeuxTarget : ITarget
         [.. ReferenceJson.Words, "/**", "/*", "/meta", "/service", "\"ext\":{},", "\"data\":0,", "\"successful\":true,", "\"id\":[],"];
 
     // Made at first use: instrumented code cannot run before the fuzzer has begun.
-    private BayeuxProtocol Protocol => field ??= StartBroker();
+    private ServiceProvider Services => field ??= StartBroker();
+
+    private BayeuxProtocol Protocol => Services.GetRequiredService<BayeuxProtocol>();
 
     public void Check(byte[] input)
     {
@@ -62,12 +63,12 @@ internal sealed class BayeuxTarget : ITarget
         }
         finally
         {
-            Protocol.Broker.Sessions.ToList().ForEach(session => session.Close(SessionEnd.Left));
+            Services.GetRequiredService<SessionRegistry>().Sessions.ToList().ForEach(session => session.Close(SessionEnd.Left));
         }
     }
 
     // Its clock stands still, so that no timer adds noise to the coverage.
-    private static BayeuxProtocol StartBroker()
+    private static ServiceProvider StartBroker()
     {
         var services = new ServiceCollection().AddLogging().AddSingleton<TimeProvider>(new FakeTimeProvider());
         services.AddBelfry(options =>
@@ -86,7 +87,7 @@ internal sealed class BayeuxTarget : ITarget
 
         var provider = services.BuildServiceProvider();
         ActivatorUtilities.CreateInstance<BelfryLifetime>(provider).StartingAsync(default).GetAwaiter().GetResult();
-        return provider.GetRequiredService<BayeuxProtocol>();
+        return provider;
     }
 
     private static string Text(ReadOnlyMemory<byte> json) => Encoding.UTF8.GetString(json.Span);
@@ -112,8 +113,8 @@ internal sealed class BayeuxTarget : ITarget
         Must.Hold(heard.TrueForAll(one => requests.Exists(request => Text(request.Data) == one.Raw("data"))), "data comes out as it was written");
         if (requests is [{ Channel: { } channel } only] && replies is [var reply])
         {
-            var isPublished = reply.Member("error") is null && !Channels.ChannelName.IsMeta(channel) && !Channels.ChannelName.IsService(channel);
-            var mayBeRepeat = !Messages.JsonText.Member(only.Ext.Span, "key").IsEmpty;
+            var isPublished = reply.Member("error") is null && !ChannelName.IsMeta(channel) && !ChannelName.IsService(channel);
+            var mayBeRepeat = !JsonText.Member(only.Ext.Span, "key").IsEmpty;
             Must.Hold(heard.Count == (isPublished ? 1 : 0) || (mayBeRepeat && heard.Count == 0), "just what is acknowledged is delivered, once");
         }
     }

@@ -2,7 +2,6 @@ using System.Text;
 using System.Text.Unicode;
 using Belfry.Api;
 using Belfry.Epcp;
-using Belfry.Messages;
 using Belfry.Transport.WebSockets;
 using Microsoft.AspNetCore.Http;
 

@@ -1,5 +1,4 @@
 using Belfry.Hooks;
-using Microsoft.Extensions.DependencyInjection;
 
 namespace Belfry;
 

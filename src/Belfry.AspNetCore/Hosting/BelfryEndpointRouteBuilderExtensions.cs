@@ -1,11 +1,8 @@
 using System.Diagnostics.CodeAnalysis;
 using Belfry;
-using Belfry.Api;
 using Belfry.Bayeux;
 using Belfry.Hosting;
 using Belfry.Http;
-using Microsoft.AspNetCore.Routing;
-using Microsoft.Extensions.DependencyInjection;
 
 namespace Microsoft.AspNetCore.Builder;
 
@@ -23,22 +20,22 @@ public static class BelfryEndpointRouteBuilderExtensions
     {
         ArgumentNullException.ThrowIfNull(endpoints);
         var services = endpoints.ServiceProvider;
-        var broker = services.GetService<Broker>()
+        var options = services.GetService<BelfryOptions>()
             ?? throw new InvalidOperationException("Call builder.Services.AddBelfry() before MapBelfry().");
 
         var group = endpoints.MapGroup(prefix);
-        var entrance = services.GetRequiredService<Entrance>();
+        var guard = services.GetRequiredService<RequestGuard>();
         var bayeux = services.GetRequiredService<BayeuxEndpoint>();
-        foreach (var mount in broker.Options.Bayeux.Mounts.Select(mount => mount.TrimEnd('/')).Distinct(StringComparer.OrdinalIgnoreCase))
+        foreach (var mount in options.Bayeux.Mounts.Select(mount => mount.TrimEnd('/')).Distinct(StringComparer.OrdinalIgnoreCase))
         {
-            entrance.Map(group, $"{mount}/{{**{BayeuxEndpoint.BelowMount}}}", bayeux.HandleAsync, "POST, GET");
+            guard.Map(group, $"{mount}/{{**{BayeuxEndpoint.BelowMount}}}", bayeux.HandleAsync, "POST, GET");
             if (mount.Length > 0)
             {
-                group.MapMethods($"{mount}.js", ["GET", "HEAD"], entrance.ForClients(ClientScripts.ServeBesideMountAsync, "GET"));
+                group.MapMethods($"{mount}.js", ["GET", "HEAD"], guard.ForClients(ClientScripts.ServeBesideMountAsync, "GET"));
             }
         }
 
-        group.MapApi(broker.Options);
+        group.MapApi(options);
         ChannelRoutes.Map(group, services);
         return group;
     }

@@ -1,5 +1,4 @@
 using Belfry.Http;
-using Microsoft.AspNetCore.Http;
 
 namespace Belfry;
 

@@ -1,8 +1,11 @@
+using Belfry.Configuration;
+using Belfry.Contract;
 using Belfry.Engines;
-using Belfry.Options;
+using Belfry.Events;
+using Belfry.Hooks;
+using Belfry.Sessions;
 using Belfry.Transport.WebSockets;
 using Microsoft.Extensions.Hosting;
-using Microsoft.Extensions.Logging;
 using Microsoft.Extensions.Options;
 
 namespace Belfry.Hosting;
@@ -12,7 +15,8 @@ namespace Belfry.Hosting;
 /// wait on every held request.
 /// </summary>
 internal sealed partial class BelfryLifetime(
-    Broker broker, IEngine engine, IEnumerable<IBrokerService> services, WebSocketHost sockets, ILogger<BelfryLifetime> logger,
+    BelfryOptions options, NodeState state, SessionRegistry sessions, HookPipeline hooks, EventFeed events, TimeProvider time,
+    IEngine engine, IEnumerable<IBrokerService> services, WebSocketHost sockets, ILogger<BelfryLifetime> logger,
     IOptions<HostOptions> host, ClusterMembership? cluster = null)
     : IHostedLifecycleService
 {
@@ -20,7 +24,7 @@ internal sealed partial class BelfryLifetime(
 
     public async Task StartingAsync(CancellationToken cancellationToken)
     {
-        foreach (var warning in OptionWarnings.Of(broker.Options).Concat(DurationWarnings.OfHost(broker.Options, host.Value.ShutdownTimeout)))
+        foreach (var warning in OptionWarnings.Of(options).Concat(DurationWarnings.OfHost(options, host.Value.ShutdownTimeout)))
         {
             LogSetting(warning);
         }
@@ -34,26 +38,26 @@ internal sealed partial class BelfryLifetime(
 
     public async Task StoppingAsync(CancellationToken cancellationToken)
     {
-        var began = broker.Time.GetTimestamp();
-        using var giveUp = After(broker.Options.ShutdownTimeout, cancellationToken);
-        await (cluster?.DrainAsync(giveUp.Token) ?? Task.CompletedTask);
+        var began = time.GetTimestamp();
+        var giveUp = After(options.ShutdownTimeout, cancellationToken);
+        await (cluster?.DrainAsync(giveUp) ?? Task.CompletedTask);
 
         // No step may use all of the time that is left, or one stalled client would leave none for the webhooks.
-        using var accepted = After(LeftSince(began) * 0.8, giveUp.Token);
-        broker.BeginStopping();
+        var accepted = After(LeftSince(began) * 0.8, giveUp);
+        state.BeginStopping();
         foreach (var service in _started)
         {
-            await service.DrainAsync().WaitAsync(accepted.Token).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+            await service.DrainAsync().WaitAsync(accepted).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
         }
 
-        using var clients = After(LeftSince(began) / 2, giveUp.Token);
-        await broker.StopAsync(clients.Token);
-        await sockets.StopAsync(clients.Token);
-        broker.Hooks.Cancel();
-        broker.Events.Complete();
+        var clients = After(LeftSince(began) / 2, giveUp);
+        await sessions.StopAsync(clients);
+        await sockets.StopAsync(clients);
+        hooks.Cancel();
+        events.Complete();
         while (_started.TryPop(out var service))
         {
-            await service.StopAsync(giveUp.Token);
+            await service.StopAsync(giveUp);
         }
     }
 
@@ -68,27 +72,13 @@ internal sealed partial class BelfryLifetime(
     [LoggerMessage(LogLevel.Warning, "{Warning}")]
     private partial void LogSetting(string warning);
 
-    private TimeSpan LeftSince(long began) => broker.Options.ShutdownTimeout - broker.Time.GetElapsedTime(began);
+    private TimeSpan LeftSince(long began) => options.ShutdownTimeout - time.GetElapsedTime(began);
 
-    private Deadline After(TimeSpan delay, CancellationToken sooner) => new(delay > TimeSpan.Zero ? delay : TimeSpan.Zero, broker.Time, sooner);
-
-    private sealed class Deadline : IDisposable
+    // Never disposed, since the sooner one may still cancel it.
+    private CancellationToken After(TimeSpan delay, CancellationToken sooner)
     {
-        private readonly CancellationTokenSource _timer;
-        private readonly CancellationTokenSource _either;
-
-        public Deadline(TimeSpan delay, TimeProvider time, CancellationToken sooner)
-        {
-            _timer = new CancellationTokenSource(delay, time);
-            _either = CancellationTokenSource.CreateLinkedTokenSource(_timer.Token, sooner);
-        }
-
-        public CancellationToken Token => _either.Token;
-
-        public void Dispose()
-        {
-            _either.Dispose();
-            _timer.Dispose();
-        }
+        var deadline = new CancellationTokenSource(delay > TimeSpan.Zero ? delay : TimeSpan.Zero, time);
+        sooner.Register(deadline.Cancel);
+        return deadline.Token;
     }
 }

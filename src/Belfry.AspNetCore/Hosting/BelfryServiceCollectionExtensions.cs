@@ -1,32 +1,28 @@
 using Belfry;
 using Belfry.Access;
-using Belfry.Api;
+using Belfry.Authorizing;
 using Belfry.Bayeux;
-using Belfry.Channels;
+using Belfry.Configuration;
+using Belfry.Contract;
 using Belfry.Control;
 using Belfry.Engines;
 using Belfry.Events;
-using Belfry.History;
 using Belfry.Hooks;
 using Belfry.Hosting;
 using Belfry.Http;
-using Belfry.Options;
 using Belfry.Presence;
 using Belfry.Publishing;
 using Belfry.Rooms;
 using Belfry.Rpc;
 using Belfry.Sessions;
-using Belfry.Sockets;
 using Belfry.Streams;
-using Belfry.Subscriptions;
-using Belfry.Tcp;
+using Belfry.Subscribing;
 using Belfry.Telemetry;
-using Belfry.Time;
+using Belfry.Transport;
 using Belfry.Transport.Listening;
 using Belfry.Transport.WebSockets;
 using Belfry.Webhooks;
 using Microsoft.AspNetCore.Http.Json;
-using Microsoft.AspNetCore.Routing;
 using Microsoft.Extensions.DependencyInjection.Extensions;
 using Microsoft.Extensions.Options;
 
@@ -44,7 +40,7 @@ public static class BelfryServiceCollectionExtensions
     {
         ArgumentNullException.ThrowIfNull(services);
         services.AddOptions<BelfryOptions>().Configure(configure ?? (_ => { }));
-        if (services.All(service => service.ServiceType != typeof(Broker)))
+        if (services.All(service => service.ServiceType != typeof(BrokerApi)))
         {
             AddBroker(services);
             AddDoors(services);
@@ -63,12 +59,17 @@ public static class BelfryServiceCollectionExtensions
         services.TryAddSingleton<IEngine, MemoryEngine>();
         services
             .AddSingleton<IValidateOptions<BelfryOptions>, BelfryOptionsValidator>()
+            .AddSingleton(provider => provider.GetRequiredService<IOptions<BelfryOptions>>().Value)
             .AddMetrics()
             .AddSingleton<Totals>()
             .AddSingleton<Timings>()
             .AddBrokerService<Instruments>()
             .AddSingleton<AlarmClock>()
-            .AddSingleton<Dispatcher>()
+            .AddSingleton<NodeState>()
+            .AddSingleton<SubscriptionIndex>()
+            .AddSingleton<IDispatcher, Dispatcher>()
+            .AddSingleton<NodeSubscriptions>()
+            .AddSingleton<SessionLog>()
             .AddSingleton<RuleSet>()
             .AddSingleton<BackendClient>()
             .AddSingleton<BackendCallback>()
@@ -79,30 +80,53 @@ public static class BelfryServiceCollectionExtensions
             .AddSingleton<ConnectionCaps>()
             .AddSingleton<StandingSubscriptions>()
             .AddBrokerService<WebhookService>()
-            .AddSingleton<SeatWriter>()
-            .AddBrokerService<Seats>()
-            .AddSingleton<Admission>()
+            .AddSingleton<PresenceWriter>()
+            .AddBrokerService<PresenceTracker>()
+            .AddSingleton<SessionAuthorizer>()
             .AddSingleton<HistoryReader>()
             .AddSingleton<Subscriber>()
             .AddSingleton<Publisher>()
             .AddSingleton<RpcMethods>()
             .AddBrokerService<RpcCalls>()
-            .AddSingleton<Doorway>()
+            .AddSingleton<BrokerApi>()
             .AddSingleton<AccessPolicy>()
             .AddSingleton<HookPipeline>()
             .AddSingleton<EventFeed>()
-            .AddSingleton<Broker>()
+            .AddSingleton<ISessionObserver>(provider => provider.GetRequiredService<EventFeed>())
+            .AddSingleton<ISessionObserver, PresenceObserver>()
+            .AddSingleton<SessionRegistry>()
+            .AddSingleton<ResumableSessions>()
+            .AddSingleton<GroupClaims>()
             .AddSingleton(provider => new BelfryServer(
-                provider.GetRequiredService<Doorway>(), provider.GetRequiredService<SessionControl>(),
+                provider.GetRequiredService<BrokerApi>(), provider.GetRequiredService<PresenceTracker>(), provider.GetRequiredService<EventFeed>(),
+                provider.GetRequiredService<SessionControl>(), provider.GetRequiredService<GroupClaims>(),
                 provider.GetRequiredService<IOptions<JsonOptions>>().Value.SerializerOptions));
     }
 
     internal static IServiceCollection AddBrokerService<T>(this IServiceCollection services)
         where T : class, IBrokerService => services.AddSingleton<T>().AddSingleton<IBrokerService>(provider => provider.GetRequiredService<T>());
 
+    private static TransportSettings SettingsForTransport(BelfryOptions options) => new()
+    {
+        MayUseEventLoops = options.Transport == TransportMode.Auto,
+        EventLoops = options.EventLoops,
+        EventLoopPause = options.EventLoopPause,
+        MayUseIoUring = options.MayUseIoUring,
+        PingInterval = options.WebSocket.PingInterval,
+        PingTimeout = options.WebSocket.PingTimeout,
+        ShutdownTimeout = options.ShutdownTimeout,
+        CompressesWebSockets = options.WebSocket.Compression,
+        CompressesTcp = options.Tcp.Compression,
+        MaxMessageBytes = options.Limits.MaxMessageBytes,
+        TooBigText = Refusal.MessageTooBig(options.Limits).Text,
+        StoppingText = Refusal.Stopping.Text,
+    };
+
     private static void AddDoors(IServiceCollection services) => services
+        .AddSingleton(provider => SettingsForTransport(provider.GetRequiredService<BelfryOptions>()))
         .AddSingleton<WebSocketHost>()
-        .AddSingleton<Entrance>()
+        .AddSingleton<StreamedResponses>()
+        .AddSingleton<RequestGuard>()
         .AddSingleton<Callers>()
         .AddSingleton<Lanes>()
         .AddSingleton<RoomEndpoint>()
@@ -111,10 +135,13 @@ public static class BelfryServiceCollectionExtensions
         .AddSingleton<SocketEndpoint>()
         .AddSingleton<MatcherPolicy, SocketRoutePolicy>()
         .AddSingleton<BayeuxSessions>()
-        .AddSingleton<BayeuxHooks>()
+        .AddSingleton<IResumableProtocol>(provider => provider.GetRequiredService<BayeuxSessions>())
+        .AddSingleton<BayeuxReplies>()
+        .AddSingleton<BayeuxRelay>()
+        .AddSingleton<BayeuxMeta>()
         .AddSingleton<BayeuxCalls>()
         .AddSingleton<BayeuxPublishing>()
         .AddSingleton<BayeuxProtocol>()
-        .AddSingleton<TcpDoor>()
+        .AddSingleton<TcpEndpoint>()
         .AddSingleton<BayeuxEndpoint>();
 }

@@ -2,10 +2,6 @@ using System.Diagnostics.CodeAnalysis;
 using Belfry;
 using Belfry.Http;
 using Belfry.Rooms;
-using Belfry.Sockets;
-using Microsoft.AspNetCore.Http;
-using Microsoft.AspNetCore.Routing;
-using Microsoft.Extensions.DependencyInjection;
 
 namespace Microsoft.AspNetCore.Builder;
 
@@ -66,7 +62,7 @@ public static class BelfrySocketRouteBuilderExtensions
     }
 
     private static IEndpointConventionBuilder Map(IEndpointRouteBuilder endpoints, string route, RequestDelegate door) => endpoints
-        .Map(route, endpoints.ServiceProvider.GetRequiredService<Entrance>().ForClients(door, "GET"))
+        .Map(route, endpoints.ServiceProvider.GetRequiredService<RequestGuard>().ForClients(door, "GET"))
         .WithMetadata(new SocketRoutePolicy.Marker());
 
     private static T Require<T>(IEndpointRouteBuilder endpoints, string method)

@@ -1,9 +1,6 @@
 using Belfry.Http;
 using Belfry.Rooms;
 using Belfry.Streams;
-using Microsoft.AspNetCore.Http;
-using Microsoft.AspNetCore.Routing;
-using Microsoft.Extensions.DependencyInjection;
 
 namespace Belfry.Hosting;
 
@@ -12,8 +9,8 @@ internal static class ChannelRoutes
 {
     public static void Map(IEndpointRouteBuilder group, IServiceProvider services)
     {
-        var entrance = services.GetRequiredService<Entrance>();
-        var mounts = services.GetRequiredService<Broker>().Options.Bayeux.Mounts;
+        var guard = services.GetRequiredService<RequestGuard>();
+        var mounts = services.GetRequiredService<BelfryOptions>().Bayeux.Mounts;
         var streams = services.GetRequiredService<StreamEndpoint>();
         MapDoor("/ws", services.GetRequiredService<RoomEndpoint>().HandleAsync);
         MapDoor("/sse", OnlyGet(streams.SendEventsAsync));
@@ -25,12 +22,12 @@ internal static class ChannelRoutes
             // A Faye application that is already mounted there keeps its address.
             if (!mounts.Any(mount => mount.TrimEnd('/').Equals(path, StringComparison.OrdinalIgnoreCase)))
             {
-                entrance.Map(group, path + "/{**belfryChannel}", context => EnterAsync(context, door), "GET");
+                guard.Map(group, path + "/{**belfryChannel}", context => EnterAsync(context, door), "GET");
             }
         }
 
         Task EnterAsync(HttpContext context, Func<HttpContext, string, Task> door) => PathNames.Check(context) is { } refusal
-            ? entrance.RefuseAsync(context, refusal)
+            ? guard.RefuseAsync(context, refusal)
             : door(context, PathNames.Decode(context, context.Request.RouteValues["belfryChannel"] as string ?? ""));
     }
 

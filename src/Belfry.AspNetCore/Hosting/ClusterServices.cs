@@ -1,7 +1,6 @@
-using Belfry.Bayeux;
+using Belfry.Contract;
+using Belfry.Http;
 using Belfry.Sequencing;
-using Belfry.Sessions;
-using Microsoft.Extensions.DependencyInjection;
 using Microsoft.Extensions.DependencyInjection.Extensions;
 
 namespace Belfry.Hosting;
@@ -10,10 +9,11 @@ namespace Belfry.Hosting;
 internal static class ClusterServices
 {
     public static IServiceCollection AddClustering(this IServiceCollection services) => services
+        .AddSingleton<IRequestRecords>(provider => provider.GetRequiredService<Callers>())
         .AddSingleton<SessionTransfer>()
         .AddSingleton<SessionLocator>()
         .AddSingleton<SessionMoves>()
-        .AddSingleton<BayeuxRouter>()
+        .AddSingleton<SessionRouter>()
         .AddSingleton<ClusterMembership>()
         .Replace(ServiceDescriptor.Singleton<ILastIds, ClusterLastIds>());
 }

@@ -1,5 +1,3 @@
-using Microsoft.AspNetCore.Http;
-
 namespace Belfry;
 
 /// <summary>Gives hooks the HTTP request.</summary>

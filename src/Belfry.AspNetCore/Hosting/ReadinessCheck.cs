@@ -1,13 +1,14 @@
-using Belfry.Access;
+using Belfry.Engines;
+using Belfry.Sessions;
 using Microsoft.Extensions.Diagnostics.HealthChecks;
 
 namespace Belfry.Hosting;
 
 /// <summary>Tells a load balancer whether to send clients here.</summary>
-internal sealed class ReadinessCheck(Broker broker) : IHealthCheck
+internal sealed class ReadinessCheck(NodeState state, ICluster? cluster = null) : IHealthCheck
 {
     public async Task<HealthCheckResult> CheckHealthAsync(HealthCheckContext context, CancellationToken cancellationToken = default) =>
-        broker.IsStopping || broker.IsDraining ? HealthCheckResult.Unhealthy(Refusal.Stopping.Text)
-        : broker.Cluster is { } cluster && !await cluster.IsReachableAsync() ? HealthCheckResult.Unhealthy("A message to the cluster did not come back")
+        state.IsStopping || state.IsDraining ? HealthCheckResult.Unhealthy(Refusal.Stopping.Text)
+        : cluster is not null && !await cluster.IsReachableAsync() ? HealthCheckResult.Unhealthy("A message to the cluster did not come back")
         : HealthCheckResult.Healthy();
 }

@@ -1,6 +1,3 @@
-using Belfry.Buffers;
-using Belfry.Messages;
-
 namespace Belfry.Http;
 
 /// <summary>A message for <c>?envelope=true</c>: its <see cref="Envelope"/> on one line, with the door's own body if it has one.</summary>

@@ -1,16 +1,14 @@
 using System.Security.Claims;
-using Belfry.Access;
-using Belfry.Channels;
-using Belfry.Messages;
-using Microsoft.AspNetCore.Http;
+using System.Text;
+using System.Text.Json;
+using Belfry.Contract;
+using Belfry.Hooks;
 
 namespace Belfry.Http;
 
 /// <summary>Tells the broker who sent a request.</summary>
-internal sealed class Callers(Broker broker, Entrance entrance, IServiceProvider services)
+internal sealed class Callers(BelfryOptions options, HookPipeline hooks, RequestGuard guard, IServiceProvider services) : IRequestRecords
 {
-    private readonly BelfryOptions _options = broker.Options;
-
     /// <summary>What follows the scheme in the <c>Authorization</c> header, or null if it has another or none.</summary>
     public static string? Authorization(HttpRequest request, string scheme) =>
         request.Headers.Authorization.ToString().Split(' ', 2, StringSplitOptions.TrimEntries) is [var given, var value]
@@ -28,25 +26,25 @@ internal sealed class Callers(Broker broker, Entrance entrance, IServiceProvider
     {
         var request = context.Request;
         var bearer = Authorization(request, "Bearer");
-        if (_options.ApiKey is { } apiKey && Secrets.AreEqual(bearer, apiKey))
+        if (options.ApiKey is { } apiKey && Secrets.AreEqual(bearer, apiKey))
         {
             return Backend(context);
         }
 
-        var trustsCookies = !isJsonp && entrance.TrustsCookies(request);
+        var trustsCookies = !isJsonp && guard.TrustsCookies(request);
         var token = bearer ?? (request.QueryString.HasValue && request.Query["token"] is [{ Length: > 0 } fromQuery, ..] ? fromQuery : null);
 
         // Another site's page can add a Bearer token of its own to the cookies that it borrows.
         var mayBeSignedIn = trustsCookies || (bearer is not null && !BrowserAddedCredentials(context));
         var user = mayBeSignedIn && context.User.Identity?.IsAuthenticated == true ? context.User : null;
-        var cookie = trustsCookies && request.Headers.Cookie.Count > 0 ? request.Cookies[_options.Tokens.Cookie] : null;
+        var cookie = trustsCookies && request.Headers.Cookie.Count > 0 ? request.Cookies[options.Tokens.Cookie] : null;
 
         // A Bearer token by which the host has signed somebody in is the host's, and not for Belfry to check again.
         var credentials = new Credentials(user is not null && bearer is not null ? null : token, user is null ? null : IdentityOf(user), cookie);
         return new Caller
         {
             IsLocal = ThisMachine.Sent(context),
-            Address = entrance.AddressOf(context),
+            Address = guard.AddressOf(context),
             Credentials = credentials is (null, null, null) ? null : credentials,
             Request = Record(context, trustsCookies, user),
         };
@@ -54,29 +52,22 @@ internal sealed class Callers(Broker broker, Entrance entrance, IServiceProvider
 
     /// <summary>A caller whose API key the door has checked.</summary>
     public Caller Backend(HttpContext context) =>
-        new() { IsTrusted = true, Address = entrance.AddressOf(context), Request = Record(context, withCookies: false, null) };
+        new() { IsTrusted = true, Address = guard.AddressOf(context), Request = Record(context, withCookies: false, null) };
 
     /// <summary>A lasting copy of the request for the host's own code, without what another site's page may have borrowed.</summary>
     public HttpContext CopyForHost(HttpContext context, Caller caller) =>
-        new RequestRecord(context, entrance.TrustsCookies(context.Request), caller.Credentials?.HostUser is null ? null : context.User, services)
+        new RequestRecord(context, guard.TrustsCookies(context.Request), caller.Credentials?.HostUser is null ? null : context.User, services)
             .Context;
 
-    /// <summary>A caller that another node has identified.</summary>
-    public Caller Restore(CallerCopy copy) => new()
-    {
-        IsTrusted = copy.IsTrusted,
-        IsLocal = copy.IsLocal,
-        Address = copy.Address is null ? null : System.Net.IPAddress.Parse(copy.Address),
-        Credentials = copy.Credentials,
-        Request = copy.Request?.ToContext() is { } context ? Record(context, withCookies: true, context.User) : null,
-    };
+    public IRequestRecord? FromJson(JsonElement json) =>
+        json.Deserialize<RequestCopy>()?.ToContext() is { } context ? Record(context, withCookies: true, context.User) : null;
 
     private static Identity IdentityOf(ClaimsPrincipal user) => new()
     {
         UserId = (user.FindFirstValue(ClaimTypes.NameIdentifier) ?? user.FindFirstValue("sub") ?? user.Identity?.Name)
             is { Length: > 0 } id ? id : null,
         Info = user.FindFirstValue("info") is not { } info ? []
-            : System.Text.Encoding.UTF8.GetBytes(info) is var json && JsonText.DepthOf(json) > 0 ? json
+            : Encoding.UTF8.GetBytes(info) is var json && JsonText.DepthOf(json) > 0 ? json
             : JsonText.Quote(info),
         Principal = user,
         MaySubscribe = [.. user.FindAll("subscribe").Select(claim => ChannelName.Normalize(claim.Value))],
@@ -87,7 +78,7 @@ internal sealed class Callers(Broker broker, Entrance entrance, IServiceProvider
     };
 
     private RequestRecord? Record(HttpContext context, bool withCookies, ClaimsPrincipal? user) =>
-        broker.Hooks.HasIncoming || broker.Hooks.HasOutgoing || _options.Callback is not null
+        hooks.HasIncoming || hooks.HasOutgoing || options.Callback is not null
             ? new RequestRecord(context, withCookies, user, services)
             : null;
 }

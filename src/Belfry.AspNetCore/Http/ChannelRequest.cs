@@ -1,11 +1,7 @@
 using System.Text;
-using Belfry.Access;
-using Belfry.Buffers;
-using Belfry.Channels;
-using Belfry.Messages;
+using Belfry.Contract;
 using Belfry.Sessions;
-using Belfry.Subscriptions;
-using Microsoft.AspNetCore.Http;
+using Belfry.Subscribing;
 
 namespace Belfry.Http;
 
@@ -60,15 +56,15 @@ internal sealed class ChannelRequest
     public string? Value(string name) => ValueOf(_query, name);
 
     /// <summary>Opens the session and subscribes it. If that is refused or fails, the session has ended.</summary>
-    public async ValueTask<Subscribed> OpenAsync(Doorway doorway, Session session)
+    public async ValueTask<Subscribed> OpenAsync(BrokerApi broker, Session session)
     {
         try
         {
             // A plain door reads the notices too, though it does not pass them on.
             session.WantsNotices = true;
-            var subscribed = (Refusal ?? await doorway.ConnectAsync(session, Proof)) is { } unopened
+            var subscribed = (Refusal ?? await broker.ConnectAsync(session, Proof)) is { } unopened
                 ? Subscribed.Not(unopened)
-                : await doorway.SubscribeAsync(session, Channel, SubscribeExt(session));
+                : await broker.SubscribeAsync(session, Channel, SubscribeExt(session));
             if (subscribed.Refusal is { } refusal)
             {
                 session.Close(SessionEnd.For(refusal));

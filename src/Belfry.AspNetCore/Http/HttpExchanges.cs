@@ -1,12 +1,7 @@
 using System.Text;
-using Belfry.Access;
-using Belfry.Buffers;
-using Belfry.Messages;
 using Belfry.Telemetry;
 using Microsoft.AspNetCore.Connections;
-using Microsoft.AspNetCore.Http;
 using Microsoft.AspNetCore.Http.Features;
-using Microsoft.Extensions.DependencyInjection;
 
 namespace Belfry.Http;
 

@@ -1,16 +1,17 @@
 using Belfry.Sessions;
+using Belfry.Telemetry;
 using Belfry.Transport.Native;
 
 namespace Belfry.Http;
 
 /// <summary>A lane for each event loop, and as many on the thread pool for connections that Kestrel carries.</summary>
-internal sealed class Lanes(Broker broker)
+internal sealed class Lanes(BelfryOptions options, Totals totals)
 {
-    private readonly Lane?[] _onLoops = new Lane?[broker.Options.EventLoops];
+    private readonly Lane?[] _onLoops = new Lane?[options.EventLoops];
     private readonly Lane[] _onThreadPool =
     [
-        .. Enumerable.Range(0, broker.Options.EventLoops)
-            .Select(_ => broker.CreateLane(static lane => ThreadPool.UnsafeQueueUserWorkItem(lane, preferLocal: false))),
+        .. Enumerable.Range(0, options.EventLoops)
+            .Select(_ => new Lane(static lane => ThreadPool.UnsafeQueueUserWorkItem(lane, preferLocal: false), options.Limits, totals)),
     ];
 
     private uint _dealt;
@@ -18,5 +19,5 @@ internal sealed class Lanes(Broker broker)
     /// <param name="loop">The loop that carries the connection, and that is calling; or null.</param>
     public Lane For(EventLoop? loop) => loop is null
         ? _onThreadPool[Interlocked.Increment(ref _dealt) % _onThreadPool.Length]
-        : _onLoops[loop.Index] ??= broker.CreateLane(loop.Post);
+        : _onLoops[loop.Index] ??= new Lane(loop.Post, options.Limits, totals);
 }

@@ -1,4 +1,3 @@
-using Belfry.Access;
 using Belfry.Sessions;
 
 namespace Belfry.Http;

@@ -1,8 +1,6 @@
 using System.Net;
 using System.Text;
 using System.Text.Unicode;
-using Belfry.Access;
-using Microsoft.AspNetCore.Http;
 using Microsoft.AspNetCore.Http.Features;
 
 namespace Belfry.Http;

@@ -1,6 +1,5 @@
 using System.Security.Claims;
-using Belfry.Access;
-using Microsoft.AspNetCore.Http;
+using System.Text.Json;
 using Microsoft.Net.Http.Headers;
 
 namespace Belfry.Http;
@@ -60,6 +59,8 @@ internal sealed class RequestRecord : IRequestRecord
     }
 
     public HttpContext Context { get; }
+
+    public JsonElement ToJson() => JsonSerializer.SerializeToElement(RequestCopy.Of(Context));
 
     public string? Header(string name) => Context.Request.Headers[name];
 }

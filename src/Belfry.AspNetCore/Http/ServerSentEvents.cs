@@ -1,9 +1,5 @@
 using System.Globalization;
 using System.Text;
-using Belfry.Buffers;
-using Belfry.Messages;
-using Belfry.Sessions;
-using Microsoft.AspNetCore.Http;
 using Microsoft.Extensions.Primitives;
 
 namespace Belfry.Http;

@@ -1,4 +1,3 @@
-using Belfry.Sessions;
 using Belfry.Transport.WebSockets;
 
 namespace Belfry.Http;

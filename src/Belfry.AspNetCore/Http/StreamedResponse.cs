@@ -1,18 +1,23 @@
 using System.Buffers;
 using System.Net;
 using System.Threading.Channels;
-using Belfry.Time;
+using Belfry.Sessions;
+using Belfry.Transport;
 using Belfry.Transport.Native;
-using Microsoft.AspNetCore.Http;
 using Microsoft.AspNetCore.Http.Features;
 using Microsoft.AspNetCore.Http.Timeouts;
-using Microsoft.Extensions.DependencyInjection;
-using Microsoft.Extensions.Logging;
 
 namespace Belfry.Http;
 
+/// <summary>Makes responses that stay open.</summary>
+internal sealed class StreamedResponses(TransportSettings settings, AlarmClock clock, NodeState state)
+{
+    public StreamedResponse For(HttpContext context) => new(context, settings, clock, state);
+}
+
 /// <summary>A response that stays open, and pulls from its source whenever it is woken and the client has room.</summary>
-internal sealed partial class StreamedResponse(HttpContext context, Broker broker) : IAlarmTarget, IDisposable
+internal sealed partial class StreamedResponse(HttpContext context, TransportSettings settings, AlarmClock clock, NodeState state)
+    : IAlarmTarget, IDisposable
 {
     /// <summary>About how much a source should write between flushes.</summary>
     public const int EnoughBytes = 64 * 1024;
@@ -32,6 +37,9 @@ internal sealed partial class StreamedResponse(HttpContext context, Broker broke
     /// <summary>Any thread may call this.</summary>
     public void Wake() => _signal.Writer.TryWrite(true);
 
+    /// <inheritdoc cref="DeadLinks.Watch"/>
+    public void WatchForDeadLink() => DeadLinks.Watch(context, settings.PingInterval, settings.PingTimeout);
+
     /// <summary>Ends the body after what is pending. A client has the ping timeout to take that, or longer while it reads.</summary>
     public void End()
     {
@@ -42,8 +50,8 @@ internal sealed partial class StreamedResponse(HttpContext context, Broker broke
                 _ending = true;
 
                 // At a stop the web server waits for every response, so a stalled one gets no longer than a socket does.
-                var (usual, atStop) = (broker.Options.WebSocket.PingTimeout, broker.Options.ShutdownTimeout / 2);
-                SetAlarm(broker.Clock.After(broker.IsStopping && atStop < usual ? atStop : usual));
+                var (usual, atStop) = (settings.PingTimeout, settings.ShutdownTimeout / 2);
+                SetAlarm(clock.After(state.IsStopping && atStop < usual ? atStop : usual));
             }
         }
     }
@@ -53,7 +61,7 @@ internal sealed partial class StreamedResponse(HttpContext context, Broker broke
     /// <param name="writePending">Writes some of what is waiting, and says whether there was any.</param>
     public Task RunEventStreamAsync(ReadOnlySpan<byte> opening, Func<IBufferWriter<byte>, bool> writePending)
     {
-        SchedulePing(broker.Clock.After(broker.Options.WebSocket.PingInterval));
+        SchedulePing(clock.After(settings.PingInterval));
         return RunAsync(ServerSentEvents.ContentType, opening.ToArray(), writePending);
     }
 
@@ -111,7 +119,7 @@ internal sealed partial class StreamedResponse(HttpContext context, Broker broke
             _giveUp.Dispose();
             if (_alarm is not null)
             {
-                broker.Clock.Cancel(_alarm);
+                clock.Cancel(_alarm);
             }
         }
     }
@@ -132,7 +140,7 @@ internal sealed partial class StreamedResponse(HttpContext context, Broker broke
             }
 
             _pingDue = true;
-            SchedulePing(AlarmClock.NextRepeat(_deadline, broker.Options.WebSocket.PingInterval, now));
+            SchedulePing(AlarmClock.NextRepeat(_deadline, settings.PingInterval, now));
         }
 
         Wake();
@@ -146,20 +154,20 @@ internal sealed partial class StreamedResponse(HttpContext context, Broker broke
     {
         lock (_gate)
         {
-            _progress.Note(broker.Clock.Now, broker.Options.WebSocket);
+            _progress.Note(clock.Now, settings);
         }
     }
 
     private void CutUnlessReading(long now)
     {
-        var aliveUntil = broker.IsStopping ? now : _progress.AliveUntil(_tcp, isBehind: false, now, broker.Options.WebSocket);
+        var aliveUntil = state.IsStopping ? now : _progress.AliveUntil(_tcp, isBehind: false, now, settings);
         if (aliveUntil > now)
         {
             SetAlarm(aliveUntil);
             return;
         }
 
-        _stalled = !broker.IsStopping;
+        _stalled = !state.IsStopping;
         _ = _giveUp.CancelAsync();
     }
 
@@ -178,7 +186,7 @@ internal sealed partial class StreamedResponse(HttpContext context, Broker broke
     {
         if (!_disposed)
         {
-            broker.Clock.Set(_alarm ??= new Alarm(this), _deadline = time);
+            clock.Set(_alarm ??= new Alarm(this), _deadline = time);
         }
     }
 }

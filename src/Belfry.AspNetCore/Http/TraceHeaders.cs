@@ -1,5 +1,4 @@
 using Belfry.Telemetry;
-using Microsoft.AspNetCore.Http;
 
 namespace Belfry.Http;
 

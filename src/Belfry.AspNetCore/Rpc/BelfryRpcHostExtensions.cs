@@ -3,7 +3,6 @@ using System.Reflection;
 using Belfry;
 using Belfry.Rpc;
 using Microsoft.AspNetCore.Authorization;
-using Microsoft.Extensions.DependencyInjection;
 using Microsoft.Extensions.Hosting;
 
 namespace Microsoft.AspNetCore.Builder;

@@ -1,8 +1,6 @@
 using System.Diagnostics.CodeAnalysis;
-using Belfry.Access;
 using Belfry.Rpc;
 using Microsoft.AspNetCore.Authorization;
-using Microsoft.Extensions.DependencyInjection;
 
 namespace Belfry;
 

@@ -9,11 +9,11 @@ internal sealed class AnsweredCallers(RequestWriter writer) : IThreadPoolWorkIte
 {
     private const int PatienceMs = 10;
 
-    private readonly List<Work> _works = [];
+    private readonly List<PendingRequest> _works = [];
     private int _taken;
     private bool _isHolding;
 
-    public void Add(Work work) => _works.Add(work);
+    public void Add(PendingRequest work) => _works.Add(work);
 
     /// <summary>Runs the callers' code, so the link must be read by another thread meanwhile. Called without the lock.</summary>
     public void Execute()
@@ -37,7 +37,7 @@ internal sealed class AnsweredCallers(RequestWriter writer) : IThreadPoolWorkIte
         ReleaseWriter();
     }
 
-    private Work? Take() => Interlocked.Increment(ref _taken) is var count && count <= _works.Count ? _works[count - 1] : null;
+    private PendingRequest? Take() => Interlocked.Increment(ref _taken) is var count && count <= _works.Count ? _works[count - 1] : null;
 
     private void SpreadOut()
     {

@@ -24,7 +24,7 @@ internal sealed class BayeuxSession(Exchange exchange, Lock gate, BelfryClientOp
     };
 
     /// <param name="token">Who the client is.</param>
-    /// <param name="previousId">A session to end first, so that it holds no queue, seat or place under a cap.</param>
+    /// <param name="previousId">A session to end first, so that it holds no queue, membership or place under a cap.</param>
     /// <param name="cancellationToken">Stops the wait.</param>
     public async Task HandshakeAsync(string? token, string? previousId, CancellationToken cancellationToken)
     {

@@ -15,9 +15,9 @@ internal sealed class Outbox(Lock gate, BelfryClientOptions options)
     private static readonly TimeSpan s_keyLifetime = TimeSpan.FromMinutes(4.5);
     private static readonly TimeSpan s_cautionTime = TimeSpan.FromSeconds(10);
 
-    private readonly LinkedList<Work> _all = [];
-    private readonly List<(Work Work, RefusedException Refusal)> _refused = [];
-    private LinkedListNode<Work>? _next;
+    private readonly LinkedList<PendingRequest> _all = [];
+    private readonly List<(PendingRequest PendingRequest, RefusedException Refusal)> _refused = [];
+    private LinkedListNode<PendingRequest>? _next;
     private Exchange? _exchange;
     private Exception? _closed;
     private long _bytes;
@@ -46,7 +46,7 @@ internal sealed class Outbox(Lock gate, BelfryClientOptions options)
 
     public Task<byte[]> Add(RequestKind kind, byte[] json, CancellationToken cancellationToken)
     {
-        var work = new Work(this, kind, json);
+        var work = new PendingRequest(this, kind, json);
         lock (gate)
         {
             if (_closed is not null || _bytes + SizeOf(work) > options.MaxQueueBytes)
@@ -57,14 +57,14 @@ internal sealed class Outbox(Lock gate, BelfryClientOptions options)
             _bytes += SizeOf(work);
             _all.AddLast(work.Node);
             _next ??= work.Node;
-            work.Cancellation = cancellationToken.UnsafeRegister(static (work, token) => ((Work)work!).Cancel(token), work);
+            work.Cancellation = cancellationToken.UnsafeRegister(static (work, token) => ((PendingRequest)work!).Cancel(token), work);
             Pump();
         }
 
         return work.Outcome;
     }
 
-    public void Cancel(Work work, CancellationToken cancellationToken)
+    public void Cancel(PendingRequest work, CancellationToken cancellationToken)
     {
         lock (gate)
         {
@@ -125,7 +125,7 @@ internal sealed class Outbox(Lock gate, BelfryClientOptions options)
         }
     }
 
-    public void OnReply(Work work, in Incoming reply)
+    public void OnReply(PendingRequest work, in Incoming reply)
     {
         if (reply.Successful != true)
         {
@@ -145,17 +145,17 @@ internal sealed class Outbox(Lock gate, BelfryClientOptions options)
         Pump();
     }
 
-    public void OnTimeout(Work work)
+    public void OnTimeout(PendingRequest work)
     {
         Fail(work, new OutcomeUnknownException($"No reply came within {nameof(options.ReplyTimeout)} ({options.ReplyTimeout})"));
         Pump();
     }
 
-    private static int SizeOf(Work work) => work.Json.Length + BytesPerEntry;
+    private static int SizeOf(PendingRequest work) => work.Json.Length + BytesPerEntry;
 
-    private bool HasOutlivedKey(Work work) => work.InDoubtSince is { } since && options.TimeProvider.GetElapsedTime(since) > s_keyLifetime;
+    private bool HasOutlivedKey(PendingRequest work) => work.InDoubtSince is { } since && options.TimeProvider.GetElapsedTime(since) > s_keyLifetime;
 
-    private void OnRefusal(Work work, RefusedException refusal)
+    private void OnRefusal(PendingRequest work, RefusedException refusal)
     {
         Land(work);
         if (refusal.IsForLostSession(_exchange!.ClientId))
@@ -263,7 +263,7 @@ internal sealed class Outbox(Lock gate, BelfryClientOptions options)
         }
     }
 
-    private void Fail(Work work, Exception error)
+    private void Fail(PendingRequest work, Exception error)
     {
         if (work.Settle(error))
         {
@@ -271,15 +271,15 @@ internal sealed class Outbox(Lock gate, BelfryClientOptions options)
         }
     }
 
-    private ref int InFlightLike(Work work) => ref work.Kind == RequestKind.Call ? ref _callsInFlight : ref _publishesInFlight;
+    private ref int InFlightLike(PendingRequest work) => ref work.Kind == RequestKind.Call ? ref _callsInFlight : ref _publishesInFlight;
 
-    private void Land(Work work)
+    private void Land(PendingRequest work)
     {
         InFlightLike(work) -= work.IsInFlight ? 1 : 0;
         work.IsInFlight = false;
     }
 
-    private void Remove(Work work)
+    private void Remove(PendingRequest work)
     {
         if (work.Id != 0)
         {

@@ -1,5 +1,4 @@
 using System.Runtime.InteropServices;
-using Belfry.Time;
 
 namespace Belfry.Access;
 

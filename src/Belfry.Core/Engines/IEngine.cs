@@ -1,6 +1,3 @@
-using Belfry.History;
-using Belfry.Messages;
-
 namespace Belfry.Engines;
 
 /// <summary>
@@ -103,7 +100,7 @@ internal sealed record HistoryPage(Position Start, IReadOnlyList<Message> Messag
 internal sealed class EngineException(string message, Exception? cause = null) : Exception(message, cause)
 {
     /// <summary>Trying again later may succeed.</summary>
-    public Access.Refusal Refusal => new(503, "", Message);
+    public Refusal Refusal => new(503, "", Message);
 
     public static EngineException OutOfTurn() => new("An earlier message could not be published. Try again");
 }

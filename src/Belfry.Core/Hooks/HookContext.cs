@@ -1,9 +1,6 @@
 using System.Text.Json;
 using System.Text.Json.Nodes;
-using Belfry.Access;
-using Belfry.Buffers;
 using Belfry.Hooks;
-using Belfry.Messages;
 
 namespace Belfry;
 

@@ -1,6 +1,4 @@
-using Belfry.Access;
 using Belfry.Telemetry;
-using Microsoft.Extensions.Logging;
 
 namespace Belfry.Hooks;
 

@@ -1,90 +1,165 @@
-using Belfry.Access;
-using Belfry.Channels;
-using Belfry.History;
-using Belfry.Messages;
-using Belfry.Presence;
-using Belfry.Rpc;
-using Belfry.Subscriptions;
+using System.Security.Cryptography;
+using Belfry.Telemetry;
 
 namespace Belfry.Sessions;
 
 /// <summary>
-/// One client as the broker sees it, from its opening to its end. It keeps the index, presence and events in step with its
-/// subscriptions. A door derives from it to learn when there is something to take, and when it is over. Thread-safe.
+/// One client as the broker sees it, from its opening to its end. It holds the one lock over its parts: the subscriptions
+/// say which messages it takes, and the mailbox keeps those until its door takes them. Thread-safe.
 /// </summary>
-internal abstract class Session(Broker broker, Caller caller, string? id = null) : Recipient(broker, caller, id)
+internal sealed class Session(SessionContext node, ISessionHandler handler, Caller caller, string? id) : ISessionInfo, ISkipReporter
 {
-    private ReplayQueue? _replays;
-    private HeldSeats _seats;
+    // Taken before the index's lock, and never held while calling the handler or the engine.
+    private readonly Lock _gate = new();
+    private Mailbox _mailbox = new(node.Limits);
+    private SubscriptionSet _subscriptions;
+    private ISessionAttachment[] _attachments = [];
 
-    /// <summary>The door's name in lists and metrics: <c>bayeux</c>, <c>ws</c>, <c>sse</c> and so on.</summary>
-    public abstract string Door { get; }
+    public string Id { get; } = id ?? RandomNumberGenerator.GetString("0123456789abcdefghijklmnopqrstuvwxyz", 31);
 
-    /// <summary>How the caps count it.</summary>
-    public virtual Occupant Occupant => Occupant.Connection;
+    public string PublicId => field ??= PublicIdOf(Id);
 
-    public DateTimeOffset OpenedAt { get; } = broker.Time.GetUtcNow();
+    public string Door => handler.Door;
+
+    public Caller Caller { get; set; } = caller;
+
+    /// <summary>Set before it is opened. A renewal replaces it, but never with another user's.</summary>
+    public Identity? Identity { get; set; }
+
+    public string? UserId => Identity?.UserId;
+
+    public ISessionHandler Handler => handler;
+
+    public DateTimeOffset OpenedAt { get; } = node.Time.GetUtcNow();
+
+    public SessionEnd? End { get; private set; }
 
     /// <summary>Where its deliveries are fanned out, or null for the publisher's own thread.</summary>
     public Lane? Lane { get; private set; }
 
-    /// <summary>Null for an anonymous session that no cap counts.</summary>
-    public SessionPass? Pass { get; set; }
+    /// <summary>Whether its client understands notices. Set before it is opened.</summary>
+    public bool WantsNotices { get; set; }
 
-    /// <summary>Null until its first call.</summary>
-    public SessionCalls? Calls { get; private set; }
-
-    /// <summary>Set while it is being copied from another node, or to one. Its client has done nothing, so no event is raised.</summary>
+    /// <summary>Set while it is being copied from another node, or to one. Its client has done nothing meanwhile.</summary>
     public bool IsMoving { get; set; }
 
-    public ReplayQueue Replays => LazyInitializer.EnsureInitialized(ref _replays, () => new ReplayQueue(this));
+    /// <summary>Whether it outlives its connections, and has none just now.</summary>
+    public bool IsAway { get; private set; }
 
-    /// <summary>
-    /// Takes a lane unless it has one. It never changes lanes: a message still in the old one could then be overtaken
-    /// through the new one.
-    /// </summary>
-    public void AdoptLane(Lane lane)
+    public bool HasDeliveries => _mailbox.HasDeliveries;
+
+    public int Resumes => _mailbox.Resumes;
+
+    public long WaitingBytes => _mailbox.WaitingBytes;
+
+    private Selection Selection => new(this, _subscriptions, node.Access, node.Spellings);
+
+    public static string PublicIdOf(string id) => Secrets.Fingerprint(id)[..20];
+
+    /// <summary>Ends the session, unless it has ended already.</summary>
+    public void Close(SessionEnd end)
     {
-        lock (Gate)
+        lock (_gate)
         {
-            if (Lane is null)
+            if (End is not null)
             {
-                var patterns = Subscriptions().Select(subscription => subscription.Pattern);
-                Broker.Index.Regroup(UserId is null ? patterns : patterns.Append(SubscriptionIndex.KeyOfUser(UserId)), () => Lane = lane);
+                return;
+            }
+
+            End = end;
+            _mailbox.Close(end.KeepsQueue);
+            Array.ForEach(_subscriptions.ToArray(), subscription => Remove(subscription.Pattern));
+        }
+
+        Array.ForEach(_attachments, attachment => attachment.OnSessionEnded());
+
+        // The door comes first, so that it can already say why when a request no longer finds the session.
+        handler.OnEnded(end);
+        node.OnEnded(this, end);
+    }
+
+    /// <summary>What a feature keeps for this session, if it has needed to.</summary>
+    public T? Attached<T>()
+        where T : class, ISessionAttachment => Array.Find(_attachments, static attachment => attachment is T) as T;
+
+    /// <summary>Keeps it, unless there is one of its type, and gives the one that is kept.</summary>
+    public T Attach<T>(T attachment)
+        where T : class, ISessionAttachment
+    {
+        lock (_gate)
+        {
+            if (Attached<T>() is { } existing)
+            {
+                return existing;
+            }
+
+            _attachments = [.. _attachments, attachment];
+            return attachment;
+        }
+    }
+
+    public void SetAway(bool isAway)
+    {
+        lock (_gate)
+        {
+            if (IsAway != isAway)
+            {
+                IsAway = isAway;
+                foreach (var observer in node.Observers)
+                {
+                    observer.OnAwayChanged(this);
+                }
             }
         }
     }
 
-    /// <summary>Completes when all that has been dispatched to it so far has passed its lane and the outgoing hooks.</summary>
-    public async Task SettleAsync()
+    /// <summary>Takes a lane unless it has one. It never changes lanes: a message in the old one could be overtaken through the new.</summary>
+    public void AdoptLane(Lane lane)
     {
-        await (Lane?.SettleAsync() ?? Task.CompletedTask);
-        await HooksSettled;
-    }
-
-    public SessionCalls BeginCalls(RpcCalls calls)
-    {
-        lock (Gate)
+        lock (_gate)
         {
-            return Calls ??= new SessionCalls(this, calls);
+            if (Lane is null)
+            {
+                var patterns = _subscriptions.ToArray().Select(subscription => subscription.Pattern);
+                node.Index.Regroup(UserId is null ? patterns : patterns.Append(SubscriptionIndex.KeyOfUser(UserId)), () => Lane = lane);
+            }
         }
     }
+
+    public Subscription[] Subscriptions()
+    {
+        lock (_gate)
+        {
+            return _subscriptions.ToArray();
+        }
+    }
+
+    public Subscription? Find(string pattern)
+    {
+        lock (_gate)
+        {
+            return _subscriptions.Find(pattern);
+        }
+    }
+
+    public bool Has(string pattern) => Find(pattern) is not null;
+
+    public bool HasAnySpellingOf(string pattern) => Array.Exists(node.Spellings.All(pattern), Has);
 
     /// <summary>Adds all or none, with a notice for each if one is named. One for a pattern that it has replaces the old.</summary>
     public Refusal? Subscribe(Subscription[] subscriptions, string? notice = null)
     {
         var added = Added.Quietly;
-        lock (Gate)
+        lock (_gate)
         {
             if (End is not null)
             {
                 return Refusal.UnknownClient(Id, End);
             }
 
-            var room = Broker.Limits.MaxSubscriptions - SubscriptionCount;
-            if (subscriptions.Length > room && subscriptions.Select(one => one.Pattern).Distinct().Count(pattern => !Has(pattern)) > room)
+            if (!_subscriptions.HasRoomFor(subscriptions, node.Limits.MaxSubscriptions))
             {
-                return Refusal.TooManySubscriptions(Broker.Limits);
+                return Refusal.TooManySubscriptions(node.Limits);
             }
 
             foreach (var subscription in subscriptions)
@@ -94,16 +169,16 @@ internal abstract class Session(Broker broker, Caller caller, string? id = null)
             }
         }
 
-        Act(added, null);
+        Signal(added);
         return null;
     }
 
     /// <returns>Whether it had the subscription.</returns>
     public bool Unsubscribe(string pattern)
     {
-        lock (Gate)
+        lock (_gate)
         {
-            return Remove(pattern, withGrace: false);
+            return Remove(pattern);
         }
     }
 
@@ -116,73 +191,228 @@ internal abstract class Session(Broker broker, Caller caller, string? id = null)
         }
     }
 
-    public sealed override void Close(SessionEnd end)
+    /// <summary>Queues what its subscriptions take of a delivery that was routed to it, and says how many messages they left.</summary>
+    public int Deliver(Delivery delivery, bool isPlain)
     {
-        lock (Gate)
+        var (added, leftOut) = (Added.Quietly, 0);
+        lock (_gate)
         {
-            if (End is not null)
+            added = isPlain && _subscriptions.TakeAllPlain ? Add(delivery) : AddSelected(delivery, out leftOut);
+        }
+
+        Signal(added, delivery);
+        return leftOut;
+    }
+
+    /// <summary>Queues a delivery past the subscriptions and the outgoing hooks, or just takes note that the hooks have withheld one.</summary>
+    public void Enqueue(Delivery? delivery) => Change(() => _mailbox.AddPastHooks(delivery, this), delivery);
+
+    public void Notify(Notice notice, ReplayMark? mark = null) => Change(() => AddNotice(notice, mark));
+
+    /// <summary>
+    /// Tells of a gap in this node's live flow. A subscription that is replaying may have had those messages from another
+    /// node, so it is left to find its own gaps. Without a position, the gap is in what history does not keep.
+    /// </summary>
+    public void TellGap(string pattern, Position? goOnFrom) => Change(() =>
+    {
+        if (goOnFrom is not null && _subscriptions.Find(pattern)?.Held?.TryLeaveToHistory() == true)
+        {
+            return Added.Quietly;
+        }
+
+        node.Totals.Gaps.Add(Totals.GapInEngine);
+        return AddNotice(new Notice(Notice.Gap, pattern, goOnFrom));
+    });
+
+    /// <summary>Queues a message from history. False if its subscription has gone live, ended or been resumed anew.</summary>
+    public bool AddFromHistory(ReplayMark mark, Message message)
+    {
+        Added added;
+        lock (_gate)
+        {
+            if (_subscriptions.Replaying(mark) is not { Held: { } held } subscription)
             {
-                return;
+                return false;
             }
 
-            MarkEnded(end);
+            added = AddReplayed(held.TakeThrough(message.Position!.Value), mark);
+            added |= Selection.Takes(subscription, message) ? AddReplayed([message], mark) : Added.Quietly;
+        }
 
-            // A user may be back in a moment, on a new session. An anonymous member is this session and no other.
-            foreach (var subscription in Subscriptions())
+        Signal(added, message);
+        return true;
+    }
+
+    /// <summary>Ends a replay that has reached this position. False if live messages beyond it were let go and must be read.</summary>
+    public bool TryGoLive(ReplayMark mark, Position? reached)
+    {
+        Added added;
+        lock (_gate)
+        {
+            if (_subscriptions.Replaying(mark) is not { Held: { } held } subscription)
             {
-                Remove(subscription.Pattern, withGrace: IsMoving || subscription.Seat is { IsAnonymous: false });
+                return true;
+            }
+
+            if (held.TakeRest(ref reached) is not { } rest)
+            {
+                return false;
+            }
+
+            added = AddReplayed(rest, mark) | AddNotice(new Notice(Notice.Live, mark.Subscription, reached), mark);
+            _subscriptions.GoLive(subscription);
+        }
+
+        Signal(added);
+        return true;
+    }
+
+    /// <inheritdoc cref="Mailbox.Take"/>
+    public Delivery? Take(int? resumes = null)
+    {
+        if (!HasDeliveries)
+        {
+            return null;
+        }
+
+        lock (_gate)
+        {
+            return _mailbox.Take(resumes);
+        }
+    }
+
+    /// <summary>Lets deliveries queue up untaken until <see cref="Resume"/>.</summary>
+    public void Pause() => Change(() => _mailbox.Pause());
+
+    public void Resume() => Change(() => _mailbox.Resume());
+
+    /// <inheritdoc cref="Mailbox.Rearrange"/>
+    public void Rearrange(Func<List<Message>, IEnumerable<Message>> rearrange) => Change(() => _mailbox.Rearrange(rearrange));
+
+    /// <inheritdoc cref="Mailbox.WaitForRoomAsync"/>
+    public Task WaitForRoomAsync()
+    {
+        lock (_gate)
+        {
+            return _mailbox.WaitForRoomAsync();
+        }
+    }
+
+    /// <summary>Completes when all that has been dispatched to it so far has passed its lane and the outgoing hooks.</summary>
+    public async Task SettleAsync()
+    {
+        await (Lane?.SettleAsync() ?? Task.CompletedTask);
+        await (_mailbox.Outgoing?.Settled ?? Task.CompletedTask);
+    }
+
+    IEnumerable<Notice> ISkipReporter.Report(List<Message> skipped)
+    {
+        node.Totals.MessagesSkipped.Add(skipped.Count);
+        return WantsNotices ? Selection.GapsLeftBy(skipped) : [];
+    }
+
+    private void Change(Func<Added> change, Delivery? delivery = null)
+    {
+        Added added;
+        lock (_gate)
+        {
+            added = change();
+        }
+
+        Signal(added, delivery);
+    }
+
+    private void Signal(Added added, Delivery? delivery = null)
+    {
+        if (added.HasFlag(Added.TooMuch))
+        {
+            Close(SessionEnd.TooSlow(node.Limits) with { Channel = delivery?[0].Channel });
+        }
+        else if (added.HasFlag(Added.First))
+        {
+            handler.OnDeliveries();
+        }
+    }
+
+    private Added Add(Delivery delivery)
+    {
+        if (node.Hooks.HasOutgoing)
+        {
+            _mailbox.Outgoing ??= OutgoingHooks.StageFor(this, node.Hooks);
+        }
+
+        return _mailbox.Add(delivery, this);
+    }
+
+    private Added AddSelected(Delivery delivery, out int leftOut)
+    {
+        (var added, leftOut) = (Added.Quietly, 0);
+        for (var i = 0; i < delivery.Count; i++)
+        {
+            var copies = Selection.Offer(delivery[i], handler, out var overflows);
+            added |= overflows ? Added.TooMuch : Added.Quietly;
+            added |= copies.First is null ? Added.Quietly : Add(copies.First);
+            leftOut += copies.First is null ? 1 : 0;
+            foreach (var other in copies.Others ?? [])
+            {
+                added |= Add(other);
             }
         }
 
-        Pass?.Release();
-        Calls?.End();
-
-        // The door comes first, so that it can already say why when a request no longer finds the session.
-        OnEnded(end);
-        Broker.Forget(this, end);
+        return added;
     }
 
-    /// <summary>Called once, on any thread.</summary>
-    protected abstract void OnEnded(SessionEnd end);
+    private Added AddNotice(Notice notice, ReplayMark? mark = null) =>
+        !WantsNotices ? Added.Quietly : Add(mark is null ? notice.ToMessage() : notice.ToMessage().AsPartOf(mark));
 
-    /// <summary>
-    /// For a session that outlives its connections: whether it has none just now. It holds its seats only while it has
-    /// one. Called under the lock.
-    /// </summary>
-    protected void SetAway(bool away) => _seats.SetAway(this, away);
+    private Added AddReplayed(IEnumerable<Message> messages, ReplayMark mark)
+    {
+        var added = Added.Quietly;
+        foreach (var message in messages)
+        {
+            node.Totals.MessagesOut.Add(1);
+            added |= Add(message.AsPartOf(mark));
+        }
 
-    protected sealed override void OnReplayAbandoned(Replay replay) => _replays?.Remove(replay);
+        return added;
+    }
 
     private void Put(Subscription subscription)
     {
-        if (Keep(subscription) is { } replaced)
+        if (!_subscriptions.Put(subscription))
         {
-            subscription.Seat = replaced.Seat;
             return;
         }
 
-        Broker.Index.Add(subscription.Pattern, this);
-        Broker.Events.Raise(BelfryEventType.Subscribe, this, Broker.Spellings.Canonical(subscription.Pattern));
-        _seats.Take(this, subscription);
-        foreach (var other in SortsByName ? [] : Broker.Spellings.Several(subscription.Pattern) ?? [])
+        node.Index.Add(subscription.Pattern, this);
+        foreach (var observer in node.Observers)
+        {
+            observer.OnSubscribed(this, subscription);
+        }
+
+        foreach (var other in handler.SortsByName ? [] : node.Spellings.Several(subscription.Pattern) ?? [])
         {
             if (other != subscription.Pattern)
             {
-                Remove(other, withGrace: false);
+                Remove(other);
             }
         }
     }
 
-    private bool Remove(string pattern, bool withGrace)
+    private bool Remove(string pattern)
     {
-        if (Discard(pattern) is not { } subscription)
+        // The client of a session that has ended may still take its queue, which must then have no hole.
+        if (_subscriptions.Remove(pattern, voidsReplay: End is null) is not { } subscription)
         {
             return false;
         }
 
-        Broker.Index.Remove(pattern, this);
-        Broker.Events.Raise(BelfryEventType.Unsubscribe, this, Broker.Spellings.Canonical(pattern));
-        _seats.Release(this, subscription, withGrace);
+        node.Index.Remove(pattern, this);
+        foreach (var observer in node.Observers)
+        {
+            observer.OnUnsubscribed(this, subscription);
+        }
+
         return true;
     }
 }

@@ -1,6 +1,3 @@
-using Belfry.Access;
-using Belfry.Sessions;
-
 namespace Belfry.Telemetry;
 
 /// <summary>
@@ -62,7 +59,7 @@ internal sealed class Totals
         Tracing.Fail(refusal.Cause);
     }
 
-    public void CountOpened(Session session)
+    public void CountOpened(ISessionInfo session)
     {
         if (!session.Caller.IsServer)
         {
@@ -71,7 +68,7 @@ internal sealed class Totals
         }
     }
 
-    public void CountEnded(Session session, SessionEnd end)
+    public void CountEnded(ISessionInfo session, SessionEnd end)
     {
         if (!session.Caller.IsServer)
         {

@@ -1,5 +1,4 @@
 using System.Diagnostics;
-using Belfry.Access;
 
 namespace Belfry.Telemetry;
 

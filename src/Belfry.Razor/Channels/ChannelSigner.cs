@@ -1,7 +1,6 @@
 using System.Buffers.Text;
 using System.Security.Cryptography;
 using System.Text;
-using Belfry.Access;
 using Belfry.Engines;
 
 namespace Belfry.Razor;

@@ -1,5 +1,4 @@
 using System.Text.RegularExpressions;
-using Belfry.Access;
 
 namespace Belfry.Razor;
 

@@ -1,5 +1,4 @@
 using System.Text.Json.Nodes;
-using Belfry.Access;
 using Belfry.Engines;
 using Microsoft.Extensions.DependencyInjection;
 

@@ -1,5 +1,5 @@
 using System.CommandLine;
-using Belfry.Options;
+using Belfry.Configuration;
 using Belfry.Server.Configuration;
 using Belfry.Server.Configuration.Binding;
 using Belfry.Server.Hosting;

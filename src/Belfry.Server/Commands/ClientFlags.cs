@@ -53,7 +53,7 @@ internal sealed class ClientFlags
         {
             await using var client = new BelfryClient(parsed.GetRequiredValue(_url), OptionsOf(parsed, maxAttempts));
             await WaitForEntryAsync(client, new Uri(parsed.GetRequiredValue(_url)).Authority);
-            await work(client, Channels.ChannelName.Normalize(parsed.GetRequiredValue(_channel)));
+            await work(client, ChannelName.Normalize(parsed.GetRequiredValue(_channel)));
         }
         catch (Exception error) when (error is BelfryClientException or ArgumentException)
         {

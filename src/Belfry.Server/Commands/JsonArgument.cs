@@ -1,5 +1,4 @@
 using System.Text.Json;
-using Belfry.Messages;
 
 namespace Belfry.Server.Commands;
 

@@ -1,9 +1,7 @@
 using System.CommandLine;
 using System.Text.Json;
 using System.Text.Json.Nodes;
-using Belfry.Buffers;
 using Belfry.Client;
-using Belfry.Messages;
 using Microsoft.Win32.SafeHandles;
 
 namespace Belfry.Server.Commands;

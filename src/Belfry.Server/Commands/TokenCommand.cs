@@ -1,7 +1,6 @@
 using System.CommandLine;
 using System.Text.Json;
 using Belfry.Access;
-using Belfry.Options;
 
 namespace Belfry.Server.Commands;
 

@@ -1,4 +1,4 @@
-using Belfry.Options;
+using Belfry.Configuration;
 using Belfry.Server.Configuration.Binding;
 using Belfry.Server.Configuration.Sources;
 using Belfry.Server.Hosting;

@@ -1,4 +1,3 @@
-using Belfry.Access;
 using Belfry.Http;
 using Microsoft.Net.Http.Headers;
 

@@ -18,11 +18,11 @@ internal static class ConsoleRoutes
         var services = app.Services;
 
         // Made now, because a node must answer a console that is open on another.
-        var questions = new ConsoleQuestions(services);
+        var questions = new ConsoleRequests(services);
         app.Map(Root + "/{**path}", context => HandleAsync(context, services, questions, keyPlace));
     }
 
-    private static Task HandleAsync(HttpContext context, IServiceProvider services, ConsoleQuestions questions, Func<KeyPlace> keyPlace)
+    private static Task HandleAsync(HttpContext context, IServiceProvider services, ConsoleRequests questions, Func<KeyPlace> keyPlace)
     {
         var path = context.GetRouteValue("path") as string ?? "";
         return path switch
@@ -40,13 +40,13 @@ internal static class ConsoleRoutes
             "api/publish" => Pass<Playground>("POST", playground => playground.PublishAsync(context)),
 
             // Where the key would be refused for coming in the clear, there is no form to type it into.
-            _ => services.GetRequiredService<Entrance>().CheckHttps(context.Request) is { } refusal
+            _ => services.GetRequiredService<RequestGuard>().CheckHttps(context.Request) is { } refusal
                 ? context.RefuseAsync(refusal)
                 : ConsoleFiles.SendAsync(context, path),
         };
 
         Task Pass<T>(string method, Func<T, Task> handle, ApiAccess access = ApiAccess.Backend) =>
-            services.GetRequiredService<ApiGate>().HandleAsync(
+            services.GetRequiredService<ApiGuard>().HandleAsync(
                 new(path, method, path, access, "", (provider, _) => handle(ActivatorUtilities.CreateInstance<T>(provider)), []), context);
     }
 }

@@ -6,7 +6,7 @@ using Belfry.Server.Hosting;
 namespace Belfry.Server.WebConsole;
 
 /// <summary>Trades the API key for a token that expires, so that the browser never has to keep the key itself.</summary>
-internal sealed class SignIn(Broker broker)
+internal sealed class SignIn(BelfryOptions options, TimeProvider time)
 {
     private static readonly TimeSpan s_lifetime = TimeSpan.FromHours(12);
 
@@ -22,7 +22,7 @@ internal sealed class SignIn(Broker broker)
             throw new ApiException(StatusCodes.Status401Unauthorized, "Signing in needs the API key itself, as a Basic password");
         }
 
-        var end = (broker.Time.GetUtcNow() + s_lifetime).ToUnixTimeSeconds();
-        return context.Response.SendValueAsync(new { Token = Jwt.Sign($$"""{"iss":"console","exp":{{end}}}""", broker.Options.ApiKey!) });
+        var end = (time.GetUtcNow() + s_lifetime).ToUnixTimeSeconds();
+        return context.Response.SendValueAsync(new { Token = Jwt.Sign($$"""{"iss":"console","exp":{{end}}}""", options.ApiKey!) });
     }
 }

@@ -1,3 +1,4 @@
+using Belfry.Sessions;
 using Belfry.Transport.Native;
 
 namespace Belfry.Server.Hosting;
@@ -6,7 +7,7 @@ namespace Belfry.Server.Hosting;
 /// Gives memory back to the system when a rush is over. The runtime collects only when something allocates, so a server
 /// that falls quiet would keep what its busiest moment needed. Only the executable does this: a host's heap is its own.
 /// </summary>
-internal sealed class MemoryTrimmer(Broker broker) : IHostedService, IDisposable
+internal sealed class MemoryTrimmer(SessionRegistry registry) : IHostedService, IDisposable
 {
     private const long Megabyte = 1024 * 1024;
 
@@ -30,7 +31,7 @@ internal sealed class MemoryTrimmer(Broker broker) : IHostedService, IDisposable
         var (allocated, trimmedTo, mostSessions) = (0L, 0L, 0);
         while (await _timer.WaitForNextTickAsync())
         {
-            var (before, sessions, heap) = (allocated, broker.SessionCount, GC.GetGCMemoryInfo());
+            var (before, sessions, heap) = (allocated, registry.SessionCount, GC.GetGCMemoryInfo());
             (allocated, mostSessions) = (GC.GetTotalAllocatedBytes(), Math.Max(mostSessions, sessions));
 
             var isQuiet = allocated - before < Megabyte / 4;

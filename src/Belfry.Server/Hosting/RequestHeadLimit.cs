@@ -1,4 +1,3 @@
-using Belfry.Access;
 using Belfry.Http;
 using Microsoft.AspNetCore.Http.Features;
 using Microsoft.AspNetCore.Server.Kestrel.Core;
@@ -29,7 +28,7 @@ internal static class RequestHeadLimit
 
         // The refusal tells nothing that any page may not read.
         Cors.AllowOrigin(context, when: true);
-        return context.RequestServices.GetRequiredService<Entrance>().RefuseAsync(context, refusal);
+        return context.RequestServices.GetRequiredService<RequestGuard>().RefuseAsync(context, refusal);
     };
 
     private static Refusal? Check(HttpContext context)

@@ -1,8 +1,6 @@
 using System.Text;
 using System.Text.Unicode;
-using Belfry.Access;
 using Belfry.Engines;
-using Belfry.Messages;
 using Belfry.Server.Configuration;
 using Belfry.Sqlite;
 using Microsoft.Extensions.Options;

@@ -1,4 +1,3 @@
-using Belfry.Access;
 using Belfry.Api;
 using Belfry.Http;
 
@@ -25,5 +24,5 @@ internal static class MetricsEndpoint
     }
 
     private static Refusal? Check(IServiceProvider services, HttpRequest request) =>
-        services.GetRequiredService<Entrance>().CheckHttps(request) ?? services.GetRequiredService<ApiKey>().Check(request);
+        services.GetRequiredService<RequestGuard>().CheckHttps(request) ?? services.GetRequiredService<ApiKey>().Check(request);
 }

@@ -1,5 +1,4 @@
 using Belfry.Transport.Native;
-using Microsoft.Extensions.Logging;
 
 namespace Belfry.Transport.Listening;
 

@@ -4,14 +4,13 @@ using Microsoft.AspNetCore.Connections;
 using Microsoft.AspNetCore.Hosting;
 using Microsoft.AspNetCore.Server.Kestrel.Transport.Sockets;
 using Microsoft.Extensions.DependencyInjection;
-using Microsoft.Extensions.Logging;
 using Microsoft.Extensions.Options;
 
 namespace Belfry.Transport.Listening;
 
 /// <summary>Stands in for Kestrel's socket transport: the event loops where they can serve, and the original elsewhere.</summary>
 internal sealed class ListenerFactory(
-    IOptions<BelfryOptions> belfry, IOptions<SocketTransportOptions> sockets, TimeProvider time, ILoggerFactory loggers)
+    TransportSettings settings, IOptions<SocketTransportOptions> sockets, TimeProvider time, ILoggerFactory loggers)
     : IConnectionListenerFactory, IConnectionListenerFactorySelector, IDisposable
 {
     private readonly SocketTransportFactory _kestrel = new(sockets, loggers);
@@ -38,9 +37,9 @@ internal sealed class ListenerFactory(
     public async ValueTask<IConnectionListener> BindAsync(EndPoint endpoint, CancellationToken cancellationToken = default)
     {
         _overflow ??= new Overflow(_reserve.Lendable);
-        if (belfry.Value.Transport == TransportMode.Auto && NativeTransport.IsSupported && endpoint is IPEndPoint address)
+        if (settings.MayUseEventLoops && NativeTransport.IsSupported && endpoint is IPEndPoint address)
         {
-            _native ??= new NativeTransport(belfry.Value, sockets.Value, time, loggers.CreateLogger<EventLoop>());
+            _native ??= new NativeTransport(settings, sockets.Value, time, loggers.CreateLogger<EventLoop>());
             return new ReservingListener(_native.Listen(address, _reserve), _reserve, _overflow);
         }
 

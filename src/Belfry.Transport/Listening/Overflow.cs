@@ -1,4 +1,3 @@
-using Belfry.Access;
 using Microsoft.AspNetCore.Connections;
 using Microsoft.AspNetCore.Http.Features;
 
@@ -10,11 +9,11 @@ namespace Belfry.Transport.Listening;
 /// </summary>
 internal sealed class Overflow(int capacity)
 {
+    public const string Cause = "The server has as many connections as it may open files (ulimit -n)";
+
     private static readonly TimeSpan s_lookAgain = TimeSpan.FromMilliseconds(2);
 
     private readonly List<OverflowConnection> _admitted = [];
-
-    public static Refusal Refusal { get; } = new(503, "", "The server has as many connections as it may open files (ulimit -n)");
 
     public static bool Holds(IFeatureCollection connection) => connection.Get<OverflowConnection>() is not null;
 

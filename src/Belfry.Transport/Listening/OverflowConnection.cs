@@ -29,7 +29,7 @@ internal sealed class OverflowConnection(ConnectionContext connection)
         // The kernel's measure of silence includes the wait in the backlog, so a silent crowd is cleared as fast as it is accepted.
         if (Stopwatch.GetElapsedTime(_admittedAt) >= (_hasAsked ? s_toFinish : s_toAsk) || _tcp.ReadOpeningSilence() >= s_toBegin)
         {
-            connection.Abort(new ConnectionAbortedException(Overflow.Refusal.Text));
+            connection.Abort(new ConnectionAbortedException(Overflow.Cause));
         }
     }
 }

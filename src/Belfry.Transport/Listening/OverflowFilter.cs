@@ -27,8 +27,8 @@ internal sealed class OverflowFilter : IStartupFilter
             return rest(context);
         }
 
-        context.Response.StatusCode = Overflow.Refusal.HttpStatus;
+        context.Response.StatusCode = StatusCodes.Status503ServiceUnavailable;
         context.Response.ContentType = "text/plain; charset=utf-8";
-        return context.Response.WriteAsync(Overflow.Refusal.Text);
+        return context.Response.WriteAsync(Overflow.Cause);
     }
 }

@@ -1,7 +1,6 @@
 using System.Collections.Concurrent;
 using System.Diagnostics;
 using System.IO.Pipelines;
-using Microsoft.Extensions.Logging;
 
 namespace Belfry.Transport.Native;
 
@@ -33,7 +32,7 @@ internal sealed partial class EventLoop : PipeScheduler, IDisposable
     private bool _stopping;
     private bool _stopped;
 
-    public EventLoop(int index, BelfryOptions options, ILogger logger)
+    public EventLoop(int index, TransportSettings options, ILogger logger)
     {
         Index = index;
         Batch = new SendBatch(options.MayUseIoUring);

@@ -1,6 +1,5 @@
 using System.Buffers;
 using System.IO.Pipelines;
-using Belfry.Buffers;
 using Belfry.Transport.WebSockets;
 using Microsoft.AspNetCore.Connections;
 using Microsoft.AspNetCore.Connections.Features;

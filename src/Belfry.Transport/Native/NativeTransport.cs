@@ -5,7 +5,6 @@ using System.Runtime.InteropServices;
 using Belfry.Transport.Listening;
 using Microsoft.AspNetCore.Connections;
 using Microsoft.AspNetCore.Server.Kestrel.Transport.Sockets;
-using Microsoft.Extensions.Logging;
 
 namespace Belfry.Transport.Native;
 
@@ -17,13 +16,13 @@ internal sealed class NativeTransport : IDisposable
     private readonly (EventLoop Loop, PipeOptions Input, PipeOptions Output)[] _loops;
     private uint _dealt;
 
-    public NativeTransport(BelfryOptions belfry, SocketTransportOptions options, TimeProvider time, ILogger logger)
+    public NativeTransport(TransportSettings settings, SocketTransportOptions options, TimeProvider time, ILogger logger)
     {
         (_options, _time) = (options, time);
         _loops =
         [
-            .. Enumerable.Range(0, belfry.EventLoops)
-                .Select(index => new EventLoop(index, belfry, logger))
+            .. Enumerable.Range(0, settings.EventLoops)
+                .Select(index => new EventLoop(index, settings, logger))
                 .Select(loop => (loop,
                     Pipe(reader: PipeScheduler.ThreadPool, writer: loop, options.MaxReadBufferSize ?? 0),
                     Pipe(reader: loop, writer: PipeScheduler.ThreadPool, options.MaxWriteBufferSize ?? 0))),

@@ -1,4 +1,3 @@
-using Belfry.Buffers;
 using Belfry.Transport.WebSockets;
 
 namespace Belfry.Transport.Native;

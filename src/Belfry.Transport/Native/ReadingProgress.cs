@@ -13,7 +13,7 @@ internal struct ReadingProgress
     private long _aliveUntil;
 
     /// <summary>The client was seen to read at that time.</summary>
-    public void Note(long time, SocketOptions options)
+    public void Note(long time, TransportSettings options)
     {
         // As long as an idle client may be silent, since TCP shows progress only in large steps; but pings may be set days apart.
         var patience = options.PingTimeout.TotalMilliseconds
@@ -26,7 +26,7 @@ internal struct ReadingProgress
     /// <param name="isBehind">Whether it is known to have much to read, which the kernel cannot see in a proxy's buffers.</param>
     /// <param name="now">The time.</param>
     /// <param name="options">The ping settings.</param>
-    public long AliveUntil(TcpSocket socket, bool isBehind, long now, SocketOptions options)
+    public long AliveUntil(TcpSocket socket, bool isBehind, long now, TransportSettings options)
     {
         var state = socket.ReadSendState();
         if ((isBehind || state.IsBacklogged) && state.Acknowledged - _acknowledged >= LeastBytes)

@@ -1,5 +1,4 @@
 using System.Buffers;
-using Belfry.Buffers;
 using Belfry.Transport.Native;
 using Belfry.Transport.WebSockets;
 

@@ -1,5 +1,3 @@
-using Belfry.Buffers;
-using Belfry.Messages;
 using Belfry.Transport.Native;
 using Belfry.Transport.Portable;
 using Belfry.Transport.WebSockets;
@@ -11,7 +9,7 @@ namespace Belfry.Transport.Tcp;
 internal sealed class TcpConnection(WebSocketHost host, IWebSocketHandler handler, ConnectionContext context)
     : StreamConnection(host, handler, deflate: false, context.Transport.Input.AsStream(true), context.Transport.Output.AsStream(true))
 {
-    private readonly bool _mayCompress = host.Options.Tcp.Compression;
+    private readonly bool _mayCompress = host.Settings.CompressesTcp;
     private TcpFrameParser _parser;
 
     protected override TcpSocket Tcp { get; } = TcpSocket.Of(context.Features);

@@ -1,5 +1,4 @@
 using System.Buffers.Binary;
-using Belfry.Buffers;
 using Belfry.Transport.WebSockets;
 
 namespace Belfry.Transport.Tcp;

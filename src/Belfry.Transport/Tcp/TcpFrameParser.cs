@@ -1,5 +1,4 @@
 using System.Text.Unicode;
-using Belfry.Buffers;
 using Belfry.Transport.WebSockets;
 
 namespace Belfry.Transport.Tcp;

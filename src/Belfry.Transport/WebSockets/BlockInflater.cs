@@ -1,5 +1,3 @@
-using Belfry.Buffers;
-
 namespace Belfry.Transport.WebSockets;
 
 /// <summary>

@@ -3,7 +3,6 @@ using System.Buffers.Binary;
 using System.Runtime.CompilerServices;
 using System.Text;
 using System.Text.Unicode;
-using Belfry.Buffers;
 
 namespace Belfry.Transport.WebSockets;
 

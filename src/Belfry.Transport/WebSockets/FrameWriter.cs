@@ -1,5 +1,3 @@
-using Belfry.Buffers;
-
 namespace Belfry.Transport.WebSockets;
 
 /// <summary>Collects the frames of one flush, to be sent in one call. It belongs to whoever flushes, not to a connection.</summary>

@@ -1,5 +1,4 @@
 using System.IO.Compression;
-using Belfry.Buffers;
 
 namespace Belfry.Transport.WebSockets;
 

@@ -1,4 +1,3 @@
-using Belfry.Time;
 using Belfry.Transport.Native;
 
 namespace Belfry.Transport.WebSockets;
@@ -88,7 +87,7 @@ internal abstract class WebSocketConnection : IAlarmTarget
             _close = reason;
 
             // A stop has a timeout of its own, which may allow longer for the last messages.
-            var (usual, atStop) = (_host.Options.WebSocket.PingTimeout, _host.Options.ShutdownTimeout);
+            var (usual, atStop) = (_host.Settings.PingTimeout, _host.Settings.ShutdownTimeout);
             (_nextPing, _answerBy) = (Never, _host.Clock.After(reason.Code == CloseReason.GoingAway && atStop > usual ? atStop : usual));
             SetAlarm();
         }
@@ -137,7 +136,7 @@ internal abstract class WebSocketConnection : IAlarmTarget
         Tcp.LimitUnsent();
         lock (_gate)
         {
-            _nextPing = _host.Clock.After(_host.Options.WebSocket.PingInterval);
+            _nextPing = _host.Clock.After(_host.Settings.PingInterval);
             SetAlarm();
         }
 
@@ -203,7 +202,7 @@ internal abstract class WebSocketConnection : IAlarmTarget
     {
         lock (_gate)
         {
-            (_peerGone, _awaitingAnswer, _answerBy) = (true, true, _host.Clock.After(_host.Options.WebSocket.PingTimeout));
+            (_peerGone, _awaitingAnswer, _answerBy) = (true, true, _host.Clock.After(_host.Settings.PingTimeout));
             SetAlarm();
         }
     }
@@ -356,7 +355,7 @@ internal abstract class WebSocketConnection : IAlarmTarget
     {
         lock (_gate)
         {
-            _progress.Note(_host.Clock.Now, _host.Options.WebSocket);
+            _progress.Note(_host.Clock.Now, _host.Settings);
         }
     }
 
@@ -370,7 +369,7 @@ internal abstract class WebSocketConnection : IAlarmTarget
         }
         else if (now >= _answerBy)
         {
-            _answerBy = _progress.AliveUntil(Tcp, _numberedPings.AreUnanswered, now, _host.Options.WebSocket);
+            _answerBy = _progress.AliveUntil(Tcp, _numberedPings.AreUnanswered, now, _host.Settings);
         }
 
         return now >= _answerBy;
@@ -384,7 +383,7 @@ internal abstract class WebSocketConnection : IAlarmTarget
             return;
         }
 
-        var options = _host.Options.WebSocket;
+        var options = _host.Settings;
         (_pingDue, _nextPing) = (true, AlarmClock.NextRepeat(_nextPing, options.PingInterval, now));
         if (_answerBy == Never)
         {

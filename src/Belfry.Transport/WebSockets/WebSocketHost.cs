@@ -1,23 +1,19 @@
-using Belfry.Access;
-using Belfry.Time;
 using Microsoft.AspNetCore.Server.Kestrel.Core;
-using Microsoft.Extensions.Logging;
 using Microsoft.Extensions.Options;
 
 namespace Belfry.Transport.WebSockets;
 
 /// <summary>What all WebSockets of a server share, and the list of them that a graceful stop needs.</summary>
 internal sealed partial class WebSocketHost(
-    IOptions<BelfryOptions> options, IOptions<KestrelServerOptions> kestrel, AlarmClock clock, ILogger<WebSocketHost> logger)
+    TransportSettings settings, IOptions<KestrelServerOptions> kestrel, AlarmClock clock, ILogger<WebSocketHost> logger)
 {
-    private static readonly CloseReason s_stopping = new(CloseReason.GoingAway, Refusal.Stopping.Text);
-
-    private readonly CloseReason _tooBig = new(CloseReason.TooBig, Refusal.MessageTooBig(options.Value.Limits).Text);
+    private readonly CloseReason _stopping = new(CloseReason.GoingAway, settings.StoppingText);
+    private readonly CloseReason _tooBig = new(CloseReason.TooBig, settings.TooBigText);
     private readonly HashSet<WebSocketConnection> _open = [];
     private readonly Lock _gate = new();
     private TaskCompletionSource? _allClosed;
 
-    public BelfryOptions Options { get; } = options.Value;
+    public TransportSettings Settings { get; } = settings;
 
     public AlarmClock Clock => clock;
 
@@ -26,7 +22,7 @@ internal sealed partial class WebSocketHost(
 
     public int Count => _open.Count;
 
-    public FrameRules Rules(bool deflate) => new(Options.Limits.MaxMessageBytes, _tooBig, deflate);
+    public FrameRules Rules(bool deflate) => new(Settings.MaxMessageBytes, _tooBig, deflate);
 
     public void Add(WebSocketConnection socket)
     {
@@ -39,7 +35,7 @@ internal sealed partial class WebSocketHost(
             }
         }
 
-        socket.Close(s_stopping);
+        socket.Close(_stopping);
     }
 
     public void Remove(WebSocketConnection socket)
@@ -61,7 +57,7 @@ internal sealed partial class WebSocketHost(
             _allClosed ??= new TaskCompletionSource(TaskCreationOptions.RunContinuationsAsynchronously);
         }
 
-        if (ForEach(socket => socket.Close(s_stopping)) > 0)
+        if (ForEach(socket => socket.Close(_stopping)) > 0)
         {
             await _allClosed.Task.WaitAsync(giveUp).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
             ForEach(socket => socket.Abort());

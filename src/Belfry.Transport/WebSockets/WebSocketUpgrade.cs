@@ -39,7 +39,7 @@ internal static class WebSocketUpgrade
             return;
         }
 
-        var extension = host.Options.WebSocket.Compression
+        var extension = host.Settings.CompressesWebSockets
             ? PerMessageDeflate.Negotiate(request.GetCommaSeparatedValues(HeaderNames.SecWebSocketExtensions))
             : null;
 

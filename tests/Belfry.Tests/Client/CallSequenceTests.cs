@@ -1,5 +1,5 @@
 using Belfry.Client;
-using Belfry.Tests.Core.Access;
+using Belfry.Sessions;
 using Belfry.Tests.Support;
 using CsCheck;
 using Microsoft.Extensions.DependencyInjection;
@@ -76,7 +76,7 @@ public sealed class CallSequenceTests
         gate.Open();
         await disposing.InTime();
 
-        Assert.DoesNotContain(host.Services.GetRequiredService<Broker>().Sessions, session => session.Door is "bayeux" or "tcp");
+        Assert.DoesNotContain(host.Services.GetRequiredService<SessionRegistry>().Sessions, session => session.Door is "bayeux" or "tcp");
     }
 
     private sealed record Step(Call Call, int Which, Wait Wait);
@@ -120,7 +120,7 @@ public sealed class CallSequenceTests
 
             await CheckPublishesAsync();
             await Disconnect().InTime();
-            Assert.DoesNotContain(host.Services.GetRequiredService<Broker>().Sessions, session => session.UserId == _user);
+            Assert.DoesNotContain(host.Services.GetRequiredService<SessionRegistry>().Sessions, session => session.UserId == _user);
         }
 
         private async Task CheckPublishesAsync()

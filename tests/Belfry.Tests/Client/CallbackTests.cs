@@ -1,4 +1,5 @@
 using Belfry.Client;
+using Belfry.Sessions;
 using Belfry.Tests.Core.Access;
 using Belfry.Tests.Support;
 using Microsoft.AspNetCore.Builder;
@@ -171,7 +172,7 @@ public sealed class CallbackTests : IDisposable
     public void Dispose() => _released.TrySetResult("");
 
     private static IEnumerable<string> UsersOf(TestHost host) =>
-        host.Services.GetRequiredService<Broker>().Sessions.Select(session => session.UserId).OfType<string>();
+        host.Services.GetRequiredService<SessionRegistry>().Sessions.Select(session => session.UserId).OfType<string>();
 
     private BelfryClient WithExtension(TestHost host, Interceptor extension) => Clients.To(host.Url, configure: options =>
     {

@@ -1,7 +1,7 @@
 using Belfry.Client;
+using Belfry.Sessions;
 using Belfry.Tests.Support;
 using Microsoft.AspNetCore.Builder;
-using Microsoft.AspNetCore.Http;
 using Microsoft.Extensions.DependencyInjection;
 using Microsoft.Extensions.Time.Testing;
 
@@ -129,7 +129,7 @@ public sealed class ComingBackTests
 
         await reader.ExpectRangeAsync(1, 1);
         await reader.DisposeAsync();
-        await Deadline.UntilAsync(() => host.Services.GetRequiredService<Broker>().Sessions.All(session => session.Subscriptions() is []));
+        await Deadline.UntilAsync(() => host.Services.GetRequiredService<SessionRegistry>().Sessions.All(session => session.Subscriptions() is []));
     }
 
     [Fact]

@@ -1,4 +1,5 @@
 using Belfry.Client;
+using Belfry.Sessions;
 using Belfry.Tests.Core.Access;
 using Belfry.Tests.Support;
 using Microsoft.AspNetCore.Builder;
@@ -74,7 +75,7 @@ public sealed class ReconnectTests
         await client.PublishAsync("/members", 1).InTime();
         await reader.ExpectRangeAsync(1, 1);
 
-        host.Services.GetRequiredService<Broker>().Sessions.Single(session => session.UserId == "ann").Close(Sessions.SessionEnd.Disconnected);
+        host.Services.GetRequiredService<SessionRegistry>().Sessions.Single(session => session.UserId == "ann").Close(SessionEnd.Disconnected);
 
         Assert.Contains("The server ended the session", (await Assert.ThrowsAsync<ConnectionException>(reader.NextAsync)).Message);
         Assert.Equal(ClientState.Closed, client.State);
@@ -106,7 +107,7 @@ public sealed class ReconnectTests
                 (time, _ => Task.FromResult(TestTokens.Sign(new { sub = "ann", exp = time.In(10) }))));
         var reader = await client.ReadAsync("/members");
         await client.ConnectAsync().InTime();
-        var session = host.Services.GetRequiredService<Broker>().Sessions.Single(session => session.UserId == "ann");
+        var session = host.Services.GetRequiredService<SessionRegistry>().Sessions.Single(session => session.UserId == "ann");
 
         time.Advance(TimeSpan.FromSeconds(8.5));
         await Deadline.UntilAsync(() => session.Identity!.ExpiresAt > time.GetUtcNow().AddSeconds(5));

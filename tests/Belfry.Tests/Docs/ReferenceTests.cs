@@ -2,7 +2,6 @@ using System.Collections;
 using System.CommandLine;
 using System.Text.Json;
 using System.Text.RegularExpressions;
-using Belfry.Options;
 using Belfry.Server.Commands;
 using Belfry.Server.Configuration;
 using Belfry.Server.Configuration.Binding;

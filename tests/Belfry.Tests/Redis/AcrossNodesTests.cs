@@ -58,7 +58,7 @@ public sealed class AcrossNodesTests(RedisServer redis) : IClassFixture<RedisSer
         var engine = (Engines.IEngine)_a.Services.GetService(typeof(Engines.IEngine))!;
 
         await Task.WhenAll([.. Enumerable.Range(0, 3000).Select(i =>
-            engine.PublishAsync(new Messages.Message($"/{"xyz"[i % 3]}", System.Text.Encoding.ASCII.GetBytes($"{i}"))).AsTask())]);
+            engine.PublishAsync(new Message($"/{"xyz"[i % 3]}", System.Text.Encoding.ASCII.GetBytes($"{i}"))).AsTask())]);
 
         Assert.Equal(Enumerable.Range(0, 3000).Select(i => $"{i}"), await heard.NextDataAsync(3000));
     }

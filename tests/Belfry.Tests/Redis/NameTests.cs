@@ -1,7 +1,5 @@
 using System.Text;
-using Belfry.Access;
 using Belfry.Engines;
-using Belfry.Messages;
 using Belfry.Tests.AspNetCore.Api;
 using Belfry.Tests.Server;
 using Belfry.Tests.Support;

@@ -72,7 +72,7 @@ internal sealed class Nodes(string address) : IAsyncDisposable
         // Sessions that are left would be handed from node to node.
         foreach (var session in _hosts.SelectMany(host => host.OpenSessions()))
         {
-            session.Close(Sessions.SessionEnd.Left);
+            session.Close(SessionEnd.Left);
         }
 
         await Task.WhenAll(_hosts.Select(host => host.DisposeAsync().AsTask()));

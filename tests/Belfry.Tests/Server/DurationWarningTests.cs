@@ -1,6 +1,6 @@
 using System.Net;
 using System.Net.Sockets;
-using Belfry.Options;
+using Belfry.Configuration;
 using Belfry.Redis;
 using Belfry.Tests.Support;
 using Microsoft.Extensions.DependencyInjection;

@@ -1,4 +1,4 @@
-using Belfry.Options;
+using Belfry.Configuration;
 using Belfry.Tests.Support;
 using Microsoft.Extensions.Logging;
 

@@ -1,4 +1,3 @@
-using Belfry.History;
 using Belfry.Sqlite;
 using Belfry.Tests.Core.Engines;
 using Belfry.Tests.Core.Telemetry;

@@ -1,5 +1,4 @@
-using Belfry.Access;
-using Belfry.Messages;
+using Belfry.Contract;
 using Belfry.Sessions;
 using Microsoft.Extensions.DependencyInjection;
 
@@ -17,7 +16,7 @@ internal static class PlainDoors
         options.Channels.Add(new() { Match = "/open/**", Subscribe = AllowedTo.Anyone, Publish = AllowedTo.Anyone });
     };
 
-    public static Session[] OpenSessions(this TestHost host) => [.. host.Services.GetRequiredService<Broker>().Sessions];
+    public static Session[] OpenSessions(this TestHost host) => [.. host.Services.GetRequiredService<SessionRegistry>().Sessions];
 
     public static Task<HttpResponseMessage> GetAsync(
         this TestHost host, string path, HttpCompletionOption until, params (string Name, string Value)[] headers)
@@ -45,7 +44,7 @@ internal static class PlainDoors
     public static async Task<string?> PushAsync(this TestHost host, string channel, string json = "", Bodies? bodies = null)
     {
         var message = new Message(channel, System.Text.Encoding.UTF8.GetBytes(json), bodies: bodies);
-        Assert.Null(await host.Services.GetRequiredService<Doorway>().PublishAsync(message, Requester.Server).InTime());
+        Assert.Null(await host.Services.GetRequiredService<BrokerApi>().PublishAsync(message, Requester.Server).InTime());
         return message.Position?.ToString();
     }
 }

@@ -1,7 +1,6 @@
 using System.Net.WebSockets;
 using System.Runtime.CompilerServices;
 using System.Text.Unicode;
-using Belfry.Buffers;
 using Belfry.Transport.WebSockets;
 using CsCheck;
 using static Belfry.Tests.Transport.FrameGenerators;
@@ -14,7 +13,7 @@ public sealed class FrameParserTests
 
     [Fact]
     public Task Any_split_of_what_the_dotnet_client_sends_gives_back_its_messages() =>
-        Gen.Select(Message.Array[1, 6], Gen.Bool, Choices).SampleAsync(async (messages, deflate, seed) =>
+        Gen.Select(FrameGenerators.Message.Array[1, 6], Gen.Bool, Choices).SampleAsync(async (messages, deflate, seed) =>
         {
             var random = new Random(seed);
             using var wire = new MemoryStream();

@@ -8,7 +8,7 @@ public sealed class FrameWriterTests
 {
     [Fact]
     public Task The_dotnet_client_reads_whatever_is_written_in_any_batches() =>
-        Gen.Select(Message.Array[1, 8], Gen.Bool, Choices).SampleAsync(async (messages, deflate, seed) =>
+        Gen.Select(FrameGenerators.Message.Array[1, 8], Gen.Bool, Choices).SampleAsync(async (messages, deflate, seed) =>
         {
             var random = new Random(seed);
             var writer = new FrameWriter { Compress = deflate };

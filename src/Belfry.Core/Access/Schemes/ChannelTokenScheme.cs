@@ -1,6 +1,5 @@
 using System.Security.Cryptography;
 using System.Text;
-using Belfry.Channels;
 
 namespace Belfry.Access;
 

@@ -1,5 +1,3 @@
-using Belfry.Channels;
-
 namespace Belfry.Access;
 
 /// <summary>The render_sync gem: Rails publishes with the secret, and a channel's unguessable name is its only guard.</summary>

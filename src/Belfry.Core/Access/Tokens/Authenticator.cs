@@ -1,7 +1,3 @@
-using Belfry.Channels;
-using Belfry.Messages;
-using Microsoft.Extensions.Options;
-
 namespace Belfry.Access;
 
 /// <summary>Who a caller turned out to be. Both are null for an anonymous one.</summary>
@@ -9,9 +5,9 @@ internal readonly record struct Authentication(Identity? Identity, Refusal? Refu
 
 /// <summary>Turns what a caller presented into an identity.</summary>
 internal sealed class Authenticator(
-    IOptions<BelfryOptions> options, TokenSecrets secrets, Revocations revocations, TokenSignatures signatures, TimeProvider time)
+    BelfryOptions options, TokenSecrets secrets, Revocations revocations, TokenSignatures signatures, TimeProvider time)
 {
-    private readonly TokenOptions _options = options.Value.Tokens;
+    private readonly TokenOptions _options = options.Tokens;
 
     // With no key to check them by, tokens are somebody else's: a Faye application may send its own for a hook to read.
     public bool TakesTokens => secrets.Current is not null || _options.PublicKey is not null || _options.JwksUrl is not null;

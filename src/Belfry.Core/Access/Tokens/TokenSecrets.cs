@@ -1,6 +1,5 @@
 using System.Text.Json;
 using Belfry.Engines;
-using Microsoft.Extensions.Options;
 
 namespace Belfry.Access;
 
@@ -16,13 +15,13 @@ internal sealed record TokenSecret(string Secret, DateTimeOffset? Until)
 /// The shared secret, and those that it replaced for as long as they are kept. A rotation is stored under the fingerprint
 /// of the configured secret, so that changing the configuration takes effect even after one.
 /// </summary>
-internal sealed class TokenSecrets(IOptions<BelfryOptions> options, IEngine engine, TimeProvider time) : IBrokerService, IDisposable
+internal sealed class TokenSecrets(BelfryOptions options, IEngine engine, TimeProvider time) : IBrokerService, IDisposable
 {
     private const string Set = "secrets";
 
-    private readonly string? _configured = options.Value.Tokens.Secret;
+    private readonly string? _configured = options.Tokens.Secret;
     private readonly SemaphoreSlim _rotating = new(1);
-    private volatile TokenSecret[] _secrets = options.Value.Tokens.Secret is { } secret ? [new(secret, null)] : [];
+    private volatile TokenSecret[] _secrets = options.Tokens.Secret is { } secret ? [new(secret, null)] : [];
 
     public string? Current => _secrets is [var current, ..] ? current.Secret : null;
 
@@ -32,7 +31,7 @@ internal sealed class TokenSecrets(IOptions<BelfryOptions> options, IEngine engi
 
     public async Task StartAsync(CancellationToken cancellationToken)
     {
-        if (_configured is null && options.Value.Accounts.Enabled)
+        if (_configured is null && options.Accounts.Enabled)
         {
             await engine.Records.AddAsync(Set, Key, JsonSerializer.Serialize<TokenSecret[]>([new(Secrets.Generate(), null)]));
         }
@@ -56,8 +55,6 @@ internal sealed class TokenSecrets(IOptions<BelfryOptions> options, IEngine engi
             _rotating.Release();
         }
     }
-
-    public Task StopAsync(CancellationToken giveUp) => Task.CompletedTask;
 
     /// <summary>Makes this the current secret. No earlier one is accepted for longer than stated.</summary>
     public async Task RotateAsync(string secret, TimeSpan keepOldFor)

@@ -1,12 +1,9 @@
 using System.Collections.Concurrent;
-using Belfry.Channels;
-using Belfry.History;
-using Belfry.Messages;
 
 namespace Belfry.Engines;
 
 /// <summary>The engine of a single node that keeps nothing across a restart.</summary>
-internal sealed class MemoryEngine(Dispatcher dispatcher, TimeProvider time) : IEngine, IDisposable
+internal sealed class MemoryEngine(IDispatcher dispatcher, TimeProvider time) : IEngine, IDisposable
 {
     private static readonly TimeSpan s_sweepEvery = TimeSpan.FromMinutes(1);
 

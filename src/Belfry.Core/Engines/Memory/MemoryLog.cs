@@ -1,7 +1,3 @@
-using Belfry.Channels;
-using Belfry.History;
-using Belfry.Messages;
-
 namespace Belfry.Engines;
 
 /// <summary>The history of one namespace in memory. Not thread-safe.</summary>

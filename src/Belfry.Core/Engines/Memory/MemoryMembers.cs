@@ -5,11 +5,11 @@ internal sealed class MemoryMembers : IMemberStore
 {
     private readonly Dictionary<string, SortedDictionary<string, Member>> _channels = new(StringComparer.Ordinal);
 
-    public ValueTask<MemberChange[]> ChangeAsync(string channel, SeatChange[] changes)
+    public ValueTask<MemberChange[]> ChangeAsync(string channel, PresenceUpdate[] changes)
     {
         lock (_channels)
         {
-            return new(Array.ConvertAll(changes, change => change.IsSeated ? Seat(channel, change.Member) : Unseat(channel, change.Member)));
+            return new(Array.ConvertAll(changes, change => change.IsPresent ? Add(channel, change.Member) : Remove(channel, change.Member)));
         }
     }
 
@@ -21,14 +21,14 @@ internal sealed class MemoryMembers : IMemberStore
         }
     }
 
-    private MemberChange Seat(string channel, Member member)
+    private MemberChange Add(string channel, Member member)
     {
         var members = _channels.TryGetValue(channel, out var known) ? known : _channels[channel] = new(StringComparer.Ordinal);
         var added = members.TryAdd(member.User, member);
         return new MemberChange(added, added && members.Count == 1);
     }
 
-    private MemberChange Unseat(string channel, Member member)
+    private MemberChange Remove(string channel, Member member)
     {
         var removed = _channels.TryGetValue(channel, out var members) && members.Remove(member.User);
         return new MemberChange(removed, members is { Count: 0 } && _channels.Remove(channel));

@@ -1,6 +1,5 @@
 using System.Globalization;
 using System.Text.Json;
-using Belfry.Options;
 
 namespace Belfry.Server.Configuration.Binding;
 

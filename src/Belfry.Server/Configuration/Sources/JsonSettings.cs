@@ -1,7 +1,6 @@
 using System.Text;
 using System.Text.Json;
 using System.Text.Unicode;
-using Belfry.Messages;
 
 namespace Belfry.Server.Configuration.Sources;
 

@@ -1,5 +1,3 @@
-using Belfry.Messages;
-
 namespace Belfry.Server.Configuration.Sources;
 
 /// <summary>Finds and reads <c>belfry.json</c> and <c>belfry.{environment}.json</c>.</summary>

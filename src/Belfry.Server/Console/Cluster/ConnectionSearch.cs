@@ -19,9 +19,9 @@ internal sealed record ConnectionSearch(string Text, SessionFilter Filter, PageR
 {
     private const int ChannelsShown = 5;
 
-    public ConnectionShare RunOn(Broker broker, string node)
+    public ConnectionShare RunOn(SessionRegistry sessions, string node)
     {
-        var matches = Filter.On(broker)
+        var matches = Filter.On(sessions)
             .Where(session => Fits(node) || Fits(session))
             .Select(session => (Key: KeyOf(session), Session: session))
             .ToList();

@@ -1,4 +1,5 @@
 using System.Diagnostics;
+using Belfry.Sessions;
 using Belfry.Telemetry;
 using Microsoft.AspNetCore.Hosting.Server;
 using Microsoft.AspNetCore.Hosting.Server.Features;
@@ -25,14 +26,14 @@ internal sealed record NodeFigures(
 {
     public static NodeFigures Measure(IServiceProvider services, string id)
     {
-        var (broker, totals) = (services.GetRequiredService<Broker>(), services.GetRequiredService<Totals>());
+        var (state, totals) = (services.GetRequiredService<NodeState>(), services.GetRequiredService<Totals>());
         using var process = Process.GetCurrentProcess();
         return new(
             id,
             Environment.MachineName,
             [.. services.GetRequiredService<IServer>().Features.Get<IServerAddressesFeature>()?.Addresses ?? []],
             BelfryVersion.Text,
-            broker.IsDraining || broker.IsStopping,
+            state.IsDraining || state.IsStopping,
             Math.Max(0, (DateTime.UtcNow - process.StartTime.ToUniversalTime()).TotalSeconds),
             Stopwatch.GetElapsedTime(0).TotalSeconds,
             totals.Connections,

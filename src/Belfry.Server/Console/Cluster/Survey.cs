@@ -1,4 +1,3 @@
-using Belfry.Control;
 using Belfry.Engines;
 
 namespace Belfry.Server.WebConsole;
@@ -18,7 +17,7 @@ internal static class Surveys
     private static readonly TimeSpan s_patience = TimeSpan.FromSeconds(2);
 
     public static async Task<Survey<TAnswer>> SurveyAsync<TRequest, TAnswer>(
-        this NodeQuestion<TRequest, TAnswer> question, TRequest request, ICluster? cluster)
+        this NodeRequest<TRequest, TAnswer> question, TRequest request, ICluster? cluster)
         where TAnswer : class
     {
         if (cluster is null)

@@ -1,8 +1,5 @@
-using Belfry.Access;
 using Belfry.Api;
-using Belfry.Channels;
 using Belfry.Engines;
-using Belfry.History;
 
 namespace Belfry.Server.WebConsole;
 
@@ -14,7 +11,7 @@ internal sealed record ChannelKeeps(bool History, bool Presence)
 }
 
 /// <summary>The console's routes about one channel. The engine holds all that they tell, so they ask no other node.</summary>
-internal sealed class ChannelDetails(Broker broker, RuleSet rules, IEngine engine, HistoryReader history)
+internal sealed class ChannelDetails(BelfryOptions options, RuleSet rules, IEngine engine, HistoryReader history)
 {
     public Task RuleAsync(HttpContext context)
     {
@@ -31,7 +28,7 @@ internal sealed class ChannelDetails(Broker broker, RuleSet rules, IEngine engin
         var (search, page) = (query.Optional("search") ?? "", query.Page());
         ApiException.ThrowIf(ChannelKeeps.Of(channel, rules).Presence ? null : Refusal.NoPresence(channel));
 
-        // As the engine has them now. Seats would first wait out every join in its queue, which in a rush is thousands.
+        // As the engine has them now. The presence tracker would first wait out every join in its queue, which in a rush is thousands.
         var members = (await engine.Members.ListAsync(rules.Spellings.Canonical(channel)))
             .Where(member => !member.IsAnybody && member.User.Contains(search, StringComparison.OrdinalIgnoreCase))
             .ToList();
@@ -59,5 +56,5 @@ internal sealed class ChannelDetails(Broker broker, RuleSet rules, IEngine engin
         await context.Response.SendValueAsync(new { Rows = rows.TakeLast(last).Reverse() });
     }
 
-    private string PatternOf(HttpContext context) => context.Request.Query.Required("channel").AsChannel(broker.Limits, mayBePattern: true);
+    private string PatternOf(HttpContext context) => context.Request.Query.Required("channel").AsChannel(options.Limits, mayBePattern: true);
 }

@@ -1,42 +1,41 @@
 using Belfry.Access;
 using Belfry.Api;
+using Belfry.Contract;
 using Belfry.Http;
-using Belfry.Messages;
-using Belfry.Sessions;
 
 namespace Belfry.Server.WebConsole;
 
 /// <summary>Tails and publishes with the operator's authority, which no access rule binds.</summary>
-internal sealed class Playground(Doorway doorway, Callers callers, Lanes lanes, BackendBatches batches)
+internal sealed class Playground(BrokerApi broker, Callers callers, Lanes lanes, BackendBatches batches, StreamedResponses responses, TimeProvider time)
 {
     public async Task TailAsync(HttpContext context)
     {
-        var pattern = context.Request.Query.Required("channel").AsChannel(doorway.Broker.Limits, mayBePattern: true);
+        var pattern = context.Request.Query.Required("channel").AsChannel(broker.Limits, mayBePattern: true);
         ApiException.ThrowIf(AccessPolicy.CheckReserved(callers.Backend(context), pattern));
-        using var response = new StreamedResponse(context, doorway.Broker);
-        var tail = new TailSession(doorway.Broker, response);
-        tail.AdoptLane(lanes.For(null));
+        using var response = responses.For(context);
+        var tail = new TailSubscriber(broker, response, time);
+        tail.Session.AdoptLane(lanes.For(null));
         try
         {
-            ApiException.ThrowIf(await doorway.ConnectAsync(tail));
-            var subscribed = await doorway.SubscribeAsync(tail, pattern);
+            ApiException.ThrowIf(await broker.ConnectAsync(tail.Session));
+            var subscribed = await broker.SubscribeAsync(tail.Session, pattern);
             ApiException.ThrowIf(subscribed.Refusal);
             subscribed.Start();
             await response.RunEventStreamAsync(":\n\n"u8, tail.WritePending);
         }
         finally
         {
-            tail.Close(SessionEnd.Left);
+            tail.Session.Close(SessionEnd.Left);
         }
     }
 
     /// <summary>The body is the message's data.</summary>
     public async Task PublishAsync(HttpContext context)
     {
-        var channel = context.Request.Query.Required("channel").AsChannel(doorway.Broker.Limits);
-        var data = await context.Request.ReadJsonAsync(doorway.Broker.Limits);
+        var channel = context.Request.Query.Required("channel").AsChannel(broker.Limits);
+        var data = await context.Request.ReadJsonAsync(broker.Limits);
         var batch = await batches.PrepareAsync(context, [new Message(channel, data.Json.ToArray())]);
-        ApiException.ThrowIf(await doorway.Publisher.CommitAllAsync(batch));
+        ApiException.ThrowIf(await broker.CommitAllAsync(batch));
         await context.Response.SendMsgAsync("Published");
     }
 }

@@ -2,8 +2,6 @@ using System.Net;
 using System.Net.WebSockets;
 using System.Security.Cryptography;
 using System.Text;
-using Belfry.Messages;
-using Belfry.Sessions;
 using Belfry.Tests.Support;
 
 namespace Belfry.Tests.AspNetCore.Rooms;

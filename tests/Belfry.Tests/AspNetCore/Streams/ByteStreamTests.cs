@@ -1,5 +1,3 @@
-using Belfry.Messages;
-using Belfry.Sessions;
 using Belfry.Tests.Support;
 using Microsoft.AspNetCore.Builder;
 

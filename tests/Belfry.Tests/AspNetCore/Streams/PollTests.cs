@@ -1,5 +1,4 @@
 using System.Net;
-using Belfry.Sessions;
 using Belfry.Tests.Support;
 using Microsoft.Extensions.Time.Testing;
 

@@ -19,7 +19,7 @@ public sealed class SlowStreamTests
             await host.PushAsync("/a", bodies: new(Stream: new(new byte[Step])));
         }
 
-        var session = host.Services.GetRequiredService<Broker>().Sessions.Single();
+        var session = host.Services.GetRequiredService<SessionRegistry>().Sessions.Single();
         await session.SettleAsync();
         session.Close(SessionEnd.Shutdown);
         for (var step = 0; step < Steps; step++)

@@ -1,7 +1,6 @@
 using System.Net;
 using System.Text;
 using Belfry.Sessions;
-using Belfry.Subscriptions;
 using Belfry.Tests.Server;
 using Belfry.Tests.Sqlite;
 using Belfry.Tests.Support;
@@ -95,7 +94,7 @@ public sealed class SseTests
         var stream = await StreamClient.OpenAsync(host, "/sse/kept/a?envelope=true");
         await stream.NextEventAsync();
 
-        await Subscriber.ImposeAsync(host.OpenSessions().Single(), "/other/a");
+        await host.Services.GetRequiredService<NodeSubscriptions>().ImposeAsync(host.OpenSessions().Single(), "/other/a", isStanding: false);
         var position = await host.PushAsync("/other/a", "1");
 
         Assert.Equal(("subscribed", null), NameAndId(await stream.NextEventAsync()));
@@ -171,7 +170,7 @@ public sealed class SseTests
     public async Task A_stopping_server_gives_no_status_that_would_make_an_EventSource_give_up()
     {
         await using var host = await TestHost.StartAsync();
-        host.Services.GetRequiredService<Broker>().BeginStopping();
+        host.Services.GetRequiredService<NodeState>().BeginStopping();
 
         var stream = await StreamClient.OpenAsync(host, "/sse/a", ("Accept", "text/event-stream"));
 

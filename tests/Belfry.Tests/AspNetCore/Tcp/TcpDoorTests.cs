@@ -1,5 +1,6 @@
 using System.Net;
 using System.Text;
+using Belfry.Sessions;
 using Belfry.Tests.AspNetCore.Rpc;
 using Belfry.Tests.Support;
 using Microsoft.AspNetCore.Builder;
@@ -174,7 +175,7 @@ public sealed class TcpDoorTests
     {
         await using var host = await StartAsync(options => options.Limits.MaxQueueBytes = 256 * 1024);
         var client = await OpenAsync(host).JoinAsync("/news");
-        var (broker, text) = (host.Services.GetRequiredService<Broker>(), new string('x', 32 * 1024));
+        var (broker, text) = (host.Services.GetRequiredService<SessionRegistry>(), new string('x', 32 * 1024));
 
         for (var sent = 0; sent < 10_000 && broker.Find(client.Id) is not null; sent++)
         {

@@ -1,6 +1,7 @@
 using System.Net.Http.Json;
 using System.Security.Cryptography;
 using System.Text;
+using Belfry.Sessions;
 using Belfry.Tests.Support;
 using Microsoft.Extensions.DependencyInjection;
 using Microsoft.Extensions.Time.Testing;
@@ -133,7 +134,7 @@ public sealed class CallbackTests : IAsyncLifetime
         gate.Open();
 
         Assert.False((await reply).Succeeded());
-        Assert.Equal(0, host.Services.GetRequiredService<Broker>().SessionCount);
+        Assert.Equal(0, host.Services.GetRequiredService<SessionRegistry>().SessionCount);
         await host.Poller().HandshakeAsync();
     }
 

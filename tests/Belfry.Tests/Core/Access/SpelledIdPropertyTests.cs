@@ -1,8 +1,5 @@
-using Belfry.Access;
-using Belfry.Channels;
-using Belfry.Messages;
+using Belfry.Contract;
 using Belfry.Sessions;
-using Belfry.Tests.Support;
 using CsCheck;
 using Microsoft.Extensions.DependencyInjection;
 using static Belfry.Tests.Core.Access.Guarded;
@@ -31,7 +28,7 @@ public sealed class SpelledIdPropertyTests
     {
         await using var host = await StartAsync([Rule("/users/{user}", AllowedTo.Users, AllowedTo.Users), Rule("/users/{user}/**", AllowedTo.Users, AllowedTo.Users), Rule("/**", AllowedTo.Anyone)]);
         var caller = host.Services.GetRequiredService<Belfry.Http.Callers>().Identify(new Microsoft.AspNetCore.Http.DefaultHttpContext());
-        var doorway = host.Services.GetRequiredService<Doorway>();
+        var broker = host.Services.GetRequiredService<BrokerApi>();
 
         await s_pairs.SampleAsync(async pair =>
         {
@@ -61,17 +58,17 @@ public sealed class SpelledIdPropertyTests
 
         async Task<Session> SubscribeAsync(string user, string[] patterns)
         {
-            var session = new PulledSession(doorway.Broker, caller, "test") { Identity = new() { UserId = user } };
+            var session = new SessionReader(broker, caller, "test") { Session = { Identity = new() { UserId = user } } }.Session;
             foreach (var pattern in patterns)
             {
-                (await doorway.SubscribeAsync(session, pattern)).Start();
+                (await broker.SubscribeAsync(session, pattern)).Start();
             }
 
             return session;
         }
 
         ValueTask<Refusal?> PublishAsync(string user, string name) =>
-            doorway.PublishAsync(new Message(name, "1"u8.ToArray()), new Requester(caller, new() { UserId = user }, null, default));
+            broker.PublishAsync(new Message(name, "1"u8.ToArray()), new Requester(caller, new() { UserId = user }, null, default));
     }
 
     [Fact]

@@ -1,7 +1,6 @@
 using System.Security.Cryptography;
 using System.Text;
 using Belfry.Tests.AspNetCore.Api;
-using Belfry.Tests.Support;
 using Microsoft.Extensions.Time.Testing;
 using static Belfry.Tests.Support.TestTokens;
 

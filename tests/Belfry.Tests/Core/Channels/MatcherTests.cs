@@ -1,6 +1,5 @@
-using Belfry.Access;
-using Belfry.Channels;
-using Belfry.Messages;
+using Belfry.Contract;
+using Belfry.Engines;
 using Belfry.Sessions;
 using Belfry.Tests.Support;
 using CsCheck;
@@ -16,7 +15,7 @@ public sealed class MatcherTests : IDisposable
 
     private readonly ServiceProvider _services = new ServiceCollection().AddLogging().AddBelfry().Services.BuildServiceProvider();
 
-    private Broker Broker => _services.GetRequiredService<Broker>();
+    private SubscriptionIndex Index => _services.GetRequiredService<SubscriptionIndex>();
 
     [Fact]
     public void After_any_changes_each_session_gets_one_copy_exactly_when_a_naive_model_says_so()
@@ -111,8 +110,8 @@ public sealed class MatcherTests : IDisposable
         return count;
     }
 
-    private PulledSession NewSession() => new(Broker, Caller.Server, "test");
+    private Session NewSession() => new SessionReader(_services.GetRequiredService<BrokerApi>(), Caller.Server, "test").Session;
 
     // These sessions have no lane, so the message is in their queues when the call returns.
-    private void Publish(string channel) => Assert.True(_services.GetRequiredService<Dispatcher>().Dispatch(new Message(channel, "0"u8.ToArray())).AsTask().IsCompletedSuccessfully);
+    private void Publish(string channel) => Assert.True(_services.GetRequiredService<IDispatcher>().Dispatch(new Message(channel, "0"u8.ToArray())).AsTask().IsCompletedSuccessfully);
 }

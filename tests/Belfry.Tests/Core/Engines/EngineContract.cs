@@ -1,9 +1,6 @@
 using System.Text;
-using Belfry.Access;
+using Belfry.Contract;
 using Belfry.Engines;
-using Belfry.History;
-using Belfry.Messages;
-using Belfry.Sessions;
 using Belfry.Tests.Support;
 using Microsoft.Extensions.DependencyInjection;
 using static Belfry.Tests.Core.Engines.EngineRig;
@@ -85,10 +82,10 @@ public abstract class EngineContract : IAsyncLifetime
     [Fact]
     public async Task All_up_to_a_head_has_been_dispatched_when_it_is_read()
     {
-        var doorway = _rig.Host.Services.GetRequiredService<Doorway>();
-        var session = new PulledSession(doorway.Broker, Caller.Server, "in-process");
-        Assert.Null(await doorway.ConnectAsync(session).InTime());
-        var subscribed = await doorway.SubscribeAsync(session, "/a/x").InTime();
+        var broker = _rig.Host.Services.GetRequiredService<BrokerApi>();
+        var session = new SessionReader(broker, Caller.Server, "in-process").Session;
+        Assert.Null(await broker.ConnectAsync(session).InTime());
+        var subscribed = await broker.SubscribeAsync(session, "/a/x").InTime();
         subscribed.Start();
 
         var publishing = Task.Run(async () =>
@@ -338,18 +335,18 @@ public abstract class EngineContract : IAsyncLifetime
         var members = _rig.Engine.Members;
         var (ann, bob) = (MemberOf("ann"), MemberOf("Bob"));
 
-        Assert.Equal([new MemberChange(true, true)], await members.ChangeAsync("/room", [new(ann, IsSeated: true)]).InTime());
-        Assert.Equal([new MemberChange(true, false)], await members.ChangeAsync("/room", [new(bob, IsSeated: true)]).InTime());
-        Assert.Equal([new MemberChange(false, false)], await members.ChangeAsync("/room", [new(bob, IsSeated: true)]).InTime());
+        Assert.Equal([new MemberChange(true, true)], await members.ChangeAsync("/room", [new(ann, IsPresent: true)]).InTime());
+        Assert.Equal([new MemberChange(true, false)], await members.ChangeAsync("/room", [new(bob, IsPresent: true)]).InTime());
+        Assert.Equal([new MemberChange(false, false)], await members.ChangeAsync("/room", [new(bob, IsPresent: true)]).InTime());
         Assert.Equal([bob.Json, ann.Json], (await members.ListAsync("/room").InTime()).Select(member => member.Json));
         Assert.Empty(await members.ListAsync("/other").InTime());
-        Assert.Equal([new MemberChange(true, false)], await members.ChangeAsync("/room", [new(ann, IsSeated: false)]).InTime());
-        Assert.Equal([new MemberChange(false, false)], await members.ChangeAsync("/room", [new(ann, IsSeated: false)]).InTime());
-        Assert.Equal([new MemberChange(true, true)], await members.ChangeAsync("/room", [new(bob, IsSeated: false)]).InTime());
-        Assert.Equal([new MemberChange(false, false)], await members.ChangeAsync("/room", [new(bob, IsSeated: false)]).InTime());
+        Assert.Equal([new MemberChange(true, false)], await members.ChangeAsync("/room", [new(ann, IsPresent: false)]).InTime());
+        Assert.Equal([new MemberChange(false, false)], await members.ChangeAsync("/room", [new(ann, IsPresent: false)]).InTime());
+        Assert.Equal([new MemberChange(true, true)], await members.ChangeAsync("/room", [new(bob, IsPresent: false)]).InTime());
+        Assert.Equal([new MemberChange(false, false)], await members.ChangeAsync("/room", [new(bob, IsPresent: false)]).InTime());
 
-        await members.ChangeAsync("/hall", [new(ann, IsSeated: true)]).InTime();
-        var swapped = await members.ChangeAsync("/hall", [new(ann, IsSeated: false), new(bob, IsSeated: true)]).InTime();
+        await members.ChangeAsync("/hall", [new(ann, IsPresent: true)]).InTime();
+        var swapped = await members.ChangeAsync("/hall", [new(ann, IsPresent: false), new(bob, IsPresent: true)]).InTime();
         Assert.Equal([new MemberChange(true, true), new MemberChange(true, true)], swapped);
         Assert.Empty(await members.ListAsync("/room").InTime());
 

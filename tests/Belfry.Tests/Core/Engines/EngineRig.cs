@@ -1,9 +1,6 @@
 using System.Globalization;
 using System.Text;
-using Belfry.Access;
 using Belfry.Engines;
-using Belfry.History;
-using Belfry.Messages;
 using Belfry.Tests.Support;
 using Microsoft.Extensions.DependencyInjection;
 using Microsoft.Extensions.Time.Testing;

@@ -1,6 +1,4 @@
-using Belfry.Channels;
 using Belfry.Engines;
-using Belfry.History;
 
 namespace Belfry.Tests.Core.Engines;
 

@@ -1,6 +1,4 @@
 using System.Text.Json;
-using Belfry.Channels;
-using Belfry.History;
 using Belfry.Tests.Support;
 using Microsoft.Extensions.Time.Testing;
 

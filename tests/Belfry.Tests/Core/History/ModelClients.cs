@@ -1,6 +1,5 @@
 using System.Net.WebSockets;
 using System.Text.Json;
-using Belfry.Channels;
 using Belfry.Tests.Support;
 
 namespace Belfry.Tests.Core.History;

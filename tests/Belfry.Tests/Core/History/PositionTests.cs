@@ -1,5 +1,3 @@
-using Belfry.History;
-
 namespace Belfry.Tests.Core.History;
 
 public sealed class PositionTests

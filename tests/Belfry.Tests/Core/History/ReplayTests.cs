@@ -1,4 +1,5 @@
 using System.Text.Json;
+using Belfry.Sessions;
 using Belfry.Tests.Support;
 using Microsoft.Extensions.DependencyInjection;
 
@@ -25,7 +26,7 @@ public sealed class ReplayTests
 
         var client = await host.ArriveAsync(via);
         await client.SubscribeWithAsync("/h/a", new { last = 2000 });
-        var session = host.Services.GetRequiredService<Broker>().Find(client.Id)!;
+        var session = host.Services.GetRequiredService<SessionRegistry>().Find(client.Id)!;
 
         // One more is published for every two that are read, until the replay has caught up. The server is asked that: a
         // socket reads ahead, and publishing on without pause would be a live flood that so small a queue cannot hold.
@@ -33,7 +34,7 @@ public sealed class ReplayTests
         for (JsonElement next; (next = await client.NextDeliveryAsync()).NoticeType() != "live"; received++)
         {
             Assert.Equal((received, "/h/a"), (NumberOf(next), next.Ext("replay")));
-            if (received % 2 == 0 && session.Subscriptions() is [{ Replay: not null }])
+            if (received % 2 == 0 && session.Subscriptions() is [{ Held: not null }])
             {
                 await PublishAsync(host, "/h/a", published++);
             }
@@ -108,7 +109,7 @@ public sealed class ReplayTests
             await PublishAsync(host, number % 10 == 0 ? "/h/plain" : "/h/a", number);
         }
 
-        host.Services.GetRequiredService<Broker>().Find(client.Id)!.TellGap("/h/**", Belfry.History.Position.Unknown);
+        host.Services.GetRequiredService<SessionRegistry>().Find(client.Id)!.TellGap("/h/**", Belfry.Position.Unknown);
 
         var replayed = await client.UntilLiveAsync();
         Assert.DoesNotContain(replayed, message => message.NoticeType() == "gap");
@@ -239,7 +240,7 @@ public sealed class ReplayTests
 
         var client = await host.ArriveAsync(Via.LongPolling);
         await client.SubscribeWithAsync(pattern, new { last = 100 });
-        var session = host.Services.GetRequiredService<Broker>().Find(client.Id)!;
+        var session = host.Services.GetRequiredService<SessionRegistry>().Find(client.Id)!;
         await Deadline.UntilAsync(() => session.HasDeliveries);
         return client;
     }

@@ -1,5 +1,4 @@
 using Belfry.Engines;
-using Belfry.Messages;
 using Belfry.Tests.AspNetCore.Api;
 using Belfry.Tests.Redis;
 using Belfry.Tests.Server;

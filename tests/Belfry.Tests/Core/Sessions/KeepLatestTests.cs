@@ -1,7 +1,5 @@
 using System.Text.Json;
-using Belfry.Access;
-using Belfry.Messages;
-using Belfry.Sessions;
+using Belfry.Contract;
 using Belfry.Tests.Support;
 using Microsoft.Extensions.DependencyInjection;
 
@@ -106,12 +104,13 @@ public sealed class KeepLatestTests
     public async Task A_reader_that_finds_the_queue_empty_while_it_is_being_thinned_is_woken()
     {
         await using var host = await StartAsync(queueBytes: 1000);
-        var session = new PulledSession(host.Services.GetRequiredService<Broker>(), Caller.Server, "test");
+        var reader = new SessionReader(host.Services.GetRequiredService<BrokerApi>(), Caller.Server, "test");
+        var session = reader.Session;
         var message = new Message("/p/a", new byte[600]) { Rule = host.Services.GetRequiredService<RuleSet>().For("/p/a") };
         Task<bool>? woken = null;
         session.Enqueue(message);
 
-        session.Enqueue(new Watched(message, () => woken ??= session.HasDeliveries ? null : session.WaitAsync(default).AsTask()));
+        session.Enqueue(new Watched(message, () => woken ??= session.HasDeliveries ? null : reader.WaitAsync(default).AsTask()));
 
         Assert.True(await woken!.InTime());
     }

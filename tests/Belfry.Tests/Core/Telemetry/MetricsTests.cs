@@ -1,10 +1,8 @@
 using System.Text.RegularExpressions;
-using Belfry.Sessions;
 using Belfry.Tests.Core.Access;
 using Belfry.Tests.Server;
 using Belfry.Tests.Support;
 using Microsoft.AspNetCore.Builder;
-using Microsoft.Extensions.Hosting;
 
 namespace Belfry.Tests.Core.Telemetry;
 

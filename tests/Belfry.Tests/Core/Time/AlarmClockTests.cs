@@ -1,5 +1,4 @@
 using Belfry.Tests.Support;
-using Belfry.Time;
 using CsCheck;
 using Microsoft.Extensions.Logging;
 using Microsoft.Extensions.Time.Testing;

@@ -197,14 +197,14 @@ public sealed class WebhookTests : IAsyncLifetime
     [Fact]
     public async Task Members_lost_in_a_stop_leave_after_the_restart_unless_they_are_back_within_the_grace()
     {
-        static void Seats(WebhookOptions webhooks) => webhooks.Events = [BelfryEventType.Join, BelfryEventType.Leave, BelfryEventType.Vacated];
-        await StartAsync(Seats, OnDisk);
+        static void PresenceTracker(WebhookOptions webhooks) => webhooks.Events = [BelfryEventType.Join, BelfryEventType.Leave, BelfryEventType.Vacated];
+        await StartAsync(PresenceTracker, OnDisk);
         await (await _host.ArriveAsync(Via.NativeSocket, "stays")).SubscribeAsync("/rooms/a");
         await (await _host.ArriveAsync(Via.NativeSocket, "goes", "7")).SubscribeAsync("/rooms/b");
         await _backend.AcceptAsync(2);
 
         await _host.DisposeAsync();
-        await StartAsync(Seats, OnDisk);
+        await StartAsync(PresenceTracker, OnDisk);
         await (await _host.ArriveAsync(Via.NativeSocket, "stays")).SubscribeAsync("/rooms/a");
         Assert.Single(await _host.Server.GetMembersAsync("/rooms/b"));
         _time.Advance(TimeSpan.FromSeconds(5.1));

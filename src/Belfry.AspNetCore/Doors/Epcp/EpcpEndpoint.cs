@@ -1,0 +1,35 @@
+using Belfry.Api;
+using Belfry.Sequencing;
+
+namespace Belfry.Epcp;
+
+/// <summary>The door for Pushpin's publishers.</summary>
+internal sealed class EpcpEndpoint(BelfryOptions options, RuleSet rules, BackendBatches batches, Sequencer sequencer)
+{
+    public async Task PublishAsync(HttpContext context)
+    {
+        var items = ReadItems(await context.Request.ReadJsonAsync(options.Limits));
+        var batch = await batches.PrepareAsync(context, items.Select(item => item.Message));
+        var sequenced = items.Zip(batch, (item, prepared) =>
+            new SequencedItem(rules.Spellings.Canonical(item.Message.Channel), prepared, item.Id, item.PreviousId) { SkipsOrder = item.SkipsOrder });
+        ApiException.ThrowIf(await sequencer.PublishAsync([.. sequenced]));
+
+        await (context.Request.Headers.Accept.ToString().Contains("application/json", StringComparison.OrdinalIgnoreCase)
+            ? context.Response.SendObjectAsync(json => json.WriteString("message", "Published"))
+            : context.Response.SendLineAsync("Published"));
+    }
+
+    private List<EpcpItem> ReadItems(JsonField body)
+    {
+        try
+        {
+            var items = body["items"].Elements();
+            ApiException.ThrowIf(items.Count > options.Limits.MaxBatchMessages ? Refusal.BatchTooBig(options.Limits) : null);
+            return items.ConvertAll(EpcpItem.Read);
+        }
+        catch (ApiException error) when (error.Refusal.Code == 400)
+        {
+            throw new ApiException(400, $"Invalid format: {error.Message}");
+        }
+    }
+}

@@ -1,0 +1,124 @@
+using Belfry.Authorizing;
+using Belfry.Hooks;
+using Belfry.Publishing;
+using Belfry.Rpc;
+using Belfry.Sessions;
+using Belfry.Subscribing;
+using Belfry.Telemetry;
+
+namespace Belfry.Contract;
+
+/// <summary>
+/// All that a door asks of the broker. Every request is first screened, and only a <see cref="Screened"/> one can be carried
+/// out. Hooks see a request as a Bayeux message, so that one hook guards every door: a door that has such a message screens
+/// it itself, and the others use <see cref="PlainRequests"/>. Deliveries come through the session's <see cref="ISessionHandler"/>.
+/// </summary>
+internal sealed class BrokerApi(
+    BelfryOptions options, SessionRegistry sessions, SessionAuthorizer authorizer, Subscriber subscriber, Publisher publisher, RpcCalls calls,
+    HookPipeline hooks, Totals totals, SessionLog log)
+{
+    public LimitOptions Limits { get; } = options.Limits;
+
+    public bool HasIncomingHooks => hooks.HasIncoming;
+
+    public bool HasOutgoingHooks => hooks.HasOutgoing;
+
+    /// <summary>Await this before running the host's own code, which must never block an event loop.</summary>
+    public HookThreads HostThreads => hooks.Threads;
+
+    /// <inheritdoc cref="SessionRegistry.Create"/>
+    public Session CreateSession(ISessionHandler handler, Caller caller, string? id = null) => sessions.Create(handler, caller, id);
+
+    /// <summary>Whether the session takes a place that a cap counts.</summary>
+    public static bool IsUnderCap(Session session) => session.Attached<SessionRegistration>() is { IsUnderCap: true };
+
+    /// <summary>Screens the request of someone who is known already, if that takes no waiting.</summary>
+    public bool TryScreen(in Requester who, out Screened request)
+    {
+        request = new Screened(who);
+        return !hooks.HasIncoming;
+    }
+
+    /// <param name="who">Its sender. Options travel as they do in Bayeux, in the JSON of an <c>ext</c>.</param>
+    /// <param name="channel">The channel of the message.</param>
+    /// <param name="message">The request as a Bayeux message, or nothing if the hooks are not to see it.</param>
+    /// <param name="identifies">Whether no session speaks for the sender, so that its credentials must be checked.</param>
+    public async ValueTask<Screened> ScreenAsync(Requester who, string channel, ReadOnlyMemory<byte> message, bool identifies = false)
+    {
+        if (identifies)
+        {
+            var (identity, refusal) = await authorizer.AuthenticateAsync(who);
+            who = who with { Identity = identity, Session = null };
+            if (refusal is not null)
+            {
+                return new Screened(who, refusal);
+            }
+        }
+
+        if (!hooks.HasIncoming || message.IsEmpty)
+        {
+            return new Screened(who);
+        }
+
+        var context = new HookContext(message, channel, who.Caller, who.Session?.Id, who.Identity);
+        await hooks.RunIncomingAsync(context);
+        var ext = context.Rewritten is null ? who.Ext : context.FinalExt;
+        return new Screened(who with { Ext = ext, IsAllowed = context.IsAllowed }, context.Refusal, context);
+    }
+
+    /// <summary>Shows a reply, as a Bayeux message, to the outgoing hooks. Deliveries pass them by themselves.</summary>
+    public async Task<HookContext> ScreenReplyAsync(byte[] reply, string channel, Caller caller, Session? session)
+    {
+        var context = new HookContext(reply, channel, caller, session?.Id, session?.Identity);
+        await hooks.RunOutgoingAsync(context);
+        return context;
+    }
+
+    /// <summary>If it is refused, the session has ended.</summary>
+    public ValueTask<Refusal?> OpenAsync(Session session, in Screened request)
+    {
+        if (request.Failure is not { } refusal)
+        {
+            return authorizer.OpenAsync(session, request.Who);
+        }
+
+        session.Close(SessionEnd.For(refusal));
+        return new(refusal);
+    }
+
+    /// <inheritdoc cref="SessionAuthorizer.RenewAsync"/>
+    public ValueTask<Refusal?> RenewAsync(Session session, in Screened request) => authorizer.RenewAsync(session, request.Who);
+
+    /// <summary>Subscribes to all of the patterns or none. The door must call <see cref="Subscribed.Start"/> on the result.</summary>
+    public ValueTask<Subscribed> SubscribeAsync(Session session, in Screened request, IReadOnlyList<string> patterns) =>
+        request.Failure is { } refusal ? new(Subscribed.Not(refusal)) : subscriber.SubscribeAsync(session, request.Who, patterns);
+
+    /// <inheritdoc cref="Subscriber.Unsubscribe"/>
+    public static Refusal? Unsubscribe(Session session, in Screened request, IReadOnlyList<string> patterns) =>
+        request.Failure ?? Subscriber.Unsubscribe(session, patterns);
+
+    /// <summary>Checks a message. Committing it is a step of its own, so that a batch can be checked whole before any of it goes out.</summary>
+    public ValueTask<Prepared> PrepareAsync(Message message, in Screened request) =>
+        request.IsDropped || request.Refusal is not null ? new(new Prepared(null, request.Refusal)) : publisher.PrepareAsync(message, request.Who);
+
+    /// <inheritdoc cref="Publisher.CommitAsync"/>
+    public ValueTask<Refusal?> CommitAsync(in Prepared prepared) => publisher.CommitAsync(prepared);
+
+    /// <inheritdoc cref="PublishWindow.SendAsync"/>
+    public ValueTask CommitAsync<TSender>(TSender sender, in Prepared prepared)
+        where TSender : IPublishSender => PublishWindow.SendAsync(sender, publisher, prepared);
+
+    /// <summary>Publishes several in order, letting neighbours share a commit. It gives the first refusal, and sends no more after it.</summary>
+    public ValueTask<Refusal?> CommitAllAsync(IEnumerable<Prepared> batch) => publisher.CommitAllAsync(batch);
+
+    public RpcMethod? FindMethod(string channel) => calls.Methods.Find(channel);
+
+    /// <inheritdoc cref="RpcCalls.Start"/>
+    public void StartCall(Session session, RpcCall call) => calls.Start(session, call);
+
+    /// <inheritdoc cref="Totals.CountRefusal"/>
+    public void CountRefusal(Refusal refusal) => totals.CountRefusal(refusal);
+
+    /// <inheritdoc cref="SessionLog.TooSlow"/>
+    public void ReportTooSlow(Session? session, SessionEnd end) => log.TooSlow(session, end);
+}

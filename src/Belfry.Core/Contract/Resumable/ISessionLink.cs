@@ -1,0 +1,59 @@
+using Belfry.Sessions;
+
+namespace Belfry.Contract;
+
+/// <summary>How a link carries a session.</summary>
+internal enum LinkKind
+{
+    /// <summary>One request and its answer. The client's next may land on any node.</summary>
+    Poll,
+
+    /// <summary>Deliveries only, while requests come by polls.</summary>
+    Stream,
+
+    Socket,
+}
+
+/// <summary>One connection of a <see cref="ResumableSession"/>, by which its deliveries can go out. Any thread may call it.</summary>
+internal interface ISessionLink
+{
+    LinkKind Kind { get; }
+
+    Caller Caller { get; }
+
+    /// <summary>When its request arrived, as a <see cref="System.Diagnostics.Stopwatch"/> timestamp.</summary>
+    long Began { get; }
+
+    /// <summary>The lane that suits sessions which use this link, if it lasts long enough to have one.</summary>
+    Lane? Lane { get; }
+
+    /// <summary>There are deliveries to take, or another link has taken this one's place.</summary>
+    void Wake();
+
+    void OnSessionEnded(SessionEnd end);
+}
+
+/// <summary>A request that keeps its session alive, and whose answer is put off.</summary>
+internal interface IHeldRequest
+{
+    ISessionLink Link { get; }
+
+    /// <summary>It is to be answered now. The task never fails.</summary>
+    ValueTask ReleaseAsync();
+}
+
+/// <summary>What a door with resumable sessions gives for them to expire, and to be served on any node.</summary>
+internal interface IResumableProtocol
+{
+    /// <summary>The door's name. It also names the requests between nodes, so it never changes.</summary>
+    string Name { get; }
+
+    /// <summary>How long a session lasts after the last request that keeps it alive.</summary>
+    TimeSpan Expiry { get; }
+
+    /// <summary>A session that is not open yet. Only one that comes from another node brings an id.</summary>
+    ResumableSession Create(Caller caller, string? id = null);
+
+    /// <summary>Answers a poll that another node has relayed. Once the client is gone, it takes no delivery.</summary>
+    Task<byte[]> AnswerPollAsync(byte[] request, Caller caller, CancellationToken clientGone);
+}

@@ -1,0 +1,214 @@
+using Belfry.Engines;
+using Belfry.Events;
+
+namespace Belfry.Presence;
+
+/// <summary>
+/// Stores changes of memberships and announces them. Each channel has a line of its own, so channels do not wait for each other,
+/// and the changes that gather in a line while the engine is busy share their round trips.
+/// </summary>
+internal sealed partial class PresenceWriter(IEngine engine, EventFeed events, TimeProvider time, ILogger<PresenceWriter> logger) : IDisposable
+{
+    private static readonly TimeSpan s_retryAfter = TimeSpan.FromMilliseconds(500);
+
+    private readonly Dictionary<string, Queue<Entry>> _lines = new(StringComparer.Ordinal);
+
+    // A storm over many channels must not queue so much in the engine that its calls, and publishers', time out.
+    private readonly SemaphoreSlim _channelsAtOnce = new(128);
+    private volatile bool _stopping;
+
+    /// <summary>
+    /// Told of each membership before its join is raised, and of its end after its leave: whatever prefix of that is stored,
+    /// no member is left without a leave. Set before the start. It must only queue.
+    /// </summary>
+    public Action<string, Member, bool>? Ledger { get; set; }
+
+    /// <summary>The member has taken a membership, or given it up.</summary>
+    public void Change(string channel, PresenceUpdate change) => Add(channel, new Entry(change, IsNoted: true, IsAnnounced: true));
+
+    /// <summary>The member had the membership before a restart, and its join was announced then.</summary>
+    public void Restore(string channel, Member member) => Add(channel, new Entry(new(member, IsPresent: true), IsNoted: true));
+
+    /// <summary>Nothing has changed on this node, but the engine may have it wrong.</summary>
+    public void Repair(string channel, PresenceUpdate change) => Add(channel, new Entry(change, IsAnnounced: true));
+
+    /// <summary>Completes the source once the channel's changes so far have been stored and announced.</summary>
+    public void Settle(string channel, TaskCompletionSource settled)
+    {
+        lock (_lines)
+        {
+            if (_lines.TryGetValue(channel, out var line))
+            {
+                line.Enqueue(new Entry(default, Settled: settled));
+                return;
+            }
+        }
+
+        settled.SetResult();
+    }
+
+    /// <summary>Completes once every channel's changes so far have been stored and announced.</summary>
+    public Task SettleAllAsync()
+    {
+        lock (_lines)
+        {
+            return Task.WhenAll(_lines.Values.Select(line =>
+            {
+                var settled = new TaskCompletionSource(TaskCreationOptions.RunContinuationsAsynchronously);
+                line.Enqueue(new Entry(default, Settled: settled));
+                return settled.Task;
+            }));
+        }
+    }
+
+    /// <summary>From now on a call that fails is not tried again: the engine is going away, and the memberships with it.</summary>
+    public void BeginStopping() => _stopping = true;
+
+    /// <summary>Tells watchers and subscribers, in order, of changes that the engine has made to the memberships of different members.</summary>
+    public Task AnnounceAsync(string channel, IEnumerable<(PresenceUpdate Change, MemberChange Outcome)> changes)
+    {
+        List<Task> publishes = [];
+        foreach (var ((member, joined), outcome) in changes)
+        {
+            if (outcome.OfChannel && joined)
+            {
+                events.Raise(BelfryEventType.Occupied, null, channel);
+            }
+
+            if (outcome.OfMember && !member.IsAnybody)
+            {
+                var kind = joined ? MessageKind.Join : MessageKind.Leave;
+                events.Raise(joined ? BelfryEventType.Join : BelfryEventType.Leave, null, channel, member.Json, member.User);
+
+                // One that must be tried again falls behind the rest, but never behind news of its own member.
+                publishes.Add(RetryAsync(() => engine.PublishAsync(new Message(channel, member.Json) { Kind = kind })));
+            }
+
+            if (outcome.OfChannel && !joined)
+            {
+                events.Raise(BelfryEventType.Vacated, null, channel);
+            }
+        }
+
+        return Task.WhenAll(publishes);
+    }
+
+    /// <summary>Calls the engine until it answers. Giving up would leave a ghost, or a member whom nobody sees.</summary>
+    public async Task<T> RetryAsync<T>(Func<ValueTask<T>> call)
+    {
+        while (true)
+        {
+            try
+            {
+                return await call();
+            }
+            catch (EngineException) when (!_stopping)
+            {
+                await Task.Delay(s_retryAfter, time);
+            }
+        }
+    }
+
+    public void ReportFailure(Exception error)
+    {
+        if (!_stopping)
+        {
+            LogFailed(error);
+        }
+    }
+
+    public void Dispose() => _channelsAtOnce.Dispose();
+
+    private void Add(string channel, Entry entry)
+    {
+        Queue<Entry>? line;
+        lock (_lines)
+        {
+            if (_lines.TryGetValue(channel, out line))
+            {
+                line.Enqueue(entry);
+                return;
+            }
+
+            _lines[channel] = line = new([entry]);
+        }
+
+        _ = ServeAsync(channel, line);
+    }
+
+    private async Task ServeAsync(string channel, Queue<Entry> line)
+    {
+        while (TakeBatch(channel, line) is { } batch)
+        {
+            try
+            {
+                await WriteAsync(channel, batch.FindAll(entry => entry.Settled is null));
+            }
+            catch (Exception error)
+            {
+                ReportFailure(error);
+            }
+
+            batch.ForEach(entry => entry.Settled?.SetResult());
+        }
+    }
+
+    /// <summary>Null if the line is empty, which ends it. A batch names a member once, so that trying it again is harmless.</summary>
+    private List<Entry>? TakeBatch(string channel, Queue<Entry> line)
+    {
+        lock (_lines)
+        {
+            if (line.Count == 0)
+            {
+                _lines.Remove(channel);
+                return null;
+            }
+
+            List<Entry> batch = [];
+            HashSet<string> users = new(StringComparer.Ordinal);
+            while (line.TryPeek(out var next)
+                && (next.Settled is not null || (users.Count < PresenceUpdate.MostAtOnce && users.Add(next.Change.Member.User))))
+            {
+                batch.Add(line.Dequeue());
+            }
+
+            return batch;
+        }
+    }
+
+    private async Task WriteAsync(string channel, List<Entry> entries)
+    {
+        if (entries.Count == 0)
+        {
+            return;
+        }
+
+        await _channelsAtOnce.WaitAsync();
+        try
+        {
+            Note(channel, entries, isPresent: true);
+            PresenceUpdate[] changes = [.. entries.Select(entry => entry.Change)];
+            var outcomes = await RetryAsync(() => engine.Members.ChangeAsync(channel, changes));
+            await AnnounceAsync(channel, changes.Zip(outcomes).Where((_, index) => entries[index].IsAnnounced));
+            Note(channel, entries, isPresent: false);
+        }
+        finally
+        {
+            _channelsAtOnce.Release();
+        }
+    }
+
+    private void Note(string channel, List<Entry> entries, bool isPresent)
+    {
+        foreach (var entry in entries.Where(entry => entry.IsNoted && entry.Change.IsPresent == isPresent))
+        {
+            Ledger?.Invoke(channel, entry.Change.Member, isPresent);
+        }
+    }
+
+    [LoggerMessage(LogLevel.Error, "A change of presence failed.")]
+    private partial void LogFailed(Exception error);
+
+    /// <summary>A change, or someone who waits for those ahead.</summary>
+    private readonly record struct Entry(PresenceUpdate Change, bool IsNoted = false, bool IsAnnounced = false, TaskCompletionSource? Settled = null);
+}

@@ -1,0 +1,90 @@
+using System.Diagnostics;
+using Belfry.Access;
+using Belfry.Hooks;
+using Belfry.Sessions;
+using Belfry.Telemetry;
+using Microsoft.Extensions.DependencyInjection;
+
+namespace Belfry.Rpc;
+
+/// <summary>Takes calls from the doors, and sees each through its checks and its method to an answer.</summary>
+internal sealed partial class RpcCalls(
+    BelfryOptions options, NodeState state, SessionRegistry sessions, AccessPolicy access, HookPipeline hooks, AlarmClock clock, TimeProvider time,
+    Totals totals, Timings timings, IServiceProvider services, ILogger<RpcCalls> logger) : IBrokerService
+{
+    private static readonly TimeSpan s_longestDrain = TimeSpan.FromSeconds(1);
+
+    public CallWatchdog Watchdog => LazyInitializer.EnsureInitialized(ref field);
+
+    // Found at the first call, so that a server which gets none loads none of it.
+    public RpcMethods Methods => field ??= services.GetRequiredService<RpcMethods>();
+
+    public static Refusal Failed(RpcMethod method) => method.Refuse(500, "The method failed");
+
+    /// <summary>Queues the call, or answers it with a refusal. It suits an event loop.</summary>
+    public void Start(Session session, RpcCall call)
+    {
+        var (method, who) = (call.Method, call.Who);
+        (call.Owner, call.Began, call.Deadline) = (this, timings.Calls.Begin(), clock.After(method.Timeout ?? options.Rpc.Timeout));
+        var refusal = state.IsStopping ? Refusal.Stopping
+            : !access.MayCall(who, method.Allow, method.Channel) ? method.Deny(who.Identity)
+            : (session.Attached<SessionCalls>() ?? session.Attach(new SessionCalls(session, this, options.Limits, clock, hooks.Threads))).Add(call);
+        if (refusal is not null)
+        {
+            call.Answer(new RpcOutcome(refusal));
+        }
+    }
+
+    public IServiceScope CreateScope() => services.CreateScope();
+
+    public void Count(RpcCall call, in RpcOutcome outcome)
+    {
+        totals.Calls.Add(call.Method.Label, outcome.Refusal?.Cause ?? Totals.Ok);
+        timings.Calls.End(call.Began, call.Method.Label);
+    }
+
+    /// <summary>Runs users' code, so it is for the hook threads. It never fails.</summary>
+    public async Task RunAsync(RpcCall call, SessionCalls owner)
+    {
+        var method = call.Method;
+        if (call.Span is { IsStopped: false } span)
+        {
+            Activity.Current = span;
+        }
+
+        RpcOutcome outcome;
+        try
+        {
+            try
+            {
+                outcome = call.IsAnswered ? default
+                    : method.Policy is { } policy && !await policy(call) ? new(method.Deny(call.Who.Identity))
+                    : method.Schema?.Check(call.Data) is { } misfit ? new(misfit with { Subject = method.Name })
+                    : call.IsAnswered ? default
+                    : await method.InvokeAsync(call);
+            }
+            finally
+            {
+                await call.DisposeScopeAsync();
+            }
+        }
+        catch (Exception error)
+        {
+            outcome = new(Failed(method));
+            if (error is not OperationCanceledException || !call.IsAnswered)
+            {
+                LogFailed(error, method.Name);
+            }
+        }
+
+        owner.Finish(call, outcome);
+    }
+
+    /// <summary>Lets short calls finish. The others are cancelled as their sessions end, in time for the clients to be told.</summary>
+    public Task DrainAsync() => Task
+        .WhenAll(sessions.Sessions.Select(session => session.Attached<SessionCalls>()?.WhenIdleAsync()).OfType<Task>())
+        .WaitAsync(TimeSpan.FromTicks(Math.Min(s_longestDrain.Ticks, options.ShutdownTimeout.Ticks / 2)), time);
+
+    [LoggerMessage(LogLevel.Error, "The method {Method} failed.")]
+    private partial void LogFailed(Exception error, string method);
+}

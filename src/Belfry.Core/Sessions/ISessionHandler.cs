@@ -1,0 +1,26 @@
+namespace Belfry.Sessions;
+
+/// <summary>A door's side of one session. It is called on any thread, event loops included, so it must only signal.</summary>
+internal interface ISessionHandler
+{
+    /// <inheritdoc cref="ISessionInfo.Door"/>
+    string Door { get; }
+
+    /// <summary>Whether the session goes on when its connection breaks.</summary>
+    bool OutlivesConnections => false;
+
+    /// <summary>
+    /// Whether the client hands each message to listeners by the channel's name. It then needs a copy under each spelling
+    /// that it has asked for. To any other client that would be a repeat.
+    /// </summary>
+    bool SortsByName => false;
+
+    /// <summary>Whether the client can be sent a message with this name.</summary>
+    bool CanCarry(string channel) => true;
+
+    /// <summary>There is something to take. It is not called again until <see cref="Session.Take"/> has given null.</summary>
+    void OnDeliveries();
+
+    /// <summary>Called once.</summary>
+    void OnEnded(SessionEnd end);
+}

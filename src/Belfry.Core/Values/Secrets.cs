@@ -1,0 +1,45 @@
+using System.Security.Cryptography;
+using System.Text;
+
+namespace Belfry;
+
+/// <summary>Reading and comparing keys.</summary>
+internal static class Secrets
+{
+    private const string Base64Prefix = "base64:";
+
+    /// <summary>Takes the same time wherever they differ, and, by hashing first, whatever the secret's length.</summary>
+    public static bool AreEqual(string? presented, string secret) =>
+        presented is not null && CryptographicOperations.FixedTimeEquals(Hash(presented), Hash(secret));
+
+    /// <summary>A key's bytes: its text as UTF-8, or what follows <c>base64:</c> decoded.</summary>
+    public static byte[] BytesOf(string key) => BytesOf(key, Base64Prefix);
+
+    public static byte[] BytesOf(string key, string base64Prefix) => TryDecode(key, base64Prefix)
+        ?? throw new FormatException($"What follows \"{base64Prefix}\" is not base64.");
+
+    /// <summary>Whether two keys would make the same HMAC, however they are spelled.</summary>
+    public static bool AreSameKey(string? one, string? other) =>
+        one is not null && other is not null
+        && TryDecode(one, Base64Prefix).AsSpan().TrimEnd((byte)0).SequenceEqual(TryDecode(other, Base64Prefix).AsSpan().TrimEnd((byte)0));
+
+    /// <summary>Names a secret without giving it away.</summary>
+    public static string Fingerprint(string secret) => Convert.ToHexStringLower(Hash(secret).AsSpan(0, 16));
+
+    public static string Generate() => RandomNumberGenerator.GetHexString(64, lowercase: true);
+
+    private static byte[] Hash(string text) => SHA256.HashData(Encoding.UTF8.GetBytes(text));
+
+    private static byte[]? TryDecode(string key, string base64Prefix)
+    {
+        if (!key.StartsWith(base64Prefix, StringComparison.Ordinal))
+        {
+            return Encoding.UTF8.GetBytes(key);
+        }
+
+        var text = key[base64Prefix.Length..].Replace('-', '+').Replace('_', '/');
+        var bytes = new byte[text.Length];
+        return Convert.TryFromBase64String(text.PadRight((text.Length + 3) / 4 * 4, '='), bytes, out var length)
+            && length > 0 ? bytes[..length] : null;
+    }
+}
