@@ -31,7 +31,9 @@ async function recordSqlite() {
 async function recordRedis() {
   const redis = await Redis.start();
   const expected = await useAndCrash(['--redis', redis.address], { Redis__Lease: 2 });
-  for (const key of (await redis.command('KEYS *:key:*')).split('\n')) await redis.command(`PERSIST ${key}`);
+
+  // As in SQLite. A key's value is its expiry, and setting that also takes away its time to live.
+  for (const key of (await redis.command('KEYS *:key:*')).split('\n')) await redis.command(`SET ${key} ${4 * (await redis.command(`GET ${key}`))}`);
   await redis.command('SAVE');
   const [, directory] = (await redis.command('CONFIG GET dir')).split('\n');
   copyFileSync(join(directory, 'dump.rdb'), join(folder, 'dump.rdb'));

@@ -110,14 +110,14 @@ function opens(release, engine) {
   });
 
   it('sends its outbox, and the leave of the member who was there', async () => {
-    const events = () => webhooks.requests.flatMap((request) => request.events);
+    const events = () => webhooks.requests.flatMap((request) => request.events).filter((event) => event.data !== 'new');
     await until('the leave', () => events().some(({ type, user }) => type === 'leave' && user === 'member'));
 
     // A node that takes over another's outbox sends the same events in requests of its own.
     if (!redis) assert.deepEqual(webhooks.requests[0], expected.unansweredWebhook);
     assert.deepEqual(events()[0], expected.unansweredWebhook.events[0]);
     assert.deepEqual(
-      events().filter((event) => event.data !== 'new').map(({ type, data, user }) => (type === 'publish' ? data : `${type} ${user}`)),
+      events().map(({ type, data, user }) => (type === 'publish' ? data : `${type} ${user}`)),
       [{ n: 1 }, { n: 2 }, { n: 3 }, { n: 4 }, 'Grüezi', { n: 5 }, 'private', 'join member', 'leave member'],
     );
   });
