@@ -39,6 +39,7 @@ internal sealed class RedisLog(
         var (log, history) = (LogOf(message, space), message.Kind == MessageKind.Published ? message.Rule?.History : s_changesKept);
         var waitsFor = history is not null && message.Kind == MessageKind.Published ? options.WaitForReplicas : 0;
         var call = history is null ? default : seen.BeginCall(log, onlyNewest: true);
+        using var storing = waitsFor == 0 ? null : replicas.Expect(log);
         var answer = await link.RunAsync(
             s_publish,
             keys.Log(log),
@@ -62,10 +63,13 @@ internal sealed class RedisLog(
             _ = link.RunAsync(redis => redis.SetAddAsync(keys.Spaces, log, CommandFlags.FireAndForget));
         }
 
+        // Asked for before this publish stops being expected, so that it is in the wait that has held on for it.
+        var released = waitsFor > 0 && outcome is not (TooFewReplicas or OutOfTurn) ? replicas.ReleaseAsync(log) : null;
+        storing?.Dispose();
         if (outcome == BackedUp)
         {
             // Only a wait that succeeds makes room.
-            await replicas.ReleaseAsync(log);
+            await released!;
         }
 
         if (outcome is BackedUp or TooFewReplicas or OutOfTurn)
@@ -80,7 +84,7 @@ internal sealed class RedisLog(
 
         // Once this node has seen a later epoch, it may have vouched for the end of this one without counting this message.
         var stored = new Position((string)answer[1]!, (long)answer[2]);
-        var isSafe = (waitsFor == 0 || (await replicas.ReleaseAsync(log)).Epoch == stored.Epoch)
+        var isSafe = (released is null || (await released).Epoch == stored.Epoch)
             && (seen.TryNote(call, stored) || (await ReadAsync(log, new HistoryQuery("") { After = stored, MostMessages = 0 })).Page.Start == stored);
         return isSafe ? outcome != Repeat : throw new EngineException("Redis changed its master during the publish. Try again");
     }

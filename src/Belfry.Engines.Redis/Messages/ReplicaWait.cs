@@ -11,14 +11,30 @@ namespace Belfry.Redis;
 /// </summary>
 internal sealed class ReplicaWait(RedisLink link, RedisKeys keys, RedisOptions options, TimeProvider time)
 {
+    // So that a steady flow of publishes cannot put a wait off for ever.
+    private const int MostGatherings = 3;
+
     private static readonly string s_mark = RedisLink.Script("log", "mark");
     private static readonly string s_release = RedisLink.Script("log", "release");
 
     private readonly Lock _gate = new();
+    private readonly HashSet<Storing> _storing = [];
     private Dictionary<string, TaskCompletionSource<Position>> _next = [];
     private bool _isRunning;
 
     public static EngineException TooFew() => new("Fewer replicas of Redis answer than redis.waitForReplicas asks for. Try again");
+
+    /// <summary>Has the namespace's next wait hold on for a publish that is on its way, until the result is disposed.</summary>
+    public IDisposable Expect(string space)
+    {
+        var storing = new Storing(this, space);
+        lock (_gate)
+        {
+            _storing.Add(storing);
+        }
+
+        return storing;
+    }
 
     /// <summary>Completes when all that the namespace has stored so far is on the replicas and released, and gives its end.</summary>
     public Task<Position> ReleaseAsync(string space)
@@ -48,7 +64,7 @@ internal sealed class ReplicaWait(RedisLink link, RedisKeys keys, RedisOptions o
 
     private async Task RunAsync()
     {
-        while (TakeBatch() is { } batch)
+        while (await GatherAsync() is { } batch)
         {
             var waiting = WaitAsync([.. batch.Keys]);
             foreach (var (space, released) in batch)
@@ -60,13 +76,27 @@ internal sealed class ReplicaWait(RedisLink link, RedisKeys keys, RedisOptions o
         }
     }
 
-    private Dictionary<string, TaskCompletionSource<Position>>? TakeBatch()
+    // A batch's first answer comes while the rest is still being stored, and a wait begun then would need a second.
+    private async Task<Dictionary<string, TaskCompletionSource<Position>>?> GatherAsync()
     {
+        for (var round = 0; round < MostGatherings && StillStoring() is [_, ..] storing; round++)
+        {
+            await Task.WhenAll(storing);
+        }
+
         lock (_gate)
         {
             (var batch, _next) = (_next, []);
             _isRunning = batch.Count > 0;
             return _isRunning ? batch : null;
+        }
+    }
+
+    private Task[] StillStoring()
+    {
+        lock (_gate)
+        {
+            return [.. _storing.Where(one => _next.ContainsKey(one.Space)).Select(one => one.Task)];
         }
     }
 
@@ -130,4 +160,19 @@ internal sealed class ReplicaWait(RedisLink link, RedisKeys keys, RedisOptions o
     }
 
     private long Now() => time.GetUtcNow().ToUnixTimeMilliseconds();
+
+    private sealed class Storing(ReplicaWait wait, string space) : TaskCompletionSource(TaskCreationOptions.RunContinuationsAsynchronously), IDisposable
+    {
+        public string Space => space;
+
+        public void Dispose()
+        {
+            lock (wait._gate)
+            {
+                wait._storing.Remove(this);
+            }
+
+            TrySetResult();
+        }
+    }
 }
