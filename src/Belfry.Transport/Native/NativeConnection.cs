@@ -87,11 +87,11 @@ internal sealed class NativeConnection : ConnectionContext, ISocketOwner, IDuple
     public void ExpectHandOver() => _upgrading = true;
 
     /// <summary>
-    /// Gives the socket to a <see cref="NativeWebSocket"/>, once Kestrel has flushed its 101 and while it is not reading.
+    /// Gives the socket to a <see cref="NativeWebSocket"/>, once Kestrel has flushed the head of its response and while it is not reading.
     /// To Kestrel the connection then looks closed, and it drops all that it held for it.
     /// </summary>
     /// <returns>False if the connection has ended first. What the client sent is then still in Kestrel's stream.</returns>
-    public async Task<bool> TryHandOverAsync(WebSocketHost host, IWebSocketHandler handler, bool deflate)
+    public async Task<bool> TryHandOverAsync(Func<LoopSocket, NativeWebSocket> newOwner)
     {
         _socket.Post(() =>
         {
@@ -103,7 +103,7 @@ internal sealed class NativeConnection : ConnectionContext, ISocketOwner, IDuple
             else
             {
                 // Done by the sender, which alone knows what of the 101, and of any response before it, has gone out.
-                _successor = new NativeWebSocket(host, handler, deflate, _socket);
+                _successor = newOwner(_socket);
                 _output.Reader.CancelPendingRead();
                 SendOutput();
             }

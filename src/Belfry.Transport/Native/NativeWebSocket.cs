@@ -3,7 +3,7 @@ using Belfry.Transport.WebSockets;
 namespace Belfry.Transport.Native;
 
 /// <summary>A WebSocket that an event loop carries by itself. It holds a buffer only while something is left over.</summary>
-internal sealed class NativeWebSocket(WebSocketHost host, IWebSocketHandler handler, bool deflate, LoopSocket socket)
+internal class NativeWebSocket(WebSocketHost host, IWebSocketHandler handler, bool deflate, LoopSocket socket)
     : WebSocketConnection(host, handler, deflate), ISocketOwner, IThreadPoolWorkItem
 {
     private PooledBuffer _unsent;

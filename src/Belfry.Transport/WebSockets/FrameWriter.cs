@@ -72,6 +72,30 @@ internal sealed class FrameWriter
         }
     }
 
+    /// <summary>Ends the writer's only message as a chunk of an HTTP/1.1 body instead of a frame. An empty one is left out.</summary>
+    public void EndChunk()
+    {
+        var length = _buffer.Length - FrameHeader.LongestFromServer;
+        if (length == 0)
+        {
+            CancelMessage();
+            return;
+        }
+
+        // The room for a frame's header is also that of eight hexadecimal digits and a line break.
+        var header = _buffer.Span[..FrameHeader.LongestFromServer];
+        "\r\n"u8.CopyTo(header[^2..]);
+        for (_start = header.Length - 2; length > 0; length >>= 4)
+        {
+            header[--_start] = "0123456789abcdef"u8[length & 15];
+        }
+
+        IsFull = _buffer.Length >= EnoughBytes;
+        _buffer.Append("\r\n"u8);
+    }
+
+    public void WriteLastChunk() => _buffer.Append("0\r\n\r\n"u8);
+
     /// <summary>Adds whole frames that <see cref="Frame"/> made. Unless they are to be compressed, that is one copy.</summary>
     public void WriteFrames(ReadOnlySpan<byte> frames)
     {

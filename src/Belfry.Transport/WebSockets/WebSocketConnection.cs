@@ -130,6 +130,11 @@ internal abstract class WebSocketConnection : IAlarmTarget
 
     protected virtual void ReleaseParser() => _parser.Release();
 
+    protected virtual void SetAlarm() => _host.Clock.Set(_alarm, NextAlarm);
+
+    /// <summary>Has the carrier close once what was produced has been sent, with no closing handshake.</summary>
+    protected void CloseAfterOutput() => CloseWritten = PeerClosed = true;
+
     /// <summary>The carrier calls this first.</summary>
     protected void Open()
     {
@@ -208,7 +213,7 @@ internal abstract class WebSocketConnection : IAlarmTarget
     }
 
     /// <summary>Writes what is due into an empty writer. If that leaves it full, there may be more.</summary>
-    protected void Produce(FrameWriter writer)
+    protected virtual void Produce(FrameWriter writer)
     {
         if (CloseWritten)
         {
@@ -390,6 +395,4 @@ internal abstract class WebSocketConnection : IAlarmTarget
             (_awaitingAnswer, _answerBy) = (true, now + (long)options.PingTimeout.TotalMilliseconds);
         }
     }
-
-    private void SetAlarm() => _host.Clock.Set(_alarm, NextAlarm);
 }

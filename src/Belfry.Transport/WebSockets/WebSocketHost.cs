@@ -20,6 +20,9 @@ internal sealed partial class WebSocketHost(
     /// <summary>The application's own limit on upgraded connections, if it has set one.</summary>
     public long? MostUpgraded => kestrel.Value.Limits.MaxConcurrentUpgradedConnections;
 
+    /// <summary>The application's own limit on connections that are not upgraded, if it has set one.</summary>
+    public long? MostConnections => kestrel.Value.Limits.MaxConcurrentConnections;
+
     public int Count => _open.Count;
 
     public FrameRules Rules(bool deflate) => new(Settings.MaxMessageBytes, _tooBig, deflate);

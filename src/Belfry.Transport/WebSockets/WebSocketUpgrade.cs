@@ -75,7 +75,7 @@ internal static class WebSocketUpgrade
             }
         }
 
-        if (native is null || !await native.TryHandOverAsync(host, handler, extension is not null))
+        if (native is null || !await native.TryHandOverAsync(socket => new NativeWebSocket(host, handler, extension is not null, socket)))
         {
             // Or every message for days would join the trace of the request that opened the socket.
             Activity.Current = null;
@@ -91,7 +91,8 @@ internal static class WebSocketUpgrade
         return response.WriteAsync(cause);
     }
 
-    private static NativeConnection? BareConnection(HttpContext context) =>
+    /// <summary>The connection of a request, if an event loop could take it over.</summary>
+    public static NativeConnection? BareConnection(HttpContext context) =>
         context.Features.Get<NativeConnection>() is { } native && native.IsBare(context.Features.Get<IConnectionTransportFeature>()?.Transport)
             ? native
             : null;
