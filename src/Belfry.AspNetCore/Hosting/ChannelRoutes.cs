@@ -22,14 +22,12 @@ internal static class ChannelRoutes
             // A Faye application that is already mounted there keeps its address.
             if (!mounts.Any(mount => mount.TrimEnd('/').Equals(path, StringComparison.OrdinalIgnoreCase)))
             {
-                guard.Map(group, path + "/{**belfryChannel}", context => EnterAsync(context, door), "GET");
+                guard.Map(group, path + "/{**belfryChannel}", context => door(context, ChannelOf(context)), "GET");
             }
         }
-
-        Task EnterAsync(HttpContext context, Func<HttpContext, string, Task> door) => PathNames.Check(context) is { } refusal
-            ? guard.RefuseAsync(context, refusal)
-            : door(context, PathNames.Decode(context, context.Request.RouteValues["belfryChannel"] as string ?? ""));
     }
+
+    private static string ChannelOf(HttpContext context) => PathNames.Decode(context, context.Request.RouteValues["belfryChannel"] as string ?? "");
 
     private static Func<HttpContext, string, Task> OnlyGet(Func<HttpContext, string, Task> door) => (context, channel) =>
     {

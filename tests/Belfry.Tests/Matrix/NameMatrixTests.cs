@@ -108,22 +108,27 @@ public sealed class NameMatrixTests
     }
 
     [Theory]
-    [InlineData("/sse/open/a/../b", "segment . or ..")]
-    [InlineData("/poll/open/%2E/b", "segment . or ..")]
-    [InlineData("/stream/open/z%FCrich", "percent-encoded UTF-8")]
-    public async Task A_path_that_would_lead_to_another_channel_is_refused(string path, string cause)
+    [InlineData("/sse/open/a/../b", "/open/b")]
+    [InlineData("/other/../sse/open/%2E/b%2Fc", "/open/b/c")]
+    [InlineData("/sse/open/z%FCrich", "/open/z%FCrich")]
+    [InlineData("/sse/open%2Fz%FCrich", "/open/z%FCrich")]
+    public async Task Dot_segments_are_resolved_and_bytes_that_are_not_text_stay_as_written(string path, string channel)
     {
         await using var host = await TestHost.StartAsync();
         var url = new Uri($"http://{host.Url.Authority}{path}", new UriCreationOptions { DangerousDisablePathAndQueryCanonicalization = true });
-
         using var response = await host.Http.GetAsync(url, HttpCompletionOption.ResponseHeadersRead).InTime();
+        using var events = new StreamReader(await response.EnsureSuccessStatusCode().Content.ReadAsStreamAsync());
 
-        Assert.Equal(HttpStatusCode.BadRequest, response.StatusCode);
-        Assert.Contains(cause, await response.Content.ReadAsStringAsync());
+        await host.Server.PublishAsync(channel, 7);
+
+        while (await events.ReadLineAsync().InTime() is var line and not "data: 7")
+        {
+            Assert.NotNull(line);
+        }
     }
 
     [Fact]
-    public async Task A_route_value_names_the_same_channel_and_cannot_hold_a_slash()
+    public async Task A_route_value_names_the_same_channel_but_never_adds_a_segment()
     {
         await using var host = await TestHost.StartAsync(app: app => app.MapRoom("/chat/{room}", "/rooms/{room}"));
         foreach (var name in AwkwardNames.All.Where(name => !name.Contains('/') && name is not ("." or "..")))
@@ -133,23 +138,24 @@ public sealed class NameMatrixTests
             Assert.Equal("1", await room.NextTextAsync());
         }
 
-        var (code, reason) = await (await RoomClient.OpenAsync(host, "/chat/a%2Fb")).ClosedAsync();
-        Assert.Equal(1008, code);
-        Assert.Contains("cannot have a slash", reason);
+        using var slashed = await RoomClient.OpenAsync(host, "/chat/a%2Fb");
+        await host.Server.PublishAsync("/rooms/a/b", 1);
+        await host.Server.PublishAsync("/rooms/a%2Fb", 2);
+        Assert.Equal("2", await slashed.NextTextAsync());
     }
 
     [Fact]
-    public async Task Notify_takes_every_name_in_a_json_list_and_refuses_a_plain_list_that_would_cut_one_up()
+    public async Task Notify_takes_every_name_in_a_json_list_and_splits_a_plain_list_however_it_is_encoded()
     {
         await using var host = await ApiCalls.StartAsync(options: PlainDoors.Rules());
         var heard = await host.Server.SubscribeAsync<JsonElement>("/kept/**");
 
-        (await NotifyAsync("/kept/a,b")).AssertRefused(400, "a JSON list");
-        (await NotifyAsync("/kept/a ")).AssertRefused(400, "a JSON list");
-        (await NotifyAsync("/kept/1, /kept/2")).AssertOk();
+        (await NotifyAsync("/kept/1,kept/2")).AssertOk();
+        (await NotifyAsync("/kept/3, /kept/4 ")).AssertOk();
         (await NotifyAsync(JsonSerializer.Serialize(s_kept))).AssertOk();
 
-        Assert.Equal(["/kept/1", "/kept/2", .. s_kept], (await heard.FirstAsync(s_kept.Length + 2)).Select(message => message.Channel));
+        string[] expected = ["/kept/1", "/kept/2", "/kept/3", "/kept/4", .. s_kept];
+        Assert.Equal(expected, (await heard.FirstAsync(expected.Length)).Select(message => message.Channel));
 
         Task<ApiReply> NotifyAsync(string list) =>
             host.CallAsync($"POST /control/notify?method=channels:{Uri.EscapeDataString(list)}", """{"event":"e","attributes":{}}""");

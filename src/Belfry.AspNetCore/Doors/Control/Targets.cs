@@ -15,9 +15,6 @@ internal sealed record Targets(string Kind, string[] Names)
     public const string Channels = "channels";
     public const string ChannelsEfficient = "channels-efficient";
 
-    private static readonly Refusal s_unclear =
-        Refusal.BadField("method", """a JSON list, such as channels:["/a,b"], if a name has a comma or ends in a space""");
-
     public static Targets Read(HttpRequest request, LimitOptions limits, UserSpellings spellings, params string[] kinds)
     {
         var parts = request.Query.Required("method").Split(':', 2);
@@ -29,7 +26,7 @@ internal sealed record Targets(string Kind, string[] Names)
 
         string[] names =
         [
-            .. (ReadJson(list) ?? Split(list, request, areChannels: kind != Users))
+            .. (ReadJson(list) ?? Split(list.Trim()))
                 .DistinctBy(name => kind == Users ? name : spellings.Canonical(ChannelName.Normalize(name))),
         ];
         ApiException.ThrowIf(names.Length > limits.MaxBatchMessages ? Refusal.BatchTooBig(limits) : null);
@@ -48,20 +45,7 @@ internal sealed record Targets(string Kind, string[] Names)
         }
     }
 
-    private static string[] Split(string list, HttpRequest request, bool areChannels)
-    {
-        var inner = list.Trim() is ['[', .. var bracketed, ']'] ? bracketed.Trim() : list;
-        var names = inner.Split(',', StringSplitOptions.TrimEntries | StringSplitOptions.RemoveEmptyEntries);
-        ApiException.ThrowIf(areChannels && LooksCutUp(inner, names, request) ? s_unclear : null);
-        return names;
-    }
-
-    // Many encoders write the commas between names as %2C too, so that alone proves nothing. But whoever gives one name its
-    // slash gives it to the next as well.
-    private static bool LooksCutUp(string list, string[] names, HttpRequest request)
-    {
-        var hasEncodedComma = request.QueryString.Value!.Split('?', '&').Any(pair =>
-            pair.StartsWith("method=", StringComparison.OrdinalIgnoreCase) && pair.Contains("%2C", StringComparison.OrdinalIgnoreCase));
-        return names is [['/', ..], ..] && (char.IsWhiteSpace(list[^1]) || (hasEncodedComma && names.Any(name => name[0] != '/')));
-    }
+    // Many encoders write the commas between names as %2C too, so an encoded one cannot be part of a name.
+    private static string[] Split(string list) =>
+        (list is ['[', .. var inner, ']'] ? inner : list).Split(',', StringSplitOptions.TrimEntries | StringSplitOptions.RemoveEmptyEntries);
 }

@@ -32,7 +32,6 @@ internal sealed class RoomEndpoint(BrokerApi broker, RequestGuard guard, Callers
         // The host may guard its route room by room, so a visitor who asks for the room "*" must not hear them all.
         return channel is null ? guard.RefuseAsync(context, new Refusal(404, "", "There is no such room"))
             : ChannelName.IsPattern(ChannelName.Normalize(channel)) ? guard.RefuseAsync(context, Refusal.InvalidChannel(channel))
-            : PathNames.CheckRoom(context, channel) is { } refusal ? guard.RefuseAsync(context, refusal)
             : HandleAsync(context, channel);
     }
 }
