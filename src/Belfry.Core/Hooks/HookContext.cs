@@ -18,6 +18,7 @@ public sealed class HookContext
 
     private readonly ReadOnlyMemory<byte> _envelope;
     private readonly string _originalChannel;
+    private ShownNames _names;
     private JsonObject? _fields;
     private JsonNode? _data;
     private bool _dataDecoded;
@@ -32,6 +33,7 @@ public sealed class HookContext
     }
 
     /// <summary>The message's channel, such as <c>/chat</c> or <c>/meta/subscribe</c>. Empty if it has none.</summary>
+    /// <remarks>Where a rule has <c>{user}</c>, the id is escaped, here and in <see cref="Subscriptions"/>, however it was sent.</remarks>
     public string Channel { get; set; }
 
     /// <summary>The id of the live session that sent it or will receive it, if there is one.</summary>
@@ -110,9 +112,14 @@ public sealed class HookContext
     /// <summary>Discards the message without a word. No later hook sees it. A Faye client that gets no reply sends again.</summary>
     public void Drop() => IsDropped = true;
 
+    /// <summary>Comes before the first hook.</summary>
+    internal void ShowNamesAs(Func<string, string> canonical) => Channel = (_names = new(canonical, _originalChannel)).Channel;
+
     /// <summary>Encodes what the hooks changed. Throws if they left something that is not JSON.</summary>
     internal void Seal()
     {
+        Channel = Channel == _names.Channel ? _originalChannel : Channel;
+        _names.RestoreSubscriptions(_fields);
         if (_fields is null && !_dataDecoded && Channel == _originalChannel)
         {
             return;
@@ -151,6 +158,7 @@ public sealed class HookContext
             }
         }
 
+        _names.ShowSubscriptions(fields);
         return fields;
     }
 }

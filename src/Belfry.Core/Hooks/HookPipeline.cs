@@ -7,7 +7,8 @@ internal sealed record HookRegistration(bool IsIncoming, Hook Hook);
 
 /// <summary>Runs the host's hooks in the order added, on threads of their own. It never throws.</summary>
 internal sealed partial class HookPipeline(
-    IEnumerable<HookRegistration> registered, IServiceProvider services, Totals totals, Timings timings, ILogger<HookPipeline> logger)
+    IEnumerable<HookRegistration> registered, IServiceProvider services, BelfryOptions options, RuleSet rules, Totals totals,
+    Timings timings, ILogger<HookPipeline> logger)
     : IDisposable
 {
     // Outgoing hooks run for every delivery, which is too often to call a listener.
@@ -19,6 +20,9 @@ internal sealed partial class HookPipeline(
     private readonly Hook[] _incoming = [.. registered.Where(entry => entry.IsIncoming).Select(entry => entry.Hook)];
     private readonly Hook[] _outgoing = [.. registered.Where(entry => !entry.IsIncoming).Select(entry => entry.Hook)];
     private readonly CancellationTokenSource _stopped = new();
+
+    // Names have not been checked yet, so one may be as long as a message.
+    private readonly Func<string, string> _canonical = name => name.Length > options.Limits.MaxChannelBytes ? name : rules.Spellings.Canonical(name);
 
     public HookThreads Threads { get; } = new();
 
@@ -44,6 +48,7 @@ internal sealed partial class HookPipeline(
         var began = hooks == _incoming || t_outgoingRuns++ % OutgoingTimedEvery == 0 ? timings.Hooks.Begin() : 0;
         try
         {
+            context.ShowNamesAs(_canonical);
             foreach (var hook in hooks)
             {
                 await hook(context);

@@ -2,6 +2,7 @@ using System.Text.Json;
 using Belfry.Client;
 using Belfry.Tests.AspNetCore.Api;
 using Belfry.Tests.Client;
+using Belfry.Tests.Core.Hooks;
 using Belfry.Tests.Support;
 using static Belfry.Tests.Core.Access.Guarded;
 
@@ -180,6 +181,46 @@ public sealed class SpelledIdTests
         await late.SubscribeWithAsync("/u/a.b/*", new { since = start });
         Assert.Equal(expected, await HeardAsync(host, live));
         Assert.Equal(expected, (await late.UntilLiveAsync()).Select(Line));
+    }
+
+    [Theory]
+    [InlineData(Spelled)]
+    [InlineData(Escaped)]
+    public async Task A_hook_that_guards_the_escaped_name_guards_both(string name)
+    {
+        await using var host = await StartAsync(
+            [Rule(End, AllowedTo.Anyone), Kept("/users/{user}/**")],
+            belfry: belfry => belfry
+                .Incoming(context => context.Error = context.Subscriptions.Append(context.Channel).Contains(Escaped + "/shut") ? "Shut" : null)
+                .Outgoing(context => context.Error = context.Channel == Escaped + "/withheld" ? "Withheld" : null));
+        var client = await OwnerAsync(host, Via.NativeSocket, name + "/*");
+
+        Assert.Equal("Shut", (await client.SubscribeAsync(name + "/shut")).Text("error"));
+        Assert.Equal("Shut", (await client.SubscribeAsync(End, name + "/shut")).Text("error"));
+        Assert.Equal("Shut", (await client.PublishAsync(name + "/shut", "1")).Text("error"));
+        Assert.Equal((1008, "Shut"), await (await RoomClient.OpenAsync(host, $"/ws{name}/shut?token={TestTokens.For(Id)}")).ClosedAsync());
+        await Assert.ThrowsAsync<BelfryException>(async () => await host.Server.PublishAsync(name + "/shut", 1));
+        await host.Server.PublishAsync(name + "/withheld", 2);
+
+        Assert.Equal(name + "/open", (await client.PublishAsync(name + "/open", "3")).Text("channel"));
+        Assert.Equal([$"{name}/open 3"], await HeardAsync(host, client));
+    }
+
+    [Fact]
+    public async Task A_hook_that_rewrites_a_list_of_subscriptions_leaves_each_the_spelling_that_it_asked_for()
+    {
+        await using var host = await StartAsync([Rule(End, AllowedTo.Anyone), Kept("/users/{user}")], belfry: belfry => belfry.Incoming(context =>
+        {
+            if (context.Channel == "/meta/subscribe")
+            {
+                context.Fields["subscription"] = JsonSerializer.SerializeToNode(context.Subscriptions.Where(pattern => pattern != "/shut"));
+            }
+        }));
+        var client = await OwnerAsync(host, Via.NativeSocket, "/shut", Escaped, Spelled);
+
+        await host.Server.PublishAsync(Spelled, 1);
+
+        Assert.Equal([$"{Spelled} 1", $"{Escaped} 1"], (await HeardAsync(host, client)).Order(StringComparer.Ordinal));
     }
 
     private static ChannelRule Kept(string match, bool presence = false) =>
