@@ -4,7 +4,7 @@ using Belfry.Tests.Support;
 namespace Belfry.Tests.Client;
 
 /// <summary>The system's Pushpin with a folder and loopback ports of its own, and its update check off.</summary>
-internal sealed class Pushpin(ChildProcess runner, int clientPort) : IDisposable
+internal sealed class Pushpin(ChildProcess runner, int clientPort, int publishPort) : IDisposable
 {
     private readonly HttpClient _http = new(new SocketsHttpHandler { UseProxy = false });
 
@@ -36,10 +36,10 @@ internal sealed class Pushpin(ChildProcess runner, int clientPort) : IDisposable
             message_rate=2500
             message_hwm=25000
             """);
-        return new(new ChildProcess("pushpin", "--config", folder.PathOf("pushpin.conf")), clientPort);
+        return new(new ChildProcess("pushpin", "--config", folder.PathOf("pushpin.conf")), clientPort, publishPort);
     }
 
-    /// <summary>Asks until a request gets through, since its processes tell nobody when they have found each other.</summary>
+    /// <summary>Opens a stream on the channel "test", once Pushpin's processes have found each other, of which they tell nobody.</summary>
     public async Task<StreamReader> OpenStreamAsync()
     {
         using var deadline = new CancellationTokenSource(Deadline.Limit);
@@ -48,11 +48,10 @@ internal sealed class Pushpin(ChildProcess runner, int clientPort) : IDisposable
             using var attempt = new CancellationTokenSource(TimeSpan.FromSeconds(2));
             try
             {
-                var response =
-                    await _http.GetAsync($"http://127.0.0.1:{clientPort}/stream", HttpCompletionOption.ResponseHeadersRead, attempt.Token);
-                return new StreamReader(await response.EnsureSuccessStatusCode().Content.ReadAsStreamAsync());
+                await ProbeAsync(attempt.Token);
+                return await OpenAsync(deadline.Token);
             }
-            catch (Exception error) when (error is HttpRequestException or OperationCanceledException && !deadline.IsCancellationRequested)
+            catch (Exception error) when (error is HttpRequestException or IOException or OperationCanceledException && !deadline.IsCancellationRequested)
             {
                 await Task.Delay(50);
             }
@@ -63,5 +62,26 @@ internal sealed class Pushpin(ChildProcess runner, int clientPort) : IDisposable
     {
         _http.Dispose();
         runner.Dispose();
+    }
+
+    private async Task<StreamReader> OpenAsync(CancellationToken cancellationToken)
+    {
+        var response = await _http.GetAsync($"http://127.0.0.1:{clientPort}/stream", HttpCompletionOption.ResponseHeadersRead, cancellationToken);
+        return new StreamReader(await response.EnsureSuccessStatusCode().Content.ReadAsStreamAsync(cancellationToken));
+    }
+
+    // A stream can open before the front end reaches the handler, which then cancels it for the acknowledgements that it
+    // has missed. More than client_buffer_size gets through only once those arrive.
+    private async Task ProbeAsync(CancellationToken cancellationToken)
+    {
+        using var stream = await OpenAsync(cancellationToken);
+        using var items = new StringContent($$$"""
+            {"items":[
+              {"channel":"test","http-stream":{"content":"{{{new string('x', 20_000)}}}"}},
+              {"channel":"test","http-stream":{"action":"close"}}]}
+            """);
+        using var published = await _http.PostAsync($"http://127.0.0.1:{publishPort}/publish/", items, cancellationToken);
+        published.EnsureSuccessStatusCode();
+        await stream.ReadToEndAsync(cancellationToken);
     }
 }
