@@ -102,12 +102,13 @@ function scenarios(variant, root, shared) {
     bob.assertTransport();
   });
 
-  it('delivers a message of 100 kB', async () => {
+  // Together they pass the 256 KiB after which a socket is sent a ping with a payload.
+  it('delivers messages of 100 kB', async () => {
     const channel = `${root}/large`;
     const text = range(20_000, 10_000).join('');
     await bob.subscribe(channel);
-    await shared.carol.publish(channel, text);
-    assert.deepEqual(await bob.hears(channel, 1), [text]);
+    await shared.carol.publish(channel, text, text, text);
+    assert.deepEqual(await bob.hears(channel, 3), [text, text, text]);
     bob.assertTransport();
   });
 
