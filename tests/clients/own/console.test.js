@@ -235,6 +235,18 @@ describe('on a cluster of two', () => {
     await assertFits();
   });
 
+  test('the playground keeps the space in a name that it was opened with, and drops one that is typed', OPTIONS, async (t) => {
+    const { page } = await operator(t, near, 'playground?channel=/spaced%20');
+    await press(page, 'Tail');
+    await press(page, 'Publish');
+    await shows(page, '.messages a', '/spaced');
+    assert.deepEqual(await textsOf(page, '.messages a'), ['/spaced ']);
+
+    await page.getByLabel('Channel to publish on').fill(' /spaced ');
+    await press(page, 'Publish');
+    await shows(page, 'form .state', 'not being tailed');
+  });
+
   test('the playground passes every rule, takes no seat, and outlasts a flood and a cut link', OPTIONS, async (t) => {
     const user = await operator(t, near, 'playground?channel=/rooms/quiet', { cuttable: true });
     const { page } = user;

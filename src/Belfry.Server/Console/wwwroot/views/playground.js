@@ -6,6 +6,12 @@ import { remember, withSlash } from '../routes.js';
 // Not `/**`: on a busy cluster, merely opening the page would bring every message to one node.
 const FIRST_PATTERN = '/playground/*';
 
+/**
+ * Spaces around a typed or pasted name are a slip. Those in the name that the page was opened with are part of it.
+ * @param {HTMLInputElement} input
+ */
+const nameIn = (input) => withSlash(input.value === input.defaultValue ? input.value : input.value.trim());
+
 /** @param {import('../main.js').Visit} visit */
 export function playgroundView({ query, signal }) {
   const first = withSlash(query.get('channel') || FIRST_PATTERN);
@@ -14,7 +20,7 @@ export function playgroundView({ query, signal }) {
   tail.follow(first);
 
   function follow() {
-    pattern.value = withSlash(pattern.value.trim());
+    pattern.value = nameIn(pattern);
     remember({ channel: pattern.value });
     tail.follow(pattern.value);
   }
@@ -39,7 +45,7 @@ function publishForm(firstChannel, tail) {
   const outcome = h('p', { class: 'state', role: 'status' });
 
   async function publish() {
-    const [name, json] = [withSlash(channel.value.trim()), data.value];
+    const [name, json] = [nameIn(channel), data.value];
     try {
       JSON.parse(json);
     } catch (error) {
