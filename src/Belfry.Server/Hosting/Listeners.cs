@@ -63,7 +63,7 @@ internal sealed class Listeners(IReadOnlyList<ListenAddress> addresses, ServerCe
         listener.Protocols = address.IsSecure ? HttpProtocols.Http1AndHttp2 : HttpProtocols.Http1;
         _ = address.Scheme switch
         {
-            "https" => listener.UseHttps(Tls()),
+            "https" => listener.UseBelfryHttps(Tls()),
             "tls" => listener.UseBelfryTls(Tls()),
             "tcp" => listener.UseBelfryTcp(),
             _ => listener,

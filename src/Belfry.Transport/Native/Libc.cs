@@ -11,6 +11,9 @@ internal static unsafe partial class Libc
     /// <summary><c>EPIPE</c>: the peer closed in good order, and then refused what was sent to it.</summary>
     public const int BrokenPipe = 32;
 
+    /// <summary><c>EPROTO</c>, which stands for a failure of TLS.</summary>
+    public const int ProtocolError = 71;
+
     /// <summary><c>O_NONBLOCK</c>, which <c>accept4</c> and <c>eventfd</c> share.</summary>
     public const int NonBlocking = 0x800;
 
@@ -104,6 +107,9 @@ internal static unsafe partial class Libc
         var linger = stackalloc int[] { 1, 0 };
         _ = setsockopt(socket, Socket, Linger, linger, 2 * sizeof(int));
     }
+
+    /// <summary>From then on the socket is always readable, and gives the end of its stream once it is empty.</summary>
+    public static void ShutDownReading(int socket) => _ = shutdown(socket, 0);
 
     public static void ShutDownWriting(int socket) => _ = shutdown(socket, 1);
 

@@ -1,5 +1,6 @@
 using System.Buffers;
 using System.IO.Pipelines;
+using Belfry.Transport.Tls;
 using Belfry.Transport.WebSockets;
 using Microsoft.AspNetCore.Connections;
 using Microsoft.AspNetCore.Connections.Features;
@@ -68,6 +69,9 @@ internal sealed class NativeConnection : ConnectionContext, ISocketOwner, IDuple
 
     public TcpSocket Tcp => new(_socket);
 
+    /// <summary>The TLS straight above the socket, if its session can be handed over too.</summary>
+    public TlsPipes? Tls { get; set; }
+
     PipeReader IDuplexPipe.Input => _input.Reader;
 
     PipeWriter IDuplexPipe.Output => _output.Writer;
@@ -80,8 +84,8 @@ internal sealed class NativeConnection : ConnectionContext, ISocketOwner, IDuple
         SendOutput();
     });
 
-    /// <summary>Whether the request came straight from the socket, with no TLS or other connection middleware between.</summary>
-    public bool IsBare(IDuplexPipe? transport) => transport == this && Transport == this;
+    /// <summary>Whether the request came straight from the socket, with no connection middleware between but <see cref="Tls"/>.</summary>
+    public bool IsBare(IDuplexPipe? transport) => transport == Transport && transport == (Tls ?? (IDuplexPipe)this);
 
     /// <summary>Called before the 101 is written. From then on the end of the client's stream is left for the WebSocket to find.</summary>
     public void ExpectHandOver() => _upgrading = true;
@@ -175,6 +179,11 @@ internal sealed class NativeConnection : ConnectionContext, ISocketOwner, IDuple
     {
         var unsent = Drain(_output.Reader, output);
         var unread = _input.Reader.TryRead(out var behindRequest) ? Drain(_input.Reader, behindRequest) : default;
+        if (Tls is { } tls)
+        {
+            unread = TakeOverTls(tls, unread);
+        }
+
         _borrowed.Revoke();
         ReleasePipes(null);
         _handedOver = true;
@@ -187,6 +196,16 @@ internal sealed class NativeConnection : ConnectionContext, ISocketOwner, IDuple
             // Last, so that a door whose handler is not open when its upgrade returns knows that it never will be.
             _released.TrySetResult();
         }
+    }
+
+    /// <returns>All content that Kestrel has not used: what it had decrypted, what the session holds, and what is in these records.</returns>
+    private PooledBuffer TakeOverTls(TlsPipes tls, PooledBuffer records)
+    {
+        var content = tls.Input.TryRead(out var decrypted) ? Drain(tls.Input, decrypted) : default;
+        _socket.Tls = tls.TakeSession();
+        content.Append(_socket.Decrypt(records.Span));
+        records.Release();
+        return content;
     }
 
     private void Read()

@@ -113,7 +113,7 @@ internal class NativeWebSocket(WebSocketHost host, IWebSocketHandler handler, bo
             return;
         }
 
-        while (Libc.Receive(socket.Descriptor, Loop.ReadBuffer) is > 0 and var count)
+        while (socket.Receive(Loop.ReadBuffer) is > 0 and var count)
         {
             _unread.Append(Loop.ReadBuffer.AsSpan(0, count));
         }
@@ -128,7 +128,7 @@ internal class NativeWebSocket(WebSocketHost host, IWebSocketHandler handler, bo
 
     private void Read()
     {
-        var count = Libc.Receive(socket.Descriptor, Loop.ReadBuffer);
+        var count = socket.Receive(Loop.ReadBuffer);
         if (count > 0)
         {
             var input = Loop.ReadBuffer.AsSpan(0, count);
@@ -200,13 +200,14 @@ internal class NativeWebSocket(WebSocketHost host, IWebSocketHandler handler, bo
 
             writer.Clear();
             Produce(writer);
-            if (writer.Written.Length is > 0 and <= SendBatch.LargestSend && !writer.IsFull && !CloseWritten)
+            var bytes = socket.Encrypt(writer.Written);
+            if (bytes.Length is > 0 and <= SendBatch.LargestSend && !writer.IsFull && !CloseWritten)
             {
-                Loop.Batch.Add(this, socket.Descriptor, writer.Written);
+                Loop.Batch.Add(this, socket.Descriptor, bytes);
             }
-            else if (!writer.IsEmpty && Libc.Send(socket.Descriptor, writer.Written) is var sent && sent < writer.Written.Length)
+            else if (!bytes.IsEmpty && Libc.Send(socket.Descriptor, bytes) is var sent && sent < bytes.Length)
             {
-                KeepUnsent(writer.Written, sent);
+                KeepUnsent(bytes, sent);
                 return;
             }
 
@@ -253,7 +254,12 @@ internal class NativeWebSocket(WebSocketHost host, IWebSocketHandler handler, bo
 
     private void FinishIfClosed()
     {
-        if (CloseWritten && PeerClosed && !PongsMayFollow)
+        if (CloseWritten && InputEnded && socket.Tls is { } tls && tls.End() is { IsEmpty: false } closeNotify)
+        {
+            _unsent.Append(closeNotify);
+            RequestFlush();
+        }
+        else if (CloseWritten && PeerClosed && !PongsMayFollow)
         {
             Destroy(reset: false);
         }

@@ -162,4 +162,10 @@ public abstract class ClosingTests(TransportMode transport) : CarrierTests(trans
     public sealed class Native() : ClosingTests(TransportMode.Auto);
 
     public sealed class Portable() : ClosingTests(TransportMode.Portable);
+
+    public sealed class NativeTls : ClosingTests
+    {
+        public NativeTls()
+            : base(TransportMode.Auto) => Server.UsesTls = true;
+    }
 }

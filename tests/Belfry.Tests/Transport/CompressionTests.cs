@@ -95,7 +95,8 @@ public abstract class CompressionTests(TransportMode transport) : CarrierTests(t
         Server.Options = options => options.WebSocket.Compression = true;
         await Server.StartAsync();
         using var client = new ClientWebSocket { Options = { DangerousDeflateOptions = new(), CollectHttpResponseDetails = true } };
-        await client.ConnectAsync(new Uri($"ws://{Server.EndPoint}/"), default).InTime();
+        client.Options.RemoteCertificateValidationCallback = TestCertificate.IsIt;
+        await client.ConnectAsync(new Uri($"{(Server.UsesTls ? "wss" : "ws")}://{Server.EndPoint}/"), default).InTime();
         await Server.NextHandlerAsync();
 
         Assert.Equal([Agreed], client.HttpResponseHeaders!["Sec-WebSocket-Extensions"]);
@@ -115,4 +116,10 @@ public abstract class CompressionTests(TransportMode transport) : CarrierTests(t
     public sealed class Native() : CompressionTests(TransportMode.Auto);
 
     public sealed class Portable() : CompressionTests(TransportMode.Portable);
+
+    public sealed class NativeTls : CompressionTests
+    {
+        public NativeTls()
+            : base(TransportMode.Auto) => Server.UsesTls = true;
+    }
 }

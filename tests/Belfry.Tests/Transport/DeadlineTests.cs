@@ -116,4 +116,10 @@ public abstract class DeadlineTests(TransportMode transport) : CarrierTests(tran
     public sealed class Native() : DeadlineTests(TransportMode.Auto);
 
     public sealed class Portable() : DeadlineTests(TransportMode.Portable);
+
+    public sealed class NativeTls : DeadlineTests
+    {
+        public NativeTls()
+            : base(TransportMode.Auto) => Server.UsesTls = true;
+    }
 }

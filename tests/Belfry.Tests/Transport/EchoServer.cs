@@ -1,4 +1,5 @@
 using System.Net;
+using System.Net.Security;
 using System.Threading.Channels;
 using Belfry.Transport.Native;
 using Belfry.Transport.WebSockets;
@@ -7,6 +8,7 @@ using Microsoft.AspNetCore.Hosting;
 using Microsoft.AspNetCore.Http;
 using Microsoft.AspNetCore.Http.Features;
 using Microsoft.AspNetCore.Server.Kestrel.Core;
+using Microsoft.AspNetCore.Server.Kestrel.Https;
 using Microsoft.Extensions.DependencyInjection;
 using Microsoft.Extensions.Logging;
 using Microsoft.Extensions.Time.Testing;
@@ -31,6 +33,21 @@ internal sealed class EchoServer(TransportMode transport) : IAsyncDisposable
     public Action<IServiceCollection>? Services { get; set; }
 
     public Action<ListenOptions>? Listener { get; set; }
+
+    /// <summary>Whether the port and its clients speak TLS.</summary>
+    public bool UsesTls { get; set; }
+
+    public HttpsConnectionAdapterOptions Tls { get; } = new() { ServerCertificate = TestCertificate.Instance };
+
+    /// <summary>How its clients shake hands.</summary>
+    public SslClientAuthenticationOptions ClientTls { get; } = new()
+    {
+        TargetHost = "localhost",
+        RemoteCertificateValidationCallback = TestCertificate.IsIt,
+
+        // The process has one cache of sessions, so a test would resume another's.
+        AllowTlsResume = false,
+    };
 
     public Action<EchoHandler>? Handler { get; set; }
 
@@ -72,6 +89,7 @@ internal sealed class EchoServer(TransportMode transport) : IAsyncDisposable
         {
             _listener = listener;
             Listener?.Invoke(listener);
+            _ = UsesTls ? listener.UseBelfryHttps(Tls) : listener;
         }));
         Services?.Invoke(builder.Services);
         builder.Services.AddSingleton<TimeProvider>(Time).AddBelfry(options =>
@@ -89,15 +107,18 @@ internal sealed class EchoServer(TransportMode transport) : IAsyncDisposable
     /// <summary>Opens a WebSocket, starting the server if need be.</summary>
     public async Task<(RawWebSocket Client, EchoHandler Handler)> OpenAsync(params string[] headers)
     {
-        await (_app is null ? StartAsync() : Task.CompletedTask);
-        return (await RawWebSocket.OpenAsync(EndPoint, "/", headers), await NextHandlerAsync());
+        var client = await ConnectAsync();
+        await client.UpgradeAsync("/", headers);
+        return (client, await NextHandlerAsync());
     }
 
     /// <summary>Opens a TCP connection, starting the server if need be.</summary>
     public async Task<RawWebSocket> ConnectAsync()
     {
         await (_app is null ? StartAsync() : Task.CompletedTask);
-        return await RawWebSocket.ConnectAsync(EndPoint);
+        var client = await RawWebSocket.ConnectAsync(EndPoint);
+        await (UsesTls ? client.SecureAsync(ClientTls) : Task.CompletedTask);
+        return client;
     }
 
     /// <summary>Waits for the next WebSocket to open, and checks that it is on the intended carrier.</summary>

@@ -73,4 +73,10 @@ public abstract class FlowTests(TransportMode transport) : CarrierTests(transpor
     public sealed class Native() : FlowTests(TransportMode.Auto);
 
     public sealed class Portable() : FlowTests(TransportMode.Portable);
+
+    public sealed class NativeTls : FlowTests
+    {
+        public NativeTls()
+            : base(TransportMode.Auto) => Server.UsesTls = true;
+    }
 }

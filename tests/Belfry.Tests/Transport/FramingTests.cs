@@ -103,4 +103,10 @@ public abstract class FramingTests(TransportMode transport) : CarrierTests(trans
     public sealed class Native() : FramingTests(TransportMode.Auto);
 
     public sealed class Portable() : FramingTests(TransportMode.Portable);
+
+    public sealed class NativeTls : FramingTests
+    {
+        public NativeTls()
+            : base(TransportMode.Auto) => Server.UsesTls = true;
+    }
 }

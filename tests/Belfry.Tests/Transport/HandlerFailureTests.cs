@@ -48,4 +48,10 @@ public abstract class HandlerFailureTests(TransportMode transport) : CarrierTest
     public sealed class Native() : HandlerFailureTests(TransportMode.Auto);
 
     public sealed class Portable() : HandlerFailureTests(TransportMode.Portable);
+
+    public sealed class NativeTls : HandlerFailureTests
+    {
+        public NativeTls()
+            : base(TransportMode.Auto) => Server.UsesTls = true;
+    }
 }

@@ -41,8 +41,7 @@ public abstract class HandshakeTests(TransportMode transport) : CarrierTests(tra
     [InlineData("\r\n\r\n", "\r\nContent-Length: 2\r\n\r\nhi", 400, "no body")]
     public async Task A_faulty_handshake_is_told_what_is_wrong(string right, string wrong, int status, string words)
     {
-        await Server.StartAsync();
-        using var client = await RawConnection.ConnectAsync(Server.EndPoint);
+        var client = await ConnectAsync();
         await client.SendAsync(RawWebSocket.Request("/").Replace(right, wrong));
 
         var response = await client.ReadResponseAsync();
@@ -119,4 +118,10 @@ public abstract class HandshakeTests(TransportMode transport) : CarrierTests(tra
     public sealed class Native() : HandshakeTests(TransportMode.Auto);
 
     public sealed class Portable() : HandshakeTests(TransportMode.Portable);
+
+    public sealed class NativeTls : HandshakeTests
+    {
+        public NativeTls()
+            : base(TransportMode.Auto) => Server.UsesTls = true;
+    }
 }

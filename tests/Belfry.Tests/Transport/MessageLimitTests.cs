@@ -77,4 +77,10 @@ public abstract class MessageLimitTests(TransportMode transport) : CarrierTests(
     public sealed class Native() : MessageLimitTests(TransportMode.Auto);
 
     public sealed class Portable() : MessageLimitTests(TransportMode.Portable);
+
+    public sealed class NativeTls : MessageLimitTests
+    {
+        public NativeTls()
+            : base(TransportMode.Auto) => Server.UsesTls = true;
+    }
 }

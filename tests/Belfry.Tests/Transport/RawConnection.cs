@@ -1,5 +1,6 @@
 using System.Globalization;
 using System.Net;
+using System.Net.Security;
 using System.Net.Sockets;
 using System.Text;
 
@@ -21,9 +22,17 @@ internal class RawConnection : IDisposable
     // A fixed buffer, which the kernel will not grow, lets a test be a slow reader by not reading.
     public Socket Socket { get; } = new(SocketType.Stream, ProtocolType.Tcp) { NoDelay = true, ReceiveBufferSize = 128 * 1024 };
 
+    /// <summary>Set once <see cref="SecureAsync"/> has run. Everything is then sent and read through it.</summary>
+    public RawTls? Tls { get; private set; }
+
     public static Task<RawConnection> ConnectAsync(IPEndPoint server) => ConnectAsync(new RawConnection(), server);
 
-    public async Task SendAsync(byte[] bytes)
+    public Task SecureAsync(SslClientAuthenticationOptions options) => (Tls = new RawTls(Socket)).Stream.AuthenticateAsClientAsync(options).InTime();
+
+    public Task SendAsync(byte[] bytes) => Tls?.Stream.WriteAsync(bytes).InTime() ?? SendRawAsync(bytes);
+
+    /// <summary>Sends below TLS.</summary>
+    public async Task SendRawAsync(byte[] bytes)
     {
         for (var sent = 0; sent < bytes.Length;)
         {
@@ -38,7 +47,7 @@ internal class RawConnection : IDisposable
         var bytes = new byte[count];
         for (var have = 0; have < count;)
         {
-            var read = await Socket.ReceiveAsync(bytes.AsMemory(have)).InTime();
+            var read = await ReceiveAsync(bytes.AsMemory(have));
             have += read > 0 ? read : throw new EndOfStreamException($"The stream ended after {have} of {count} bytes.");
         }
 
@@ -65,14 +74,14 @@ internal class RawConnection : IDisposable
         try
         {
             var bytes = new byte[skipData ? 65536 : 32];
-            while (await Socket.ReceiveAsync(bytes).InTime() is > 0 and var count)
+            while (await ReceiveAsync(bytes) is > 0 and var count)
             {
                 Assert.True(skipData, skipData ? null : $"Expected the end of the stream, but read {Convert.ToHexString(bytes, 0, count)}.");
             }
 
             return Ending.Clean;
         }
-        catch (SocketException error) when (error.SocketErrorCode == SocketError.ConnectionReset)
+        catch (Exception error) when (error.GetBaseException() is SocketException { SocketErrorCode: SocketError.ConnectionReset })
         {
             return Ending.Reset;
         }
@@ -82,7 +91,11 @@ internal class RawConnection : IDisposable
 
     public void Reset() => Socket.Close(timeout: 0);
 
-    public void Dispose() => Socket.Dispose();
+    public void Dispose()
+    {
+        Socket.Dispose();
+        Tls?.Dispose();
+    }
 
     protected static async Task<T> ConnectAsync<T>(T client, IPEndPoint server)
         where T : RawConnection
@@ -90,4 +103,6 @@ internal class RawConnection : IDisposable
         await client.Socket.ConnectAsync(server).InTime();
         return client;
     }
+
+    private Task<int> ReceiveAsync(Memory<byte> bytes) => (Tls?.Stream.ReadAsync(bytes) ?? Socket.ReceiveAsync(bytes)).InTime();
 }

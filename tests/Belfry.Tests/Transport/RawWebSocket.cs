@@ -10,7 +10,7 @@ internal sealed class RawWebSocket : RawConnection
     /// <summary>The example of RFC 6455 section 1.3.</summary>
     public const string Key = "dGhlIHNhbXBsZSBub25jZQ==";
 
-    /// <summary>The server's 101, if <see cref="OpenAsync"/> made this client.</summary>
+    /// <summary>The server's 101, if <see cref="UpgradeAsync"/> asked for it.</summary>
     public RawResponse Handshake { get; private set; } = null!;
 
     public static string Request(string path, params string[] headers) =>
@@ -23,10 +23,15 @@ internal sealed class RawWebSocket : RawConnection
     public static async Task<RawWebSocket> OpenAsync(IPEndPoint server, string path, params string[] headers)
     {
         var client = await ConnectAsync(server);
-        await client.SendAsync(Request(path, headers));
-        client.Handshake = await client.ReadResponseAsync();
-        Assert.Equal(101, client.Handshake.Status);
+        await client.UpgradeAsync(path, headers);
         return client;
+    }
+
+    public async Task UpgradeAsync(string path, params string[] headers)
+    {
+        await SendAsync(Request(path, headers));
+        Handshake = await ReadResponseAsync();
+        Assert.Equal(101, Handshake.Status);
     }
 
     /// <summary>Sends the frames in one write.</summary>

@@ -112,4 +112,10 @@ public abstract class SlowReaderTests(TransportMode transport) : CarrierTests(tr
     public sealed class Native() : SlowReaderTests(TransportMode.Auto);
 
     public sealed class Portable() : SlowReaderTests(TransportMode.Portable);
+
+    public sealed class NativeTls : SlowReaderTests
+    {
+        public NativeTls()
+            : base(TransportMode.Auto) => Server.UsesTls = true;
+    }
 }

@@ -72,7 +72,7 @@ public abstract class SmallSendTests : CarrierTests
         await client.ExpectEchoAsync();
     }
 
-    private static Frame MessageOf(int number) => Frame.OfBinary(Noise(900 + (number % 100), seed: number));
+    private static Frame MessageOf(int number) => Frame.OfBinary(Noise(890 + (number % 100), seed: number));
 
     private Task OnLoopAsync(EchoHandler handler, Action work)
     {
@@ -86,4 +86,10 @@ public abstract class SmallSendTests : CarrierTests
     public sealed class ThroughRing() : SmallSendTests(mayUseRing: true);
 
     public sealed class Plain() : SmallSendTests(mayUseRing: false);
+
+    public sealed class OverTls : SmallSendTests
+    {
+        public OverTls()
+            : base(mayUseRing: true) => Server.UsesTls = true;
+    }
 }
