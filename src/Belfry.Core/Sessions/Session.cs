@@ -9,7 +9,7 @@ namespace Belfry.Sessions;
 /// </summary>
 internal sealed class Session(SessionContext node, ISessionHandler handler, Caller caller, string? id) : ISessionInfo, ISkipReporter
 {
-    // Taken before the index's lock, and never held while calling the handler or the engine.
+    // Taken before the index's lock, and never held while signalling the handler or calling the engine.
     private readonly Lock _gate = new();
     private Mailbox _mailbox = new(node.Limits);
     private SubscriptionSet _subscriptions;
@@ -194,7 +194,8 @@ internal sealed class Session(SessionContext node, ISessionHandler handler, Call
     /// <summary>Queues what its subscriptions take of a delivery that was routed to it, and says how many messages they left.</summary>
     public int Deliver(Delivery delivery, bool isPlain)
     {
-        var (added, leftOut) = (Added.Quietly, 0);
+        Added added;
+        var leftOut = 0;
         lock (_gate)
         {
             added = isPlain && _subscriptions.TakeAllPlain ? Add(delivery) : AddSelected(delivery, out leftOut);
@@ -205,7 +206,16 @@ internal sealed class Session(SessionContext node, ISessionHandler handler, Call
     }
 
     /// <summary>Queues a delivery past the subscriptions and the outgoing hooks, or just takes note that the hooks have withheld one.</summary>
-    public void Enqueue(Delivery? delivery) => Change(() => _mailbox.AddPastHooks(delivery, this), delivery);
+    public void Enqueue(Delivery? delivery)
+    {
+        Added added;
+        lock (_gate)
+        {
+            added = _mailbox.AddPastHooks(delivery, this);
+        }
+
+        Signal(added, delivery);
+    }
 
     public void Notify(Notice notice, ReplayMark? mark = null) => Change(() => AddNotice(notice, mark));
 
@@ -311,7 +321,8 @@ internal sealed class Session(SessionContext node, ISessionHandler handler, Call
         return WantsNotices ? Selection.GapsLeftBy(skipped) : [];
     }
 
-    private void Change(Func<Added> change, Delivery? delivery = null)
+    // Its callers allocate a delegate, so it is not for the way of a message.
+    private void Change(Func<Added> change)
     {
         Added added;
         lock (_gate)
@@ -319,16 +330,16 @@ internal sealed class Session(SessionContext node, ISessionHandler handler, Call
             added = change();
         }
 
-        Signal(added, delivery);
+        Signal(added);
     }
 
     private void Signal(Added added, Delivery? delivery = null)
     {
-        if (added.HasFlag(Added.TooMuch))
+        if ((added & Added.TooMuch) != 0)
         {
             Close(SessionEnd.TooSlow(node.Limits) with { Channel = delivery?[0].Channel });
         }
-        else if (added.HasFlag(Added.First))
+        else if ((added & Added.First) != 0)
         {
             handler.OnDeliveries();
         }
@@ -346,13 +357,19 @@ internal sealed class Session(SessionContext node, ISessionHandler handler, Call
 
     private Added AddSelected(Delivery delivery, out int leftOut)
     {
-        (var added, leftOut) = (Added.Quietly, 0);
+        var added = Added.Quietly;
+        leftOut = 0;
         for (var i = 0; i < delivery.Count; i++)
         {
             var copies = Selection.Offer(delivery[i], handler, out var overflows);
             added |= overflows ? Added.TooMuch : Added.Quietly;
-            added |= copies.First is null ? Added.Quietly : Add(copies.First);
-            leftOut += copies.First is null ? 1 : 0;
+            if (copies.First is null)
+            {
+                leftOut++;
+                continue;
+            }
+
+            added |= Add(copies.First);
             foreach (var other in copies.Others ?? [])
             {
                 added |= Add(other);
@@ -362,8 +379,15 @@ internal sealed class Session(SessionContext node, ISessionHandler handler, Call
         return added;
     }
 
-    private Added AddNotice(Notice notice, ReplayMark? mark = null) =>
-        !WantsNotices ? Added.Quietly : Add(mark is null ? notice.ToMessage() : notice.ToMessage().AsPartOf(mark));
+    private Added AddNotice(Notice notice, ReplayMark? mark = null)
+    {
+        if (!WantsNotices)
+        {
+            return Added.Quietly;
+        }
+
+        return Add(mark is null ? notice.ToMessage() : notice.ToMessage().AsPartOf(mark));
+    }
 
     private Added AddReplayed(IEnumerable<Message> messages, ReplayMark mark)
     {
