@@ -70,12 +70,15 @@ internal sealed class TypedHandler
     {
         var type = returned.Type;
         var generic = type.IsGenericType ? type.GetGenericTypeDefinition() : null;
-        return type == typeof(void) ? Expression.Block(returned, Expression.Constant(new ValueTask<RpcOutcome>(RpcOutcome.Nothing)))
-            : type == typeof(Task) ? Expression.Call(Own(nameof(AfterTask)), returned)
-            : type == typeof(ValueTask) ? Expression.Call(Own(nameof(AfterValueTask)), returned)
-            : generic == typeof(Task<>) ? With(nameof(OfTask), type.GenericTypeArguments[0])
-            : generic == typeof(ValueTask<>) ? With(nameof(OfValueTask), type.GenericTypeArguments[0])
-            : With(nameof(OfValue), type);
+        return (generic ?? type) switch
+        {
+            var kind when kind == typeof(void) => Expression.Block(returned, Expression.Constant(new ValueTask<RpcOutcome>(RpcOutcome.Nothing))),
+            var kind when kind == typeof(Task) => Expression.Call(Own(nameof(AfterTask)), returned),
+            var kind when kind == typeof(ValueTask) => Expression.Call(Own(nameof(AfterValueTask)), returned),
+            var kind when kind == typeof(Task<>) => With(nameof(OfTask), type.GenericTypeArguments[0]),
+            var kind when kind == typeof(ValueTask<>) => With(nameof(OfValueTask), type.GenericTypeArguments[0]),
+            _ => With(nameof(OfValue), type),
+        };
 
         Expression With(string encoder, Type result) =>
             Expression.Call(Own(encoder).MakeGenericMethod(result), returned, Expression.Constant(_json.GetTypeInfo(result)));

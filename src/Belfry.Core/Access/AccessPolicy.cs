@@ -122,9 +122,12 @@ internal sealed class AccessPolicy(BelfryOptions options, RuleSet rules, TimePro
             refusal ??= no;
         }
 
-        return refusal is not null && allowed is null or AllowedTo.Server ? refusal
-            : needsName ? Refusal.ForbiddenChannel(name, "Its rule allows no wildcard")
-            : Explain(allowed, hasRule, who.Identity, name);
+        if (refusal is not null && allowed is null or AllowedTo.Server)
+        {
+            return refusal;
+        }
+
+        return needsName ? Refusal.ForbiddenChannel(name, "Its rule allows no wildcard") : Explain(allowed, hasRule, who.Identity, name);
     }
 
     private static Refusal Explain(AllowedTo? allowed, bool hasRule, Identity? identity, string name) => allowed switch

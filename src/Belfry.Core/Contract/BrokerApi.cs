@@ -9,7 +9,7 @@ using Belfry.Telemetry;
 namespace Belfry.Contract;
 
 /// <summary>
-/// All that a door asks of the broker. Every request is first screened, and only a <see cref="Screened"/> one can be carried
+/// How doors connect, subscribe, publish and call. A request is first screened, and only a <see cref="Screened"/> one is carried
 /// out. Hooks see a request as a Bayeux message, so that one hook guards every door: a door that has such a message screens
 /// it itself, and the others use <see cref="PlainRequests"/>. Deliveries come through the session's <see cref="ISessionHandler"/>.
 /// </summary>

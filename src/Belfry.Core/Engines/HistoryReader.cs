@@ -43,7 +43,8 @@ internal sealed class HistoryReader(IEngine engine, RuleSet rules)
         }
 
         var messages = pages.SelectMany(page => page.Messages).OrderBy(CountOf).ToList();
-        var through = Math.Min(pages.Min(page => page.Through), messages.Count > query.MostMessages ? CountOf(messages[query.MostMessages]) - 1 : long.MaxValue);
+        var lastThatFits = messages.Count > query.MostMessages ? CountOf(messages[query.MostMessages]) - 1 : long.MaxValue;
+        var through = Math.Min(pages.Min(page => page.Through), lastThatFits);
         return new HistoryPage(
             pages[0].Start, messages.FindAll(message => CountOf(message) <= through), through, pages.Min(page => page.Head),
             pages.Max(page => page.LostThrough))

@@ -4,10 +4,10 @@ using StackExchange.Redis;
 
 namespace Belfry.Redis;
 
-/// <summary>Members over all nodes. Each node also lists its own memberships, so that a survivor can empty them.</summary>
+/// <summary>Members over all nodes. Each node also lists its own memberships, so that a survivor can end them.</summary>
 internal sealed class RedisMembers(RedisLink link, RedisKeys keys, Leases leases, CatchUpGate gate) : IMemberStore
 {
-    private static readonly string s_script = RedisLink.Script("seat");
+    private static readonly string s_script = RedisLink.Script("members");
 
     // A change that failed may have been made all the same. Its retry carries the same token, and so learns the outcome.
     private readonly ConcurrentDictionary<(string Node, string Membership, bool IsPresent), string> _unsettled = new();

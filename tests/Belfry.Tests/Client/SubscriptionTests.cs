@@ -200,11 +200,11 @@ public sealed class SubscriptionTests
         var changes = room.GetAsyncEnumerator();
         Assert.True(await changes.NextAsync() is { Joined: true, Member.User: "ann" });
 
-        var seat = await bob.WatchPresenceAsync("/rooms/a").InTime();
+        var bobInRoom = await bob.WatchPresenceAsync("/rooms/a").InTime();
         Assert.True((await changes.NextAsync()).Member.Info.GetProperty("hat").GetBoolean());
         await using (await proxy.OutageAsync(ann))
         {
-            await seat.DisposeAsync();
+            await bobInRoom.DisposeAsync();
             await bob.PublishAsync("/plain/a", 0).InTime();
         }
 

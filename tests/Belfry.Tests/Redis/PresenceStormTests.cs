@@ -19,7 +19,7 @@ public sealed class PresenceStormTests(RedisServer redis) : IClassFixture<RedisS
         await using var nodes = new Nodes(redis.Address);
         var (far, near) = (await nodes.AddAsync(relay.Address), await nodes.AddAsync());
         await far.JoinAsAsync("holder");
-        var (seats, session) = (far.Services.GetRequiredService<PresenceTracker>(), far.OpenSessions().Single());
+        var (presence, session) = (far.Services.GetRequiredService<PresenceTracker>(), far.OpenSessions().Single());
         await using var changes = (await near.Server.WatchPresenceAsync(Hall)).GetAsyncEnumerator();
         var members = Enumerable.Range(0, 2000).Select(i => new Member(Encoding.UTF8.GetBytes($$"""{"user":"u{{i}}"}"""))).ToArray();
         List<(string, bool)> expected = [];
@@ -27,17 +27,17 @@ public sealed class PresenceStormTests(RedisServer redis) : IClassFixture<RedisS
 
         foreach (var (i, member) in members.Index())
         {
-            seats.Join(Hall, member, session);
+            presence.Join(Hall, member, session);
             expected.Add((member.User, true));
             if (i % 2 == 1)
             {
-                seats.Join($"/seen/room{i}", member, session);
+                presence.Join($"/seen/room{i}", member, session);
             }
 
             // Leaves come among the joins, as they do when anonymous clients reconnect.
             if (i >= 1500)
             {
-                seats.Leave(Hall, members[i - 1500], session, wasAway: false, withGrace: false);
+                presence.Leave(Hall, members[i - 1500], session, wasAway: false, withGrace: false);
                 expected.Add((members[i - 1500].User, false));
             }
         }

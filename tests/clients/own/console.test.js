@@ -247,7 +247,7 @@ describe('on a cluster of two', () => {
     await shows(page, 'form .state', 'not being tailed');
   });
 
-  test('the playground passes every rule, takes no seat, and outlasts a flood and a cut link', OPTIONS, async (t) => {
+  test('the playground passes every rule, is no member, and outlasts a flood and a cut link', OPTIONS, async (t) => {
     const user = await operator(t, near, 'playground?channel=/rooms/quiet', { cuttable: true });
     const { page } = user;
     const tail = async (pattern, outcome = `Tailing ${pattern}`) => {

@@ -26,10 +26,16 @@ internal sealed class AccountStore(IEngine engine)
 
     public static string KeyOf(string username) => username.ToLowerInvariant();
 
-    public async Task<Account?> FindAsync(string username) =>
-        await engine.Records.GetAsync(Set, KeyOf(username)) is not { } stored ? null
-        : JsonSerializer.Deserialize<Account>(stored, JsonSerializerOptions.Web) is { Version: Account.CurrentVersion } account ? account
-        : throw new EngineException("The account was stored by a later version of Belfry");
+    public async Task<Account?> FindAsync(string username)
+    {
+        if (await engine.Records.GetAsync(Set, KeyOf(username)) is not { } stored)
+        {
+            return null;
+        }
+
+        var account = JsonSerializer.Deserialize<Account>(stored, JsonSerializerOptions.Web);
+        return account?.Version == Account.CurrentVersion ? account : throw new EngineException("The account was stored by a later version of Belfry");
+    }
 
     /// <summary>False if the name is taken, and then nothing changes.</summary>
     public ValueTask<bool> AddAsync(Account account) =>

@@ -46,9 +46,12 @@ internal sealed class TokenEndpoints(BelfryOptions options, RequestGuard guard, 
         try
         {
             // HMAC pads its key with zeros, so a key of zeros is the empty key.
-            return !Secrets.BytesOf(secret).AsSpan().ContainsAnyExcept((byte)0) ? throw field.MustBe("more than zero bytes")
-                : Secrets.AreSameKey(secret, options.ApiKey) ? throw field.MustBe("different from the API key")
-                : secret;
+            if (!Secrets.BytesOf(secret).AsSpan().ContainsAnyExcept((byte)0))
+            {
+                throw field.MustBe("more than zero bytes");
+            }
+
+            return Secrets.AreSameKey(secret, options.ApiKey) ? throw field.MustBe("different from the API key") : secret;
         }
         catch (FormatException)
         {

@@ -15,11 +15,20 @@ internal sealed class RenderSyncScheme(RenderSyncOptions options, bool isUnclaim
 
     public Refusal? CheckPublish(in Requester who, string channel) => CheckToken(options, who);
 
-    public Refusal? CheckSubscribe(in Requester who, string pattern, bool hasRule) =>
-        ChannelName.IsPattern(pattern) ? Refusal.ForbiddenChannel(pattern, "A wildcard would give away the secret channel names")
-        : hasRule ? Refusal.ForbiddenChannel(pattern, "Its rule leaves this to the server")
-        : isUnclaimed || IsGemName(pattern) ? null
-        : Refusal.Verbatim("Invalid authentication token");
+    public Refusal? CheckSubscribe(in Requester who, string pattern, bool hasRule)
+    {
+        if (ChannelName.IsPattern(pattern))
+        {
+            return Refusal.ForbiddenChannel(pattern, "A wildcard would give away the secret channel names");
+        }
+
+        if (hasRule)
+        {
+            return Refusal.ForbiddenChannel(pattern, "Its rule leaves this to the server");
+        }
+
+        return isUnclaimed || IsGemName(pattern) ? null : Refusal.Verbatim("Invalid authentication token");
+    }
 
     private static bool IsGemName(string name) =>
         name.Length > 40 && name[1..41].All(char.IsAsciiHexDigitLower) && name[41..] is "" or "-update" or "-destroy";

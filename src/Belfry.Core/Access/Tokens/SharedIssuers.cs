@@ -31,10 +31,12 @@ internal static partial class SharedIssuers
     // The one tenant that all personal Microsoft accounts are in.
     private static bool IsForPersonalAccounts(string issuer) => issuer.Contains("9188040d-6c67-4c5b-b112-36a304b66dad", StringComparison.OrdinalIgnoreCase);
 
-    [GeneratedRegex(@"^(([a-z0-9]+\.)?googleapis\.com/.*/securetoken@system\.gserviceaccount\.com|firebaseappcheck\.googleapis\.com/)", RegexOptions.IgnoreCase)]
+    [GeneratedRegex(
+        @"^(([a-z0-9]+\.)?googleapis\.com/.*/securetoken@system\.gserviceaccount\.com|firebaseappcheck\.googleapis\.com/)", RegexOptions.IgnoreCase)]
     private static partial Regex Firebase();
 
-    [GeneratedRegex(@"^(login\.(microsoftonline\.(com|us)|microsoft\.com|windows\.net)|sts\.windows\.net)/+(common|organizations|consumers)/", RegexOptions.IgnoreCase)]
+    [GeneratedRegex(
+        @"^(login\.(microsoftonline\.(com|us)|microsoft\.com|windows\.net)|sts\.windows\.net)/+(common|organizations|consumers)/", RegexOptions.IgnoreCase)]
     private static partial Regex Microsoft();
 
     [GeneratedRegex(@"^([a-z0-9]+\.)?googleapis\.com/+oauth2/v\d+/certs", RegexOptions.IgnoreCase)]

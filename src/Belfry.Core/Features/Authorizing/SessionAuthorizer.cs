@@ -47,7 +47,8 @@ internal sealed class SessionAuthorizer(
         if (!who.Caller.IsTrusted && callback.Covers(CallbackEvent.Connect))
         {
             var verdict = await callback.AskAsync(CallbackEvent.Connect, who with { Session = session });
-            (refusal, session.Identity) = (verdict.Refusal, Amend(who.Identity, verdict));
+            refusal = verdict.Refusal;
+            session.Identity = Amend(who.Identity, verdict);
         }
 
         refusal ??= await CatchUpForAsync(session) ?? await EnterAsync(session);
@@ -175,9 +176,12 @@ internal sealed class SessionAuthorizer(
         // If it ended while its token or the backend was being waited for, it had neither of these to give up then.
         registration?.OnSessionEnded();
         sessions.Forget(session, end);
-        return end == SessionEnd.TokenExpired ? Refusal.TokenExpired
-            : end.Cause == EndCause.Refused ? new Refusal(403, "", end.Text)
-            : new Refusal(503, "", "The session ended while it was being opened");
+        if (end == SessionEnd.TokenExpired)
+        {
+            return Refusal.TokenExpired;
+        }
+
+        return end.Cause == EndCause.Refused ? new Refusal(403, "", end.Text) : new Refusal(503, "", "The session ended while it was being opened");
     }
 
     // The session is already listed under its user, so a change stored from now on will find it. One that was under way

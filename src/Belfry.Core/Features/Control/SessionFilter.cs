@@ -8,9 +8,18 @@ namespace Belfry.Control;
 /// <param name="PublicId">The one session.</param>
 internal sealed record SessionFilter(string? UserId = null, string? Channel = null, string? PublicId = null)
 {
-    public IEnumerable<Session> On(SessionRegistry sessions) =>
-        (UserId is not null ? sessions.SessionsOf(UserId) : Channel is not null ? sessions.Hearing(Channel) : sessions.Sessions)
+    public IEnumerable<Session> On(SessionRegistry sessions) => Candidates(sessions)
         .Where(session => session is { End: null, Caller.IsServer: false }
             && (Channel is null || session.HasAnySpellingOf(Channel))
             && (PublicId is null || session.PublicId == PublicId));
+
+    private IEnumerable<Session> Candidates(SessionRegistry sessions)
+    {
+        if (UserId is not null)
+        {
+            return sessions.SessionsOf(UserId);
+        }
+
+        return Channel is null ? sessions.Sessions : sessions.Hearing(Channel);
+    }
 }

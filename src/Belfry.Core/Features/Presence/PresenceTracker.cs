@@ -13,7 +13,7 @@ internal sealed class PresenceTracker(BelfryOptions options, RuleSet rules, IEng
     : IBrokerService
 {
     private readonly WebhookOptions _webhooks = options.Webhooks;
-    private readonly Channel<Func<Task>> _work = Channel.CreateUnbounded<Func<Task>>(new() { SingleReader = true });
+    private readonly Channel<Func<Task>> _changes = Channel.CreateUnbounded<Func<Task>>(new() { SingleReader = true });
     private readonly Dictionary<(string Channel, string User), Membership> _memberships = [];
     private readonly bool _anyHasPresence = options.Channels.Any(rule => rule.Presence);
     private Task _running = Task.CompletedTask;
@@ -33,16 +33,25 @@ internal sealed class PresenceTracker(BelfryOptions options, RuleSet rules, IEng
     public async Task StopAsync(CancellationToken giveUp)
     {
         writer.BeginStopping();
-        _work.Writer.TryComplete();
+        _changes.Writer.TryComplete();
         await _running.WaitAsync(giveUp).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
     }
 
-    /// <summary>Whose membership the session holds by subscribing to this, or null if nobody keeps track.</summary>
-    public Member? MemberFor(Session session, string pattern) =>
-        session.Caller.IsServer || ChannelName.IsPattern(pattern) ? null
-        : rules.For(pattern)?.HasPresence == true ? Member.Of(session)
-        : TracksOccupancy ? Member.Anybody
-        : null;
+    /// <summary>The member that the session stands for if it subscribes to this, or null if nobody keeps track.</summary>
+    public Member? MemberFor(Session session, string pattern)
+    {
+        if (session.Caller.IsServer || ChannelName.IsPattern(pattern))
+        {
+            return null;
+        }
+
+        if (rules.For(pattern)?.HasPresence == true)
+        {
+            return Member.Of(session);
+        }
+
+        return TracksOccupancy ? Member.Anybody : null;
+    }
 
     /// <summary>The session has subscribed, or has a connection again.</summary>
     public void Join(string channel, Member member, Session session) => Post(() =>
@@ -68,7 +77,7 @@ internal sealed class PresenceTracker(BelfryOptions options, RuleSet rules, IEng
             var membership = _memberships[(channel, member.User)];
             membership.Holders--;
             (membership.Away ??= [])[session] = keepUntil;
-            VacateIfDue(membership);
+            EndIfDue(membership);
         });
     }
 
@@ -83,7 +92,7 @@ internal sealed class PresenceTracker(BelfryOptions options, RuleSet rules, IEng
             {
                 membership.Holders -= wasAway ? 0 : 1;
                 membership.KeepUntil = Math.Max(membership.KeepUntil, withGrace ? keepUntil : 0);
-                VacateIfDue(membership);
+                EndIfDue(membership);
             }
         });
     }
@@ -95,7 +104,7 @@ internal sealed class PresenceTracker(BelfryOptions options, RuleSet rules, IEng
         if (_memberships.TryAdd((channel, member.User), membership))
         {
             writer.Restore(channel, member);
-            VacateIfDue(membership);
+            EndIfDue(membership);
         }
     });
 
@@ -114,7 +123,7 @@ internal sealed class PresenceTracker(BelfryOptions options, RuleSet rules, IEng
 
     /// <summary>Makes the engine's memberships for this node the same as the node's own, after the engine may have lost or regained some.</summary>
     /// <param name="listStored">Gives the memberships that the engine has for this node.</param>
-    public void Reconcile(Func<Task<List<(string Channel, Member Member)>>> listStored) => _work.Writer.TryWrite(async () =>
+    public void Reconcile(Func<Task<List<(string Channel, Member Member)>>> listStored) => _changes.Writer.TryWrite(async () =>
     {
         foreach (var (channel, member) in await writer.RetryAsync(() => new ValueTask<List<(string, Member)>>(listStored())))
         {
@@ -131,7 +140,7 @@ internal sealed class PresenceTracker(BelfryOptions options, RuleSet rules, IEng
         }
     });
 
-    private bool Post(Action change) => _work.Writer.TryWrite(() =>
+    private bool Post(Action change) => _changes.Writer.TryWrite(() =>
     {
         change();
         return Task.CompletedTask;
@@ -139,7 +148,7 @@ internal sealed class PresenceTracker(BelfryOptions options, RuleSet rules, IEng
 
     private async Task RunAsync()
     {
-        await foreach (var change in _work.Reader.ReadAllAsync())
+        await foreach (var change in _changes.Reader.ReadAllAsync())
         {
             try
             {
@@ -154,7 +163,7 @@ internal sealed class PresenceTracker(BelfryOptions options, RuleSet rules, IEng
         await writer.SettleAllAsync();
     }
 
-    private void VacateIfDue(Membership membership)
+    private void EndIfDue(Membership membership)
     {
         if (membership.Holders > 0 || _memberships.GetValueOrDefault((membership.Channel, membership.Member.User)) != membership)
         {
@@ -190,6 +199,6 @@ internal sealed class PresenceTracker(BelfryOptions options, RuleSet rules, IEng
         /// <summary>Until when it is kept for sessions that have ended.</summary>
         public long KeepUntil { get; set; }
 
-        public void OnAlarm(long now) => presence.Post(() => presence.VacateIfDue(this));
+        public void OnAlarm(long now) => presence.Post(() => presence.EndIfDue(this));
     }
 }

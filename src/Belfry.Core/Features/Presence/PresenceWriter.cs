@@ -4,14 +4,14 @@ using Belfry.Events;
 namespace Belfry.Presence;
 
 /// <summary>
-/// Stores changes of memberships and announces them. Each channel has a line of its own, so channels do not wait for each other,
-/// and the changes that gather in a line while the engine is busy share their round trips.
+/// Stores joins and leaves, and announces them. Each channel has a queue of its own, so channels do not wait for each other,
+/// and the changes that gather in a queue while the engine is busy share their round trips.
 /// </summary>
 internal sealed partial class PresenceWriter(IEngine engine, EventFeed events, TimeProvider time, ILogger<PresenceWriter> logger) : IDisposable
 {
     private static readonly TimeSpan s_retryAfter = TimeSpan.FromMilliseconds(500);
 
-    private readonly Dictionary<string, Queue<Entry>> _lines = new(StringComparer.Ordinal);
+    private readonly Dictionary<string, Queue<Entry>> _queues = new(StringComparer.Ordinal);
 
     // A storm over many channels must not queue so much in the engine that its calls, and publishers', time out.
     private readonly SemaphoreSlim _channelsAtOnce = new(128);
@@ -21,12 +21,12 @@ internal sealed partial class PresenceWriter(IEngine engine, EventFeed events, T
     /// Told of each membership before its join is raised, and of its end after its leave: whatever prefix of that is stored,
     /// no member is left without a leave. Set before the start. It must only queue.
     /// </summary>
-    public Action<string, Member, bool>? Ledger { get; set; }
+    public Action<string, Member, bool>? OnMembership { get; set; }
 
-    /// <summary>The member has taken a membership, or given it up.</summary>
+    /// <summary>The member has joined, or left.</summary>
     public void Change(string channel, PresenceUpdate change) => Add(channel, new Entry(change, IsNoted: true, IsAnnounced: true));
 
-    /// <summary>The member had the membership before a restart, and its join was announced then.</summary>
+    /// <summary>The member was there before a restart, and its join was announced then.</summary>
     public void Restore(string channel, Member member) => Add(channel, new Entry(new(member, IsPresent: true), IsNoted: true));
 
     /// <summary>Nothing has changed on this node, but the engine may have it wrong.</summary>
@@ -35,11 +35,11 @@ internal sealed partial class PresenceWriter(IEngine engine, EventFeed events, T
     /// <summary>Completes the source once the channel's changes so far have been stored and announced.</summary>
     public void Settle(string channel, TaskCompletionSource settled)
     {
-        lock (_lines)
+        lock (_queues)
         {
-            if (_lines.TryGetValue(channel, out var line))
+            if (_queues.TryGetValue(channel, out var queue))
             {
-                line.Enqueue(new Entry(default, Settled: settled));
+                queue.Enqueue(new Entry(default, Settled: settled));
                 return;
             }
         }
@@ -50,12 +50,12 @@ internal sealed partial class PresenceWriter(IEngine engine, EventFeed events, T
     /// <summary>Completes once every channel's changes so far have been stored and announced.</summary>
     public Task SettleAllAsync()
     {
-        lock (_lines)
+        lock (_queues)
         {
-            return Task.WhenAll(_lines.Values.Select(line =>
+            return Task.WhenAll(_queues.Values.Select(queue =>
             {
                 var settled = new TaskCompletionSource(TaskCreationOptions.RunContinuationsAsynchronously);
-                line.Enqueue(new Entry(default, Settled: settled));
+                queue.Enqueue(new Entry(default, Settled: settled));
                 return settled.Task;
             }));
         }
@@ -64,7 +64,7 @@ internal sealed partial class PresenceWriter(IEngine engine, EventFeed events, T
     /// <summary>From now on a call that fails is not tried again: the engine is going away, and the memberships with it.</summary>
     public void BeginStopping() => _stopping = true;
 
-    /// <summary>Tells watchers and subscribers, in order, of changes that the engine has made to the memberships of different members.</summary>
+    /// <summary>Tells watchers and subscribers, in order, of changes that the engine has stored, each for a different member.</summary>
     public Task AnnounceAsync(string channel, IEnumerable<(PresenceUpdate Change, MemberChange Outcome)> changes)
     {
         List<Task> publishes = [];
@@ -121,24 +121,24 @@ internal sealed partial class PresenceWriter(IEngine engine, EventFeed events, T
 
     private void Add(string channel, Entry entry)
     {
-        Queue<Entry>? line;
-        lock (_lines)
+        Queue<Entry>? queue;
+        lock (_queues)
         {
-            if (_lines.TryGetValue(channel, out line))
+            if (_queues.TryGetValue(channel, out queue))
             {
-                line.Enqueue(entry);
+                queue.Enqueue(entry);
                 return;
             }
 
-            _lines[channel] = line = new([entry]);
+            _queues[channel] = queue = new([entry]);
         }
 
-        _ = ServeAsync(channel, line);
+        _ = ServeAsync(channel, queue);
     }
 
-    private async Task ServeAsync(string channel, Queue<Entry> line)
+    private async Task ServeAsync(string channel, Queue<Entry> queue)
     {
-        while (TakeBatch(channel, line) is { } batch)
+        while (TakeBatch(channel, queue) is { } batch)
         {
             try
             {
@@ -153,23 +153,23 @@ internal sealed partial class PresenceWriter(IEngine engine, EventFeed events, T
         }
     }
 
-    /// <summary>Null if the line is empty, which ends it. A batch names a member once, so that trying it again is harmless.</summary>
-    private List<Entry>? TakeBatch(string channel, Queue<Entry> line)
+    /// <summary>Null if the queue is empty, which ends it. A batch names a member once, so that trying it again is harmless.</summary>
+    private List<Entry>? TakeBatch(string channel, Queue<Entry> queue)
     {
-        lock (_lines)
+        lock (_queues)
         {
-            if (line.Count == 0)
+            if (queue.Count == 0)
             {
-                _lines.Remove(channel);
+                _queues.Remove(channel);
                 return null;
             }
 
             List<Entry> batch = [];
             HashSet<string> users = new(StringComparer.Ordinal);
-            while (line.TryPeek(out var next)
+            while (queue.TryPeek(out var next)
                 && (next.Settled is not null || (users.Count < PresenceUpdate.MostAtOnce && users.Add(next.Change.Member.User))))
             {
-                batch.Add(line.Dequeue());
+                batch.Add(queue.Dequeue());
             }
 
             return batch;
@@ -202,7 +202,7 @@ internal sealed partial class PresenceWriter(IEngine engine, EventFeed events, T
     {
         foreach (var entry in entries.Where(entry => entry.IsNoted && entry.Change.IsPresent == isPresent))
         {
-            Ledger?.Invoke(channel, entry.Change.Member, isPresent);
+            OnMembership?.Invoke(channel, entry.Change.Member, isPresent);
         }
     }
 

@@ -16,8 +16,15 @@ internal sealed class CallWatchdog
     /// Whether to stop waiting for a call that has been found starting so many times in a row. One that is not asleep may
     /// only have lost its core, or be waiting for the compiler, and overtaking it then would break the order for nothing.
     /// </summary>
-    public static bool HoldsUp(RpcCall call, Thread thread, int looks) =>
-        looks >= (!call.HasBegun ? 250 : thread.ThreadState.HasFlag(ThreadState.WaitSleepJoin) ? 2 : 12);
+    public static bool HoldsUp(RpcCall call, Thread thread, int looks)
+    {
+        if (!call.HasBegun)
+        {
+            return looks >= 250;
+        }
+
+        return looks >= (thread.ThreadState.HasFlag(ThreadState.WaitSleepJoin) ? 2 : 12);
+    }
 
     public void Watch(SessionCalls calls)
     {

@@ -24,12 +24,10 @@ internal sealed partial class RpcCalls(
     /// <summary>Queues the call, or answers it with a refusal. It suits an event loop.</summary>
     public void Start(Session session, RpcCall call)
     {
-        var (method, who) = (call.Method, call.Who);
-        (call.Owner, call.Began, call.Deadline) = (this, timings.Calls.Begin(), clock.After(method.Timeout ?? options.Rpc.Timeout));
-        var refusal = state.IsStopping ? Refusal.Stopping
-            : !access.MayCall(who, method.Allow, method.Channel) ? method.Deny(who.Identity)
-            : (session.Attached<SessionCalls>() ?? session.Attach(new SessionCalls(session, this, options.Limits, clock, hooks.Threads))).Add(call);
-        if (refusal is not null)
+        call.Owner = this;
+        call.Began = timings.Calls.Begin();
+        call.Deadline = clock.After(call.Method.Timeout ?? options.Rpc.Timeout);
+        if (Enqueue(session, call) is { } refusal)
         {
             call.Answer(new RpcOutcome(refusal));
         }
@@ -57,11 +55,19 @@ internal sealed partial class RpcCalls(
         {
             try
             {
-                outcome = call.IsAnswered ? default
-                    : method.Policy is { } policy && !await policy(call) ? new(method.Deny(call.Who.Identity))
-                    : method.Schema?.Check(call.Data) is { } misfit ? new(misfit with { Subject = method.Name })
-                    : call.IsAnswered ? default
-                    : await method.InvokeAsync(call);
+                if (!call.IsAnswered && method.Policy is { } policy && !await policy(call))
+                {
+                    outcome = new(method.Deny(call.Who.Identity));
+                }
+                else if (!call.IsAnswered && method.Schema?.Check(call.Data) is { } misfit)
+                {
+                    outcome = new(misfit with { Subject = method.Name });
+                }
+                else
+                {
+                    // Its deadline may have passed while it waited, or during the checks.
+                    outcome = call.IsAnswered ? default : await method.InvokeAsync(call);
+                }
             }
             finally
             {
@@ -84,6 +90,22 @@ internal sealed partial class RpcCalls(
     public Task DrainAsync() => Task
         .WhenAll(sessions.Sessions.Select(session => session.Attached<SessionCalls>()?.WhenIdleAsync()).OfType<Task>())
         .WaitAsync(TimeSpan.FromTicks(Math.Min(s_longestDrain.Ticks, options.ShutdownTimeout.Ticks / 2)), time);
+
+    private Refusal? Enqueue(Session session, RpcCall call)
+    {
+        if (state.IsStopping)
+        {
+            return Refusal.Stopping;
+        }
+
+        if (!access.MayCall(call.Who, call.Method.Allow, call.Method.Channel))
+        {
+            return call.Method.Deny(call.Who.Identity);
+        }
+
+        var calls = session.Attached<SessionCalls>() ?? session.Attach(new SessionCalls(session, this, options.Limits, clock, hooks.Threads));
+        return calls.Add(call);
+    }
 
     [LoggerMessage(LogLevel.Error, "The method {Method} failed.")]
     private partial void LogFailed(Exception error, string method);

@@ -25,7 +25,12 @@ internal sealed class MemoryLastIds : ILastIds
             _recent.Remove(channel);
             if (id is not null)
             {
-                (_older, _recent) = _recent.Count < GenerationSize ? (_older, _recent) : (_recent, []);
+                if (_recent.Count >= GenerationSize)
+                {
+                    _older = _recent;
+                    _recent = [];
+                }
+
                 _recent[channel] = id;
             }
         }

@@ -88,12 +88,12 @@ internal sealed partial class OutboxStore(IRecordStore records, string name, Tim
         _changed.Writer.TryWrite(true);
     }
 
-    public void NoteMember(string channel, Member member, bool isTaken)
+    public void NoteMember(string channel, Member member, bool isPresent)
     {
         lock (_gate)
         {
             // The user is spelled as a segment, which is plain ASCII whatever the id holds.
-            _memberships[$"{MemberPrefix}{channel}\n{ChannelName.SegmentFor(member.User)}"] = isTaken ? member : null;
+            _memberships[$"{MemberPrefix}{channel}\n{ChannelName.SegmentFor(member.User)}"] = isPresent ? member : null;
         }
 
         _changed.Writer.TryWrite(true);
@@ -171,7 +171,8 @@ internal sealed partial class OutboxStore(IRecordStore records, string name, Tim
 
         // Removed last: a crash just here leaves events that the state disowns, or a membership whose leave is told twice.
         var spent = _writtenEvents.TakeWhile(number => number < state.First).ToList();
-        if (spent.Select(KeyOf).Concat(memberships.Where(membership => membership.Value is null).Select(membership => membership.Key)).ToList() is [_, ..] keys)
+        var ended = memberships.Where(membership => membership.Value is null).Select(membership => membership.Key);
+        if (spent.Select(KeyOf).Concat(ended).ToList() is [_, ..] keys)
         {
             await records.RemoveAsync(_set, keys);
             spent.ForEach(_ => _writtenEvents.Dequeue());

@@ -42,10 +42,10 @@ internal sealed class WebhookService(
 
         cluster?.OnNodeGone(node => AdoptAsync(node, outbox, store));
 
-        // In a cluster the engine knows each node's memberships, and a survivor empties them.
+        // In a cluster the engine knows each node's memberships, and a survivor ends them.
         var wantsMembers = cluster is null && _options.Events.Any(type =>
             type is BelfryEventType.Join or BelfryEventType.Leave or BelfryEventType.Occupied or BelfryEventType.Vacated);
-        presenceWriter.Ledger = wantsMembers ? store.NoteMember : null;
+        presenceWriter.OnMembership = wantsMembers ? store.NoteMember : null;
         foreach (var (channel, member) in stored.Members)
         {
             if (wantsMembers)
@@ -54,7 +54,7 @@ internal sealed class WebhookService(
             }
             else
             {
-                store.NoteMember(channel, member, isTaken: false);
+                store.NoteMember(channel, member, isPresent: false);
             }
         }
 

@@ -20,7 +20,13 @@ internal static class KeepLatest
         Dictionary<string, Message> discarded = [];
         foreach (var delivery in waiting)
         {
-            var (channel, kept) = (delivery[0].Channel, Covers(delivery) ? (newest[delivery[0].Channel] == delivery ? 1 : 0) : delivery.Count);
+            var channel = delivery[0].Channel;
+            var kept = delivery.Count;
+            if (Covers(delivery))
+            {
+                kept = newest[channel] == delivery ? 1 : 0;
+            }
+
             if (kept > 0)
             {
                 queue.Add(kept == delivery.Count ? delivery : delivery[delivery.Count - 1]);
@@ -44,7 +50,8 @@ internal static class KeepLatest
             return;
         }
 
-        (var rest, queue) = (queue, default);
+        var rest = queue;
+        queue = default;
         foreach (var notice in told)
         {
             queue.Add(notice.ToMessage());

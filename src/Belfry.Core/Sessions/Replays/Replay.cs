@@ -49,7 +49,8 @@ internal sealed class Replay(Session session, ReplayMark mark, HistoryQuery quer
             return !session.TryGoLive(mark, null);
         }
 
-        (var page, _first) = (_first ?? await history.ReadAsync(query with { After = from }), null);
+        var page = _first ?? await history.ReadAsync(query with { After = from });
+        _first = null;
         if (page.Start != from || page.LostThrough > Math.Max(from.Count, _toldThrough) || (page.GapAfterEpoch ?? _toldEpoch) != _toldEpoch)
         {
             totals.Gaps.Add(Totals.GapInHistory);

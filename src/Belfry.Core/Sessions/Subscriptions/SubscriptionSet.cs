@@ -15,17 +15,23 @@ internal struct SubscriptionSet
 
     public readonly Subscription[] ToArray() => _many?.Values.ToArray() ?? (_only is null ? [] : [_only]);
 
-    public readonly Subscription? Find(ReadOnlySpan<char> pattern) =>
-        _many is null ? (_only is not null && pattern.SequenceEqual(_only.Pattern) ? _only : null)
-        : _many.GetAlternateLookup<ReadOnlySpan<char>>().TryGetValue(pattern, out var found) ? found
-        : null;
+    public readonly Subscription? Find(ReadOnlySpan<char> pattern)
+    {
+        if (_many is null)
+        {
+            return _only is not null && pattern.SequenceEqual(_only.Pattern) ? _only : null;
+        }
+
+        return _many.GetAlternateLookup<ReadOnlySpan<char>>().TryGetValue(pattern, out var found) ? found : null;
+    }
 
     /// <summary>The subscription whose replay this is, unless it has gone live, ended or been resumed anew.</summary>
     public readonly Subscription? Replaying(ReplayMark mark) => Find(mark.Subscription) is { Held: not null } found && found.Mark == mark ? found : null;
 
     public readonly bool HasRoomFor(Subscription[] more, int most)
     {
-        var (room, self) = (most - (_many?.Count ?? (_only is null ? 0 : 1)), this);
+        var room = most - (_many?.Count ?? (_only is null ? 0 : 1));
+        var self = this;
         return more.Length <= room || more.Select(one => one.Pattern).Distinct().Count(pattern => self.Find(pattern) is null) <= room;
     }
 

@@ -330,7 +330,7 @@ public abstract class EngineContract : IAsyncLifetime
     }
 
     [Fact]
-    public async Task Seats_tell_of_a_channels_first_and_last_member()
+    public async Task Joins_and_leaves_tell_of_a_channels_first_and_last_member()
     {
         var members = _rig.Engine.Members;
         var (ann, bob) = (MemberOf("ann"), MemberOf("Bob"));

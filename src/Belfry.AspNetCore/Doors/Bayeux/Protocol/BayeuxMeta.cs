@@ -42,10 +42,14 @@ internal sealed class BayeuxMeta(BelfryOptions options, BrokerApi broker, Bayeux
     private static Refusal? CheckConnectionType(BayeuxRequest request, string field, IBayeuxLink link)
     {
         var value = request.Field(field);
+        if (value.IsEmpty)
+        {
+            return Refusal.Missing(field);
+        }
+
         var types = JsonText.TextsOf(value);
-        return value.IsEmpty ? Refusal.Missing(field)
-            : types.Exists(BayeuxAdvice.ConnectionTypes.Contains) || (link.IsTcp && types.Contains("tcp")) ? null
-            : new Refusal(301, string.Join(',', types), "Connection types not supported");
+        var isSupported = types.Exists(BayeuxAdvice.ConnectionTypes.Contains) || (link.IsTcp && types.Contains("tcp"));
+        return isSupported ? null : new Refusal(301, string.Join(',', types), "Connection types not supported");
     }
 
     private async ValueTask HandshakeAsync(BayeuxRequest request, Screened screened, IBayeuxLink link)
@@ -104,16 +108,35 @@ internal sealed class BayeuxMeta(BelfryOptions options, BrokerApi broker, Bayeux
         return refusal;
     }
 
-    private Refusal? CheckPattern(string pattern, BayeuxSession client) => BayeuxChannel.CheckPattern(pattern) is { } refusal
-        ? (client.TakesAnyName ? ChannelName.Check(pattern, mayBePattern: true, broker.Limits) : refusal)
-        : null;
+    private Refusal? CheckPattern(string pattern, BayeuxSession client)
+    {
+        if (BayeuxChannel.CheckPattern(pattern) is not { } refusal)
+        {
+            return null;
+        }
+
+        return client.TakesAnyName ? ChannelName.Check(pattern, mayBePattern: true, broker.Limits) : refusal;
+    }
+
+    private Refusal? CheckSubscription(BayeuxRequest request, List<string> patterns, BayeuxSession? client)
+    {
+        if (request.Field("subscription").IsEmpty)
+        {
+            return Refusal.Missing("subscription");
+        }
+
+        if (client is null)
+        {
+            return sessions.NotFound(request.ClientId);
+        }
+
+        return patterns.Select(pattern => CheckPattern(pattern, client)).FirstOrDefault(invalid => invalid is not null);
+    }
 
     private async ValueTask ChangeSubscriptionsAsync(BayeuxRequest request, Screened screened, BayeuxSession? client, IBayeuxLink link)
     {
         var patterns = JsonText.TextsOf(request.Field("subscription"));
-        var refusal = request.Field("subscription").IsEmpty ? Refusal.Missing("subscription")
-            : client is null ? sessions.NotFound(request.ClientId)
-            : patterns.Select(pattern => CheckPattern(pattern, client)).FirstOrDefault(invalid => invalid is not null);
+        var refusal = CheckSubscription(request, patterns, client);
         if (refusal is not null || request.Channel == BayeuxChannel.Unsubscribe)
         {
             await replies.SendAsync(link, BayeuxReply.To(request, refusal ?? BrokerApi.Unsubscribe(client!.Session, screened, patterns)));

@@ -25,8 +25,8 @@ internal sealed class BayeuxPublishing(BelfryOptions options, RuleSet rules, Bro
         if (request.Channel == RenderSyncScheme.BatchChannel && options.RenderSync is { } renderSync)
         {
             await link.Window.Pending;
-            await replies.SendAsync(
-                link, BayeuxReply.To(request, RenderSyncScheme.CheckToken(renderSync, screened.Who) ?? await PublishBatchAsync(request, screened.Who, session)));
+            var failure = RenderSyncScheme.CheckToken(renderSync, screened.Who) ?? await PublishBatchAsync(request, screened.Who, session);
+            await replies.SendAsync(link, BayeuxReply.To(request, failure));
             return;
         }
 
@@ -41,13 +41,26 @@ internal sealed class BayeuxPublishing(BelfryOptions options, RuleSet rules, Bro
     private static bool MayUseAnyName(BayeuxRequest request, in Requester who, Session? session) =>
         session?.Handler is BayeuxSession client ? client.TakesAnyName : request.ClientId is not null || !who.ExtField("belfry").IsEmpty;
 
-    // Anyone may publish to an id as it is spelled, since Faye's subscribers hear it escaped.
-    private Refusal? Check(BayeuxRequest request, in Requester who, Session? session) =>
-        request.Channel is null ? Refusal.Missing("channel")
-            : request.Data.IsEmpty ? Refusal.Missing("data")
-            : ChannelName.SuitsEveryClient(request.Channel) || MayUseAnyName(request, who, session) ? null
-            : ChannelName.Check(request.Channel, mayBePattern: false, broker.Limits)
-                ?? BayeuxChannel.CheckName(rules.Spellings.Canonical(request.Channel));
+    private Refusal? Check(BayeuxRequest request, in Requester who, Session? session)
+    {
+        if (request.Channel is null)
+        {
+            return Refusal.Missing("channel");
+        }
+
+        if (request.Data.IsEmpty)
+        {
+            return Refusal.Missing("data");
+        }
+
+        if (ChannelName.SuitsEveryClient(request.Channel) || MayUseAnyName(request, who, session))
+        {
+            return null;
+        }
+
+        // Anyone may publish to an id as it is spelled, since Faye's subscribers hear it escaped.
+        return ChannelName.Check(request.Channel, mayBePattern: false, broker.Limits) ?? BayeuxChannel.CheckName(rules.Spellings.Canonical(request.Channel));
+    }
 
     // The data is copied out, or one small message in a queue would keep its whole batch alive.
     private static Message MessageOf(BayeuxRequest request) =>

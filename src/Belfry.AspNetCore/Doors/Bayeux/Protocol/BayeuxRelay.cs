@@ -17,27 +17,24 @@ internal sealed class BayeuxRelay(BayeuxSessions sessions, BayeuxReplies replies
     public async Task<bool> ServeAsync(List<BayeuxRequest> requests, IBayeuxLink link)
     {
         await link.Window.Pending;
-        if (link.Kind != LinkKind.Poll && (state.IsDraining || link.IsEnding))
+        if (link.Kind == LinkKind.Poll)
+        {
+            return await RelayAsync(requests, link);
+        }
+
+        if (state.IsDraining || link.IsEnding)
         {
             link.OnSessionEnded(SessionEnd.Shutdown);
             return true;
         }
 
-        var (answer, refusal) = link.Kind == LinkKind.Poll
-            ? await router!.RelayAsync(sessions, requests[0].ClientId!, Join(requests), link.Caller, link.ClientGone)
-            : (null, await FetchAsync(requests[0].ClientId!, link.Caller));
-        if (answer is [_, _, _, ..])
+        if (await FetchAsync(requests[0].ClientId!, link.Caller) is not { } refusal)
         {
-            link.Send(answer.AsSpan()[1..^1]);
+            return false;
         }
 
-        foreach (var request in refusal is null ? [] : requests)
-        {
-            var reply = BayeuxReply.To(request, refusal);
-            await replies.SendAsync(link, request.Channel == BayeuxChannel.Connect ? reply with { Members = BayeuxAdvice.TryLater } : reply);
-        }
-
-        return answer is not null || refusal is not null;
+        await RefuseAllAsync(requests, refusal, link);
+        return true;
     }
 
     private static byte[] Join(List<BayeuxRequest> requests)
@@ -51,5 +48,32 @@ internal sealed class BayeuxRelay(BayeuxSessions sessions, BayeuxReplies replies
 
         json.CloseWith("]"u8);
         return json.ToArrayAndRelease();
+    }
+
+    private async Task<bool> RelayAsync(List<BayeuxRequest> requests, IBayeuxLink link)
+    {
+        var (answer, refusal) = await router!.RelayAsync(sessions, requests[0].ClientId!, Join(requests), link.Caller, link.ClientGone);
+        if (refusal is not null)
+        {
+            await RefuseAllAsync(requests, refusal, link);
+            return true;
+        }
+
+        // The answer is a JSON array, whose replies join those of this link.
+        if (answer is [_, _, _, ..])
+        {
+            link.Send(answer.AsSpan()[1..^1]);
+        }
+
+        return answer is not null;
+    }
+
+    private async Task RefuseAllAsync(List<BayeuxRequest> requests, Refusal refusal, IBayeuxLink link)
+    {
+        foreach (var request in requests)
+        {
+            var reply = BayeuxReply.To(request, refusal);
+            await replies.SendAsync(link, request.Channel == BayeuxChannel.Connect ? reply with { Members = BayeuxAdvice.TryLater } : reply);
+        }
     }
 }

@@ -51,10 +51,11 @@ internal sealed class SessionMoves
     public Task OfferAsync(ResumableSession leaving, string node) =>
         _requests[leaving.Protocol].Adopt.AskAsync(node, new Offer(leaving.Session.Id, CallerCopy.Of(leaving.Session.Caller)));
 
-    private static void GiveUp(ResumableSession? moving)
+    // One that has been handed over has ended already, and keeps that end.
+    private static void EndMove(ResumableSession leaving)
     {
-        moving?.Session.Close(s_failed);
-        moving?.EndRequest();
+        leaving.Session.Close(s_failed);
+        leaving.EndRequest();
     }
 
     private async Task MoveHereAsync(IResumableProtocol protocol, string id, Caller caller)
@@ -78,7 +79,8 @@ internal sealed class SessionMoves
 
     private async Task MoveFromAsync(string owner, ResumableSession arriving, SessionCopy copy)
     {
-        var (session, end) = (arriving.Session, (SessionEnd?)s_failed);
+        var session = arriving.Session;
+        var end = s_failed;
         await arriving.BeginRequestAsync();
         try
         {
@@ -118,7 +120,7 @@ internal sealed class SessionMoves
         await leaving.BeginRequestAsync();
         if (leaving.Session.End is not null || await SessionTransfer.DescribeAsync(leaving.Session) is not { } copy)
         {
-            GiveUp(leaving);
+            EndMove(leaving);
             return new Described(null, leaving.Session.End);
         }
 
@@ -129,21 +131,28 @@ internal sealed class SessionMoves
 
     private async Task<QueuedMessage[]?> HandOverAsync(string id)
     {
-        _leaving.TryRemove(id, out var leaving);
+        if (!_leaving.TryRemove(id, out var leaving))
+        {
+            return null;
+        }
+
         try
         {
-            return leaving is null ? null : await _transfer.HandOverAsync(leaving.Session);
+            return await _transfer.HandOverAsync(leaving.Session);
         }
         finally
         {
-            GiveUp(leaving);
+            EndMove(leaving);
         }
     }
 
     private async Task GiveUpLaterAsync(ResumableSession leaving)
     {
         await Task.Delay(s_patience, _time);
-        GiveUp(_leaving.TryRemove(KeyValuePair.Create(leaving.Session.Id, leaving)) ? leaving : null);
+        if (_leaving.TryRemove(KeyValuePair.Create(leaving.Session.Id, leaving)))
+        {
+            EndMove(leaving);
+        }
     }
 
     private sealed record Requests(NodeRequest<string, Described> Describe, NodeRequest<string, QueuedMessage[]?> HandOver, NodeRequest<Offer, bool> Adopt);

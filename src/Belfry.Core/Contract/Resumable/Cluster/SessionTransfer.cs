@@ -28,7 +28,8 @@ internal sealed class SessionTransfer(NodeSubscriptions node, SessionAuthorizer 
     public static async Task<SessionCopy?> DescribeAsync(Session session)
     {
         // Calls cannot move. One that takes longer is answered with an error as the session leaves.
-        await (session.Attached<SessionCalls>()?.WhenIdleAsync() ?? Task.CompletedTask).WaitAsync(s_callPatience).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+        var idle = session.Attached<SessionCalls>()?.WhenIdleAsync() ?? Task.CompletedTask;
+        await idle.WaitAsync(s_callPatience).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
 
         // A client that resumes asks for its replay and opens its socket in the same moment.
         for (var waits = 0; session.Subscriptions().Any(subscription => subscription.Held is not null); waits++)
@@ -74,7 +75,7 @@ internal sealed class SessionTransfer(NodeSubscriptions node, SessionAuthorizer 
         QueuedMessage[] queue = [];
         session.Rearrange(waiting =>
         {
-            queue = [.. waiting.Select(message => new QueuedMessage(message.Id, MessageCodec.Encode(message), message.Position?.ToString(), message.ReplayFor))];
+            queue = [.. waiting.Select(Save)];
             return [];
         });
         return session.End == SessionEnd.Moved ? queue : null;
@@ -95,6 +96,8 @@ internal sealed class SessionTransfer(NodeSubscriptions node, SessionAuthorizer 
 
     private static IEnumerable<string> OnePerNamespace(IEnumerable<string> patterns) =>
         patterns.DistinctBy(pattern => ChannelName.NamespaceOf(pattern).ToString());
+
+    private static QueuedMessage Save(Message message) => new(message.Id, MessageCodec.Encode(message), message.Position?.ToString(), message.ReplayFor);
 
     private Message Restore(QueuedMessage queued)
     {
