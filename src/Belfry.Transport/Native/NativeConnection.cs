@@ -72,6 +72,9 @@ internal sealed class NativeConnection : ConnectionContext, ISocketOwner, IDuple
     /// <summary>The TLS straight above the socket, if its session can be handed over too.</summary>
     public TlsPipes? Tls { get; set; }
 
+    /// <summary>For a new owner that Kestrel still waits for, and so may still cut.</summary>
+    public Action? Aborted { get; set; }
+
     PipeReader IDuplexPipe.Input => _input.Reader;
 
     PipeWriter IDuplexPipe.Output => _output.Writer;
@@ -121,6 +124,7 @@ internal sealed class NativeConnection : ConnectionContext, ISocketOwner, IDuple
         // Kestrel completes its output next, and a send under way may see that first and take it for a clean end.
         _abortReason ??= abortReason;
         _socket.Post(() => Close(_abortReason));
+        Aborted?.Invoke();
     }
 
     public override async ValueTask DisposeAsync()

@@ -89,6 +89,9 @@ internal class NativeWebSocket(WebSocketHost host, IWebSocketHandler handler, bo
 
     public void Destroy() => Destroy(reset: true);
 
+    /// <summary>WebSocket frames as they are to be sent. The result need last only until the next call on this loop.</summary>
+    protected virtual ReadOnlySpan<byte> Encode(ReadOnlySpan<byte> frames) => frames;
+
     private void Destroy(bool reset)
     {
         if (!_destroyed)
@@ -200,7 +203,7 @@ internal class NativeWebSocket(WebSocketHost host, IWebSocketHandler handler, bo
 
             writer.Clear();
             Produce(writer);
-            var bytes = socket.Encrypt(writer.Written);
+            var bytes = socket.Encrypt(Encode(writer.Written));
             if (bytes.Length is > 0 and <= SendBatch.LargestSend && !writer.IsFull && !CloseWritten)
             {
                 Loop.Batch.Add(this, socket.Descriptor, bytes);

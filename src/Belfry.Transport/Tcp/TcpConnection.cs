@@ -16,12 +16,21 @@ internal sealed class TcpConnection(WebSocketHost host, IWebSocketHandler handle
 
     protected override CloseReason? ParseError => _parser.Error;
 
+    /// <summary>Serves a connection until it ends, on its event loop if that can take it over.</summary>
+    public static async Task ServeAsync(WebSocketHost host, IWebSocketHandler handler, ConnectionContext context)
+    {
+        if (!await NativeTcpConnection.TryRunAsync(host, handler, context))
+        {
+            await new TcpConnection(host, handler, context).RunAsync();
+        }
+    }
+
     protected override Parsed Parse(scoped ref Span<byte> input, in FrameRules rules, out ReadOnlySpan<byte> payload)
     {
         var found = _parser.Next(ref input, rules, out payload);
         if (found == Parsed.Options)
         {
-            TakeOptions(payload);
+            Deflate = TcpOptionsFrame.Take(payload, this) && _mayCompress;
         }
 
         return found;
@@ -32,17 +41,4 @@ internal sealed class TcpConnection(WebSocketHost host, IWebSocketHandler handle
     protected override void Encode(ReadOnlySpan<byte> frames, ref PooledBuffer output) => TcpFrame.FromWebSocket(frames, ref output);
 
     protected override void Cut() => context.Abort();
-
-    // Unknown members are ignored, so that a newer client can offer more.
-    private void TakeOptions(ReadOnlySpan<byte> json)
-    {
-        if (JsonText.DepthOf(json) is null || json.TrimStart(" \t\r\n"u8)[0] != '{')
-        {
-            Close(new CloseReason(CloseReason.ProtocolError, "The options must be a JSON object"));
-        }
-        else
-        {
-            Deflate = _mayCompress && JsonText.Member(json, "compression").SequenceEqual("true"u8);
-        }
-    }
 }

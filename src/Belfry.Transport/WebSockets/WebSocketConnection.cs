@@ -243,7 +243,7 @@ internal abstract class WebSocketConnection : IAlarmTarget
     }
 
     /// <summary>The carrier calls this last, when it will read and write no more.</summary>
-    protected void Finish()
+    protected virtual void Finish()
     {
         lock (_gate)
         {

@@ -82,4 +82,10 @@ public abstract class LastInputTests(TransportMode transport) : CarrierTests(tra
     public sealed class Native() : LastInputTests(TransportMode.Auto);
 
     public sealed class Portable() : LastInputTests(TransportMode.Portable);
+
+    public sealed class NativeTls : LastInputTests
+    {
+        public NativeTls()
+            : base(TransportMode.Auto) => Server.UsesTls = true;
+    }
 }

@@ -1,6 +1,7 @@
 using Belfry;
 using Belfry.Access;
 using Belfry.Bayeux;
+using Belfry.Transport.Listening;
 using Microsoft.AspNetCore.Connections;
 using Microsoft.AspNetCore.Server.Kestrel.Core;
 using Microsoft.AspNetCore.Server.Kestrel.Https;
@@ -41,7 +42,7 @@ public static class BelfryListenOptionsExtensions
         listener.Use(next => connection => door.AdmitAsync(connection, next, isTls: tls is not null));
         if (tls is not null)
         {
-            listener.UseHttps(Prepare(tls, services.GetRequiredService<IOptions<BelfryOptions>>().Value));
+            TlsMiddleware.Install(listener, Prepare(tls, services.GetRequiredService<IOptions<BelfryOptions>>().Value));
         }
 
         listener.Run(door.ServeAsync);

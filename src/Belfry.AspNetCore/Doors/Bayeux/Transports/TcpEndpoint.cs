@@ -43,7 +43,7 @@ internal sealed class TcpEndpoint(BelfryOptions options, TimeProvider time, Baye
     {
         var caller = Identify(connection);
         var socket = new BayeuxSocket(protocol, lanes, caller, caller.Credentials?.HostUser?.UserId) { IsTcp = true };
-        return new TcpConnection(sockets, socket, connection).RunAsync();
+        return TcpConnection.ServeAsync(sockets, socket, connection);
     }
 
     private Refusal? Check(ConnectionContext connection, bool isTls, int clients)
