@@ -45,7 +45,7 @@ internal static class ApiMapping
         var services = endpoints.ServiceProvider;
         foreach (var route in ApiRoutes.For(options))
         {
-            endpoints.Map(route.Path, context => services.GetRequiredService<ApiGuard>().HandleAsync(route, context));
+            endpoints.Map(route.Path, context => services.GetRequiredService<ApiGuard>().HandleAsync(route, context)).WithMetadata(route);
         }
 
         // A host's own document, at ASP.NET Core's usual route, comes first.

@@ -63,6 +63,7 @@ internal static class ServerHost
 
     public static void MapRoutes(WebApplication app, ServerOptions options)
     {
+        app.Use(RequestThreads.Choose);
         app.Use(RequestHeadLimit.Enforce);
         app.MapBelfry();
         app.MapMetrics(options.Metrics);

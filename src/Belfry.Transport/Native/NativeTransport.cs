@@ -13,7 +13,7 @@ internal sealed class NativeTransport : IDisposable
 {
     private readonly SocketTransportOptions _options;
     private readonly TimeProvider _time;
-    private readonly (EventLoop Loop, PipeOptions Input, PipeOptions Output)[] _loops;
+    private readonly (EventLoop Loop, PipeOptions Output)[] _loops;
     private uint _dealt;
 
     public NativeTransport(TransportSettings settings, SocketTransportOptions options, TimeProvider time, ILogger logger)
@@ -23,13 +23,8 @@ internal sealed class NativeTransport : IDisposable
         [
             .. Enumerable.Range(0, settings.EventLoops)
                 .Select(index => new EventLoop(index, settings, logger))
-                .Select(loop => (loop,
-                    Pipe(reader: PipeScheduler.ThreadPool, writer: loop, options.MaxReadBufferSize ?? 0),
-                    Pipe(reader: loop, writer: PipeScheduler.ThreadPool, options.MaxWriteBufferSize ?? 0))),
+                .Select(loop => (loop, Pipe(reader: loop, writer: PipeScheduler.ThreadPool, options.MaxWriteBufferSize ?? 0))),
         ];
-
-        static PipeOptions Pipe(PipeScheduler reader, PipeScheduler writer, long size) =>
-            new(null, reader, writer, size, size / 2, useSynchronizationContext: false);
     }
 
     public static bool IsSupported { get; } =
@@ -63,17 +58,23 @@ internal sealed class NativeTransport : IDisposable
             Libc.SetNoDelay(descriptor);
         }
 
-        var (loop, input, output) = _loops[Interlocked.Increment(ref _dealt) % _loops.Length];
+        var (loop, output) = _loops[Interlocked.Increment(ref _dealt) % _loops.Length];
+        var requests = new RequestScheduler(loop);
+        var input = Pipe(reader: requests, writer: loop, _options.MaxReadBufferSize ?? 0);
         var connection = new NativeConnection(loop, descriptor, input, output, _time);
+        connection.Features.Set(requests);
         connection.Start();
         return connection;
     }
 
     public void Dispose()
     {
-        foreach (var (loop, _, _) in _loops)
+        foreach (var (loop, _) in _loops)
         {
             loop.Dispose();
         }
     }
+
+    private static PipeOptions Pipe(PipeScheduler reader, PipeScheduler writer, long size) =>
+        new(null, reader, writer, size, size / 2, useSynchronizationContext: false);
 }
