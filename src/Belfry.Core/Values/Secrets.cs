@@ -8,9 +8,17 @@ internal static class Secrets
 {
     private const string Base64Prefix = "base64:";
 
-    /// <summary>Takes the same time wherever they differ, and, by hashing first, whatever the secret's length.</summary>
+    /// <inheritdoc cref="AreEqual(ReadOnlySpan{byte}, ReadOnlySpan{byte})"/>
     public static bool AreEqual(string? presented, string secret) =>
-        presented is not null && CryptographicOperations.FixedTimeEquals(Hash(presented), Hash(secret));
+        presented is not null && AreEqual(Encoding.UTF8.GetBytes(presented), Encoding.UTF8.GetBytes(secret));
+
+    /// <summary>Takes the same time wherever they differ, and whether or not their lengths do.</summary>
+    public static bool AreEqual(ReadOnlySpan<byte> presented, ReadOnlySpan<byte> secret)
+    {
+        // FixedTimeEquals returns at once for another length, which would give the secret's away.
+        var isSameLength = presented.Length == secret.Length;
+        return CryptographicOperations.FixedTimeEquals(presented, isSameLength ? secret : presented) & isSameLength;
+    }
 
     /// <summary>A key's bytes: its text as UTF-8, or what follows <c>base64:</c> decoded.</summary>
     public static byte[] BytesOf(string key) => BytesOf(key, Base64Prefix);

@@ -9,10 +9,15 @@ internal sealed class EpcpEndpoint(BelfryOptions options, RuleSet rules, Backend
     public async Task PublishAsync(HttpContext context)
     {
         var items = ReadItems(await context.Request.ReadJsonAsync(options.Limits));
-        var batch = await batches.PrepareAsync(context, items.Select(item => item.Message));
-        var sequenced = items.Zip(batch, (item, prepared) =>
-            new SequencedItem(rules.Spellings.Canonical(item.Message.Channel), prepared, item.Id, item.PreviousId) { SkipsOrder = item.SkipsOrder });
-        ApiException.ThrowIf(await sequencer.PublishAsync([.. sequenced]));
+        var batch = await batches.PrepareAsync(context, items.ConvertAll(item => item.Message));
+        var sequenced = new SequencedItem[items.Count];
+        for (var i = 0; i < items.Count; i++)
+        {
+            var (message, id, previousId, skipsOrder) = items[i];
+            sequenced[i] = new SequencedItem(rules.Spellings.Canonical(message.Channel), batch[i], id, previousId) { SkipsOrder = skipsOrder };
+        }
+
+        ApiException.ThrowIf(await sequencer.PublishAsync(sequenced));
 
         await (context.Request.Headers.Accept.ToString().Contains("application/json", StringComparison.OrdinalIgnoreCase)
             ? context.Response.SendObjectAsync(json => json.WriteString("message", "Published"))

@@ -25,8 +25,7 @@ internal sealed class ApiKey(BelfryOptions options, TimeProvider time, TokenSecr
 
     // A "base64:" key may come as it was written, or as the bytes that it stands for.
     private static bool IsKey(byte[] presented, string key) =>
-        Secrets.AreEqual(Encoding.UTF8.GetString(presented), key)
-        | Secrets.AreEqual(Convert.ToHexString(presented), Convert.ToHexString(Secrets.BytesOf(key)));
+        Secrets.AreEqual(presented, Secrets.BytesOf(key)) || Secrets.AreEqual(presented, Encoding.UTF8.GetBytes(key));
 
     private static byte[]? BasicPassword(HttpRequest request) =>
         Callers.Authorization(request, "Basic") is { } encoded && Base64.IsValid(encoded)

@@ -9,7 +9,11 @@ namespace Belfry.Api;
 /// A value in a request's valid JSON, kept as the bytes that arrived. It knows its path, so reading it as what it is not
 /// throws an <see cref="ApiException"/> that names it. To the readers, <c>null</c> is the same as absent.
 /// </summary>
-internal sealed class JsonField(string path, ReadOnlyMemory<byte> json)
+/// <param name="json">Its bytes, or none if it was not written.</param>
+/// <param name="parent">The object or array that holds it, unless it is the whole body.</param>
+/// <param name="key">Its name in an object.</param>
+/// <param name="index">Its place in an array.</param>
+internal sealed class JsonField(ReadOnlyMemory<byte> json, JsonField? parent = null, string? key = null, int index = 0)
 {
     public ReadOnlySpan<byte> Json => json.Span;
 
@@ -24,8 +28,32 @@ internal sealed class JsonField(string path, ReadOnlyMemory<byte> json)
 
     public List<(string Name, JsonField Value)> Members => field ??= ReadMembers();
 
+    // Spelled out only for an error.
+    private string Path => parent?.Path switch
+    {
+        null => "",
+        var above when key is null => $"{above}[{index}]",
+        "" => key,
+        var above => $"{above}.{key}",
+    };
+
     /// <summary>As in JavaScript, the last member of that name wins.</summary>
-    public JsonField this[string name] => Members.FindLast(member => member.Name == name).Value ?? new JsonField(PathOf(name), default);
+    public JsonField this[string name]
+    {
+        get
+        {
+            var members = Members;
+            for (var i = members.Count - 1; i >= 0; i--)
+            {
+                if (members[i].Name == name)
+                {
+                    return members[i].Value;
+                }
+            }
+
+            return new JsonField(default, this, name);
+        }
+    }
 
     public List<JsonField> Elements()
     {
@@ -35,7 +63,7 @@ internal sealed class JsonField(string path, ReadOnlyMemory<byte> json)
         {
             var start = (int)reader.TokenStartIndex;
             reader.Skip();
-            elements.Add(new JsonField($"{path}[{elements.Count}]", json[start..(int)reader.BytesConsumed]));
+            elements.Add(new JsonField(json[start..(int)reader.BytesConsumed], this, index: elements.Count));
         }
 
         return elements;
@@ -78,9 +106,7 @@ internal sealed class JsonField(string path, ReadOnlyMemory<byte> json)
     public byte[]? Base64Bytes() =>
         Text() is not { } text ? null : Base64.IsValid(text) ? Convert.FromBase64String(text) : throw MustBe("base64");
 
-    public ApiException MustBe(string what) => new(Refusal.BadField(path.Length == 0 ? "The body" : path, what));
-
-    private string PathOf(string name) => path.Length == 0 ? name : $"{path}.{name}";
+    public ApiException MustBe(string what) => new(Refusal.BadField(Path is { Length: > 0 } path ? path : "The body", what));
 
     private List<(string, JsonField)> ReadMembers()
     {
@@ -88,7 +114,7 @@ internal sealed class JsonField(string path, ReadOnlyMemory<byte> json)
         foreach (var member in new JsonMembers(IsObject ? Json : throw MustBe("an object")))
         {
             Json.Overlaps(member.Value, out var start);
-            members.Add((member.Name, new JsonField(PathOf(member.Name), json.Slice(start, member.Value.Length))));
+            members.Add((member.Name, new JsonField(json.Slice(start, member.Value.Length), this, member.Name)));
         }
 
         return members;

@@ -26,11 +26,16 @@ internal static class RequestBodies
         ApiException.ThrowIf(request.CheckPacking());
         var body = await request.ReadBodyAsync(limits.MaxMessageBytes) ?? throw new ApiException(Refusal.MessageTooBig(limits));
         var text = body.AsSpan().Trim(" \t\r\n"u8);
-        return Utf8.IsValid(text) ? text.ToArray() : throw new ApiException(400, "Body is not valid UTF-8.");
+        if (!Utf8.IsValid(text))
+        {
+            throw new ApiException(400, "Body is not valid UTF-8.");
+        }
+
+        return text.Length == body.Length ? body : text.ToArray();
     }
 
     private static JsonField Parse(byte[] text, LimitOptions limits) =>
         JsonText.DepthOf(text) is not { } depth ? throw new ApiException(400, "Body is not valid JSON.")
         : depth > limits.MaxJsonDepth + EnvelopeDepth ? throw new ApiException(Refusal.TooDeep(limits))
-        : new JsonField("", text);
+        : new JsonField(text);
 }

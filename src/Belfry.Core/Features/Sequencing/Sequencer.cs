@@ -27,24 +27,10 @@ internal sealed partial class Sequencer(Publisher publisher, ILastIds lastIds, A
     private volatile bool _draining;
 
     /// <summary>Completes when each item is published or waiting. One with history is always stored first, however long it waits.</summary>
-    public async ValueTask<Refusal?> PublishAsync(IReadOnlyList<SequencedItem> items)
-    {
-        if (items.All(item => item is { SkipsOrder: true } or { Id: null, PreviousId: null }))
-        {
-            var cleared = items.Where(item => !item.SkipsOrder).Select(item => item.Channel).Distinct();
-            await Task.WhenAll(cleared.Select(channel => lastIds.SetAsync(channel, null).AsTask()));
-            return await publisher.CommitAllAsync(items.Select(item => item.Prepared));
-        }
-
-        string[] channels = [.. items.Select(item => item.Channel).Distinct()];
-        var refusal = await _turns.RunAsync(channels, () => AdvanceAsync(channels, items));
-        foreach (var item in items.Where(item => item.Prepared.Message?.Rule?.History is not null))
-        {
-            refusal ??= item.Released is null ? null : await item.Released.Task;
-        }
-
-        return refusal;
-    }
+    public ValueTask<Refusal?> PublishAsync(SequencedItem[] items) =>
+        Array.TrueForAll(items, item => item is { SkipsOrder: true } or { Id: null, PreviousId: null })
+            ? PublishAtOnceAsync(items)
+            : PublishInOrderAsync(items);
 
     public Task DrainAsync()
     {
@@ -76,6 +62,36 @@ internal sealed partial class Sequencer(Publisher publisher, ILastIds lastIds, A
             Watch();
         }
     });
+
+    private async ValueTask<Refusal?> PublishAtOnceAsync(SequencedItem[] items)
+    {
+        await ForgetLastIdsAsync(items);
+        return await publisher.CommitAllAsync(Array.ConvertAll(items, item => item.Prepared));
+    }
+
+    // Most requests have one item, for which the queries would cost more than the publish.
+    private ValueTask ForgetLastIdsAsync(SequencedItem[] items)
+    {
+        if (items is [{ SkipsOrder: false } only])
+        {
+            return lastIds.SetAsync(only.Channel, null);
+        }
+
+        var channels = items.Where(item => !item.SkipsOrder).Select(item => item.Channel).Distinct();
+        return new(Task.WhenAll(channels.Select(channel => lastIds.SetAsync(channel, null).AsTask())));
+    }
+
+    private async ValueTask<Refusal?> PublishInOrderAsync(SequencedItem[] items)
+    {
+        string[] channels = [.. items.Select(item => item.Channel).Distinct()];
+        var refusal = await _turns.RunAsync(channels, () => AdvanceAsync(channels, items));
+        foreach (var item in items.Where(item => item.Prepared.Message?.Rule?.History is not null))
+        {
+            refusal ??= item.Released is null ? null : await item.Released.Task;
+        }
+
+        return refusal;
+    }
 
     private void Watch()
     {
