@@ -7,11 +7,8 @@ internal sealed class FrameWriter
 
     private const int WorthCompressing = 128;
 
-    // A fan-out writes the same message for one socket after another, and need compress it only once.
-    [ThreadStatic]
-    private static (byte[] Plain, byte[] Compressed)? t_lastCompressed;
-
     private PooledBuffer _buffer;
+    private RecentlyDeflated? _recent;
     private int _start;
     private int _messageStart;
 
@@ -28,12 +25,19 @@ internal sealed class FrameWriter
     public ReadOnlySpan<byte> Written => _buffer.Span[_start..];
 
     /// <summary>A whole frame, to be made once and sent to many.</summary>
-    public static byte[] Frame(Opcode opcode, ReadOnlySpan<byte> payload)
+    public static byte[] Frame(Opcode opcode, ReadOnlySpan<byte> payload) => Frame((byte)(FrameHeader.Final | (byte)opcode), payload);
+
+    /// <summary>A whole frame as a connection with compression gets it, to be made once and sent to many. No frame stays none.</summary>
+    public static byte[] Compressed(byte[] frame)
     {
-        var frame = GC.AllocateUninitializedArray<byte>(FrameHeader.SizeFromServer(payload.Length) + payload.Length);
-        FrameHeader.Write(frame, (byte)(FrameHeader.Final | (byte)opcode), payload.Length);
-        payload.CopyTo(frame.AsSpan(frame.Length - payload.Length));
-        return frame;
+        var length = frame.Length == 0 ? 0 : (int)FrameHeader.ReadLength(frame);
+        if (length < WorthCompressing)
+        {
+            return frame;
+        }
+
+        var compressed = PerMessageDeflate.Deflate(frame.AsSpan(^length));
+        return compressed.Length < length ? Frame((byte)(frame[0] | FrameHeader.Compressed), compressed) : frame;
     }
 
     /// <summary>Starts a message of unknown length. Append its payload to the buffer, then call <see cref="EndMessage"/>.</summary>
@@ -96,17 +100,9 @@ internal sealed class FrameWriter
 
     public void WriteLastChunk() => _buffer.Append("0\r\n\r\n"u8);
 
-    /// <summary>Adds whole frames that <see cref="Frame"/> made. Unless they are to be compressed, that is one copy.</summary>
+    /// <summary>Adds whole frames, as <see cref="Frame(Opcode, ReadOnlySpan{byte})"/> or <see cref="Compressed"/> made them.</summary>
     public void WriteFrames(ReadOnlySpan<byte> frames)
     {
-        while (Compress && !frames.IsEmpty)
-        {
-            var length = (int)FrameHeader.ReadLength(frames);
-            var headerSize = FrameHeader.SizeFromServer(length);
-            Write((Opcode)(frames[0] & ~FrameHeader.Final), frames.Slice(headerSize, length));
-            frames = frames[(headerSize + length)..];
-        }
-
         _buffer.Append(frames);
         IsFull |= _buffer.Length >= EnoughBytes;
     }
@@ -129,21 +125,25 @@ internal sealed class FrameWriter
         (_start, IsFull) = (0, false);
     }
 
+    private static byte[] Frame(byte first, ReadOnlySpan<byte> payload)
+    {
+        var frame = GC.AllocateUninitializedArray<byte>(FrameHeader.SizeFromServer(payload.Length) + payload.Length);
+        FrameHeader.Write(frame, first, payload.Length);
+        payload.CopyTo(frame.AsSpan(frame.Length - payload.Length));
+        return frame;
+    }
+
     private bool CompressFrom(int payloadStart)
     {
         var plain = _buffer.Span[payloadStart..];
-        if (t_lastCompressed is not { } last || !plain.SequenceEqual(last.Plain))
-        {
-            t_lastCompressed = last = (plain.ToArray(), PerMessageDeflate.Deflate(plain));
-        }
-
-        if (last.Compressed.Length >= plain.Length)
+        var compressed = (_recent ??= new()).Deflate(plain);
+        if (compressed.Length >= plain.Length)
         {
             return false;
         }
 
         _buffer.Truncate(payloadStart);
-        _buffer.Append(last.Compressed);
+        _buffer.Append(compressed);
         return true;
     }
 }

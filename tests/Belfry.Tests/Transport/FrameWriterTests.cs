@@ -14,7 +14,7 @@ public sealed class FrameWriterTests
             var writer = new FrameWriter { Compress = deflate };
             using var wire = new MemoryStream();
 
-            // Repeats meet the cache of the last compressed message.
+            // Repeats meet the cache of compressed messages.
             Frame[] sent = [.. messages.SelectMany(message => Enumerable.Repeat(message, random.Next(1, 3)))];
             foreach (var message in sent)
             {
@@ -49,6 +49,42 @@ public sealed class FrameWriterTests
         Assert.True(writer.IsFull);
         writer.Clear();
         Assert.Equal((false, true), (writer.IsFull, writer.IsEmpty));
+    }
+
+    [Fact]
+    public void A_burst_of_several_messages_is_compressed_for_the_first_socket_alone()
+    {
+        var writer = new FrameWriter { Compress = true };
+        var burst = Enumerable.Range(0, 4).Select(i => Enumerable.Repeat((byte)i, 100_000).ToArray()).ToArray();
+
+        Assert.InRange(AllocatedForOneSocket(), 400_000, long.MaxValue);
+        Assert.Equal(0, AllocatedForOneSocket());
+
+        long AllocatedForOneSocket()
+        {
+            var before = GC.GetAllocatedBytesForCurrentThread();
+            foreach (var message in burst)
+            {
+                writer.Clear();
+                writer.Write(Opcode.Binary, message);
+            }
+
+            return GC.GetAllocatedBytesForCurrentThread() - before;
+        }
+    }
+
+    [Theory]
+    [InlineData(200, 16)]
+    [InlineData(600_000, 1)]
+    public void Only_so_many_compressed_messages_and_bytes_are_kept(int size, int kept)
+    {
+        var recent = new RecentlyDeflated();
+        var first = Enumerable.Range(0, kept + 1).Select(Deflate).ToArray();
+
+        Assert.Same(first[1], Deflate(1));
+        Assert.NotSame(first[0], Deflate(0));
+
+        byte[] Deflate(int i) => recent.Deflate(Enumerable.Repeat((byte)i, size).ToArray());
     }
 
     private static void WriteAmongOthers(FrameWriter writer, Frame message, Random random)

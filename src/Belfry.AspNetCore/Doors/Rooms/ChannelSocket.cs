@@ -65,7 +65,7 @@ internal abstract class ChannelSocket : ISessionHandler, IWebSocketHandler
 
     public void WritePending(FrameWriter writer)
     {
-        var format = IsEnveloped ? RoomFrames.Enveloped : RoomFrames.Plain;
+        var format = RoomFrames.FormatFor(IsEnveloped, writer.Compress);
         if (Opening is { } opening)
         {
             Opening = null;

@@ -7,7 +7,7 @@ namespace Belfry.Rooms;
 /// <summary>Frames as messages, and messages as whole frames, so that a run of them costs each socket one copy.</summary>
 internal static class RoomFrames
 {
-    public static MessageFormat Plain { get; } = new(message => message switch
+    private static readonly MessageFormat s_plain = new(message => message switch
     {
         { Kind: not MessageKind.Published } => [],
         { Bodies.Socket: { } body } => FrameOf(body, message),
@@ -15,11 +15,23 @@ internal static class RoomFrames
         _ => TextOrNothing(message.Data),
     });
 
-    public static MessageFormat Enveloped { get; } = new(message => message.Bodies?.Socket switch
+    private static readonly MessageFormat s_enveloped = new(message => message.Bodies?.Socket switch
     {
         { Frame: not (SocketFrame.Text or SocketFrame.Binary) } control => FrameOf(control, message),
         var body => TextOrNothing(BodyEnvelope.Of(message, body?.Content, body?.Frame == SocketFrame.Text)),
     });
+
+    private static readonly MessageFormat s_plainCompressed = new(message => FrameWriter.Compressed(message.Encode(s_plain)));
+
+    private static readonly MessageFormat s_envelopedCompressed = new(message => FrameWriter.Compressed(message.Encode(s_enveloped)));
+
+    public static MessageFormat FormatFor(bool isEnveloped, bool isCompressed) => (isEnveloped, isCompressed) switch
+    {
+        (false, false) => s_plain,
+        (false, true) => s_plainCompressed,
+        (true, false) => s_enveloped,
+        (true, true) => s_envelopedCompressed,
+    };
 
     public static Message ToMessage(
         string channel, ReadOnlySpan<byte> payload, bool isText, LimitOptions limits, MessageAudience? audience) => isText
