@@ -172,7 +172,9 @@ public sealed class AccessMatrixTests
         await AssertTurnedAwayAsync(host, door, From(2), 429, Over + "maxConnections (4)", closeCode: 1013);
 
         leaving.Dispose();
-        await Deadline.UntilAsync(() => host.OpenSessions().Length == 3 && host.OpenSockets <= 1);
+
+        // On an event loop the raw stream counts as a socket.
+        await Deadline.UntilAsync(() => host.OpenSessions().Length == 3 && host.OpenSockets <= (carrier == TransportMode.Portable ? 1 : 2));
         await AssertHearsAsync(host, door, "/open/1", Visitor.Bearing(s_ann));
     }
 

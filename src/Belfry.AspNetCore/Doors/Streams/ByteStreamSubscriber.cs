@@ -1,4 +1,3 @@
-using System.Buffers;
 using Belfry.Contract;
 using Belfry.Http;
 
@@ -10,65 +9,64 @@ internal sealed class ByteStreamSubscriber(BrokerApi broker, Caller caller, Stre
 {
     private static readonly SessionEnd s_gap = new(EndCause.Failed, "Messages were missed");
 
+    private static readonly MessageFormat s_enveloped = new(message => LineOf(EnvelopeOf(message)));
+
+    private static readonly MessageFormat s_plain = new(message => message.Bodies?.Stream?.Content ?? LineOf(message.Data));
+
     private bool _failed;
 
     public override string Door => "stream";
 
-    protected override async Task RespondAsync(HttpContext context)
+    // Raw bytes have no place for a reason, but a body that breaks off cannot be taken for a whole one.
+    public override bool IsBroken => _failed;
+
+    private MessageFormat Format => enveloped ? s_enveloped : s_plain;
+
+    protected override Task RespondAsync(HttpContext context)
     {
         // With nosniff, no browser takes any of these for a page, whatever is published.
         var type = enveloped ? "application/x-ndjson"
             : context.Request.AcceptsEventStream() ? ServerSentEvents.ContentType
             : "text/plain; charset=utf-8";
         BelfryHeaders.Set(context.Response.Headers, Bookmark);
-        await Response.RunAsync(type, [], WritePending);
-        if (_failed)
-        {
-            // Raw bytes have no place for a reason, but a body that breaks off cannot be taken for a whole one.
-            context.Abort();
-        }
+        return Response.RunAsync(context, this, type);
     }
 
-    protected override void WriteOpening(IBufferWriter<byte> body, Message notice) => WriteLine(body, enveloped ? EnvelopeOf(notice) : []);
+    protected override void WriteOpening(ref PooledBuffer body, Message notice) => body.Append(enveloped ? notice.Encode(Format) : []);
 
-    protected override SessionEnd? Write(IBufferWriter<byte> body, Message message)
+    protected override bool TryWriteWhole(ref PooledBuffer body, Delivery plain)
     {
-        if (enveloped)
-        {
-            WriteLine(body, EnvelopeOf(message));
-        }
-        else if (message.Kind == MessageKind.Notice)
-        {
-            return Notice.Of(message) switch
-            {
-                { Type: Notice.Gap, Position: not null } => s_gap,
-                { Type: Notice.Unsubscribed } notice when notice.Subscription == Bookmark.Pattern => SessionEnd.Withdrawn,
-                _ => null,
-            };
-        }
-        else if (message.Bodies?.Stream is { } own)
-        {
-            body.Write(own.Content);
-        }
-        else
-        {
-            WriteLine(body, message.Data);
-        }
-
-        return null;
+        body.Append(plain.Encode(Format));
+        return true;
     }
 
-    protected override void WriteEnd(IBufferWriter<byte> body, SessionEnd end) => _failed = end.IsFailure;
-
-    private static void WriteLine(IBufferWriter<byte> body, ReadOnlySpan<byte> json)
+    protected override SessionEnd? Write(ref PooledBuffer body, Message message)
     {
-        if (!json.IsEmpty)
+        if (enveloped || message.Kind != MessageKind.Notice)
         {
-            var line = body.GetSpan(json.Length + 1);
-            json.CopyTo(line);
-            JsonText.JoinLines(line[..json.Length]);
-            line[json.Length] = (byte)'\n';
-            body.Advance(json.Length + 1);
+            body.Append(message.Encode(Format));
+            return null;
         }
+
+        return Notice.Of(message) switch
+        {
+            { Type: Notice.Gap, Position: not null } => s_gap,
+            { Type: Notice.Unsubscribed } notice when notice.Subscription == Bookmark.Pattern => SessionEnd.Withdrawn,
+            _ => null,
+        };
+    }
+
+    protected override void WriteEnd(ref PooledBuffer body, SessionEnd end) => _failed = end.IsFailure;
+
+    private static byte[] LineOf(ReadOnlySpan<byte> json)
+    {
+        if (json.IsEmpty)
+        {
+            return [];
+        }
+
+        byte[] line = [.. json, (byte)'\n'];
+        JsonText.JoinLines(line.AsSpan(0, json.Length));
+        return line;
     }
 }

@@ -1,4 +1,3 @@
-using System.Buffers;
 using System.Text;
 using System.Text.Unicode;
 using Belfry.Contract;
@@ -10,27 +9,53 @@ namespace Belfry.Streams;
 internal sealed class EventStreamSubscriber(BrokerApi broker, Caller caller, StreamedResponse response, bool enveloped)
     : StreamSubscriber(broker, caller, response)
 {
-    private static readonly MessageFormat s_plain = new(message => EventOf(message, PlainDataOf(message)));
+    private static readonly MessageFormat s_plain = new(message => WithOwnId(message, EventOf(message, PlainDataOf(message))));
 
     // Notices and members say what they are about already, and so look the same either way.
     private static readonly MessageFormat s_enveloped = new(message => message.Kind != MessageKind.Published
         ? message.Encode(s_plain)
-        : EventOf(message, EnvelopeOf(message) is [_, ..] json ? json : null));
+        : WithOwnId(message, EventOf(message, EnvelopeOf(message) is [_, ..] json ? json : null)));
 
     public override string Door => "sse";
 
+    private MessageFormat Format => enveloped ? s_enveloped : s_plain;
+
     // No empty line: by the standard, one before the first id makes the client forget the id that it came with.
-    protected override Task RespondAsync(HttpContext context) => Response.RunEventStreamAsync("retry: 1000\n"u8, WritePending);
+    protected override Task RespondAsync(HttpContext context) => Response.RunEventStreamAsync(context, this, "retry: 1000\n"u8);
 
-    protected override void WriteOpening(IBufferWriter<byte> body, Message notice) => WriteEvent(body, notice, Bookmark.Position is not null);
+    protected override void WriteOpening(ref PooledBuffer body, Message notice) => WriteEvent(ref body, notice, Bookmark.Position is not null);
 
-    protected override SessionEnd? Write(IBufferWriter<byte> body, Message message)
+    // They are of one channel, so what holds for the first and the last holds for those between.
+    protected override bool TryWriteWhole(ref PooledBuffer body, Delivery plain)
     {
-        WriteEvent(body, message, Bookmark.Follow(message));
+        var (first, last) = (plain[0], plain[plain.Count - 1]);
+        if (Bookmark.Follow(first) != HasOwnId(first) || (last != first && Bookmark.Follow(last) != HasOwnId(last)))
+        {
+            return false;
+        }
+
+        body.Append(plain.Encode(Format));
+        return true;
+    }
+
+    protected override SessionEnd? Write(ref PooledBuffer body, Message message)
+    {
+        WriteEvent(ref body, message, Bookmark.Follow(message));
         return null;
     }
 
-    protected override void WriteEnd(IBufferWriter<byte> body, SessionEnd end) => body.Write(ServerSentEvents.Close(end));
+    protected override void WriteEnd(ref PooledBuffer body, SessionEnd end) => body.Append(ServerSentEvents.Close(end));
+
+    // A notice's id is its reader's bookmark, which cannot be shared.
+    private static bool HasOwnId(Message message) => message.Position is not null && message.Kind != MessageKind.Notice;
+
+    private static byte[] WithOwnId(Message message, byte[] text) => HasOwnId(message) ? WithId(message.Position, text) : text;
+
+    // With nothing to show, the id goes alone: that dispatches no event, but a later trim of it is then no gap.
+    private static byte[] WithId(Position? id, byte[] text) => [.. Encoding.UTF8.GetBytes($"id: {id}\n"), .. text.Length == 0 ? "\n"u8 : text];
+
+    private static ReadOnlySpan<byte> WithoutId(ReadOnlySpan<byte> text) =>
+        text[(text.IndexOf((byte)'\n') + 1)..] is { Length: > 1 } rest ? rest : [];
 
     private static byte[]? PlainDataOf(Message message)
     {
@@ -56,15 +81,15 @@ internal sealed class EventStreamSubscriber(BrokerApi broker, Caller caller, Str
         },
         data);
 
-    private void WriteEvent(IBufferWriter<byte> body, Message message, bool withId)
+    private void WriteEvent(ref PooledBuffer body, Message message, bool withId)
     {
-        var text = message.Encode(enveloped ? s_enveloped : s_plain);
-        if (withId)
+        var text = message.Encode(Format);
+        if (withId == HasOwnId(message))
         {
-            // With nothing to show, the id goes alone: that dispatches no event, but a later trim of it is then no gap.
-            Encoding.UTF8.GetBytes(text.Length == 0 ? $"id: {Bookmark.Position}\n\n" : $"id: {Bookmark.Position}\n", body);
+            body.Append(text);
+            return;
         }
 
-        body.Write(text);
+        body.Append(withId ? WithId(Bookmark.Position, text) : WithoutId(text));
     }
 }

@@ -4,7 +4,7 @@ using Belfry.Http;
 namespace Belfry.Streams;
 
 /// <summary>Opens the responses of <c>/sse</c> and <c>/stream</c>.</summary>
-internal sealed class StreamEndpoint(BrokerApi broker, RequestGuard guard, Callers callers, Lanes lanes, StreamedResponses responses)
+internal sealed class StreamEndpoint(BrokerApi broker, RequestGuard guard, Callers callers, StreamedResponses responses)
 {
     private delegate StreamSubscriber NewStream(Caller caller, StreamedResponse response, bool enveloped);
 
@@ -17,19 +17,18 @@ internal sealed class StreamEndpoint(BrokerApi broker, RequestGuard guard, Calle
     private async Task RunAsync(HttpContext context, string channel, NewStream newStream)
     {
         var request = new ChannelRequest(context.Request, channel);
-        using var response = responses.For(context);
-        var stream = newStream(callers.Identify(context), response, request.WantsEnvelope);
-        stream.Session.AdoptLane(lanes.For(null));
+        var stream = newStream(callers.Identify(context), responses.Create(), request.WantsEnvelope);
+        var subscribed = await request.OpenAsync(broker, stream.Session);
         try
         {
-            var subscribed = await request.OpenAsync(broker, stream.Session);
             await (subscribed.Refusal is { } refusal
                 ? guard.RefuseAsync(context, refusal)
                 : stream.RunAsync(context, subscribed, request.Channel));
         }
-        finally
+        catch
         {
             stream.Session.Close(SessionEnd.Left);
+            throw;
         }
     }
 }

@@ -1,4 +1,3 @@
-using System.Buffers;
 using System.Text.Unicode;
 using Belfry.Contract;
 using Belfry.Http;
@@ -8,9 +7,9 @@ using Belfry.Subscribing;
 namespace Belfry.Streams;
 
 /// <summary>An open response whose session lives as long as it does.</summary>
-internal abstract class StreamSubscriber : ISessionHandler
+internal abstract class StreamSubscriber : ISessionHandler, IResponseSource
 {
-    private Message[] _opening = [];
+    private Message[]? _opening;
     private long _head;
     private bool _finished;
 
@@ -21,6 +20,8 @@ internal abstract class StreamSubscriber : ISessionHandler
 
     public abstract string Door { get; }
 
+    public virtual bool IsBroken => false;
+
     protected StreamedResponse Response { get; }
 
     protected Bookmark Bookmark { get; private set; } = null!;
@@ -30,33 +31,19 @@ internal abstract class StreamSubscriber : ISessionHandler
         // Its client could otherwise be kept out by its own dead connection.
         if (BrokerApi.IsUnderCap(Session))
         {
-            Response.WatchForDeadLink();
+            Response.WatchForDeadLink(context);
         }
 
         Bookmark = new Bookmark(subscribed, channel);
         _opening = [.. subscribed.OpeningNotices(channel)];
         _head = subscribed.Head;
         subscribed.Start();
-        Response.Wake();
         return RespondAsync(context);
     }
 
-    /// <summary>The message's envelope, with what it has for streams.</summary>
-    protected static byte[] EnvelopeOf(Message message) => message.Bodies?.Stream is { Close: false, Content: var content }
-        ? BodyEnvelope.Of(message, content, Utf8.IsValid(content))
-        : BodyEnvelope.Of(message, null, false);
+    public void OnOpen(Lane lane) => Session.AdoptLane(lane);
 
-    /// <summary>Runs the response on <see cref="WritePending"/>.</summary>
-    protected abstract Task RespondAsync(HttpContext context);
-
-    protected abstract void WriteOpening(IBufferWriter<byte> body, Message notice);
-
-    /// <returns>Null, or why the stream cannot go on after this message.</returns>
-    protected abstract SessionEnd? Write(IBufferWriter<byte> body, Message message);
-
-    protected abstract void WriteEnd(IBufferWriter<byte> body, SessionEnd end);
-
-    protected bool WritePending(IBufferWriter<byte> body)
+    public bool WritePending(ref PooledBuffer body)
     {
         if (_finished)
         {
@@ -64,44 +51,69 @@ internal abstract class StreamSubscriber : ISessionHandler
         }
 
         // Read first: all that was queued before the end is then written ahead of it.
-        var (end, taken) = (Session.End, _opening.Length);
-        foreach (var notice in _opening)
+        var end = Session.End;
+        if (_opening is { } opening)
         {
-            WriteOpening(body, notice);
-        }
-
-        _opening = [];
-        while (taken < StreamedResponse.EnoughBytes)
-        {
-            if (Session.Take() is not { } delivery)
+            _opening = null;
+            foreach (var notice in opening)
             {
-                return end is null ? taken > 0 : Finish(body, end);
-            }
-
-            taken += delivery.Size;
-            for (var i = 0; i < delivery.Count; i++)
-            {
-                if ((Write(body, delivery[i]) ?? (IsClose(delivery[i]) ? SessionEnd.Left : null)) is { } cutOff)
-                {
-                    return Finish(body, cutOff);
-                }
+                WriteOpening(ref body, notice);
             }
         }
 
-        return true;
+        var delivery = Session.Take();
+        if ((delivery is null ? end : WriteDelivery(ref body, delivery)) is not { } cutOff)
+        {
+            return delivery is not null;
+        }
+
+        _finished = true;
+        WriteEnd(ref body, cutOff);
+        Session.Close(cutOff);
+        return false;
     }
+
+    public void OnClosed() => Session.Close(SessionEnd.Left);
 
     public void OnDeliveries() => Response.Wake();
 
     public void OnEnded(SessionEnd end) => Response.End();
 
-    private bool IsClose(Message message) => message.Bodies?.Stream?.Close == true && !message.Predates(_head);
+    /// <summary>The message's envelope, with what it has for streams.</summary>
+    protected static byte[] EnvelopeOf(Message message) => message.Bodies?.Stream is { Close: false, Content: var content }
+        ? BodyEnvelope.Of(message, content, Utf8.IsValid(content))
+        : BodyEnvelope.Of(message, null, false);
 
-    private bool Finish(IBufferWriter<byte> body, SessionEnd end)
+    /// <summary>Runs the response with this as its source.</summary>
+    protected abstract Task RespondAsync(HttpContext context);
+
+    protected abstract void WriteOpening(ref PooledBuffer body, Message notice);
+
+    /// <summary>Writes published messages that end nothing as one copy, if none of them needs a look of its own.</summary>
+    protected abstract bool TryWriteWhole(ref PooledBuffer body, Delivery plain);
+
+    /// <returns>Null, or why the stream cannot go on after this message.</returns>
+    protected abstract SessionEnd? Write(ref PooledBuffer body, Message message);
+
+    protected abstract void WriteEnd(ref PooledBuffer body, SessionEnd end);
+
+    private SessionEnd? WriteDelivery(ref PooledBuffer body, Delivery delivery)
     {
-        _finished = true;
-        WriteEnd(body, end);
-        Session.Close(end);
-        return true;
+        if (delivery.IsPlain && TryWriteWhole(ref body, delivery))
+        {
+            return null;
+        }
+
+        for (var i = 0; i < delivery.Count; i++)
+        {
+            if ((Write(ref body, delivery[i]) ?? (IsClose(delivery[i]) ? SessionEnd.Left : null)) is { } cutOff)
+            {
+                return cutOff;
+            }
+        }
+
+        return null;
     }
+
+    private bool IsClose(Message message) => message.Bodies?.Stream?.Close == true && !message.Predates(_head);
 }

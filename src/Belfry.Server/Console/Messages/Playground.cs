@@ -6,22 +6,21 @@ using Belfry.Http;
 namespace Belfry.Server.WebConsole;
 
 /// <summary>Tails and publishes with the operator's authority, which no access rule binds.</summary>
-internal sealed class Playground(BrokerApi broker, Callers callers, Lanes lanes, BackendBatches batches, StreamedResponses responses, TimeProvider time)
+internal sealed class Playground(BrokerApi broker, Callers callers, BackendBatches batches, StreamedResponses responses, TimeProvider time)
 {
     public async Task TailAsync(HttpContext context)
     {
         var pattern = context.Request.Query.Required("channel").AsChannel(broker.Limits, mayBePattern: true);
         ApiException.ThrowIf(AccessPolicy.CheckReserved(callers.Backend(context), pattern));
-        using var response = responses.For(context);
+        var response = responses.Create();
         var tail = new TailSubscriber(broker, response, time);
-        tail.Session.AdoptLane(lanes.For(null));
         try
         {
             ApiException.ThrowIf(await broker.ConnectAsync(tail.Session));
             var subscribed = await broker.SubscribeAsync(tail.Session, pattern);
             ApiException.ThrowIf(subscribed.Refusal);
             subscribed.Start();
-            await response.RunEventStreamAsync(":\n\n"u8, tail.WritePending);
+            await response.RunEventStreamAsync(context, tail, ":\n\n"u8);
         }
         finally
         {

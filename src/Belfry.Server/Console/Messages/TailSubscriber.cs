@@ -1,4 +1,3 @@
-using System.Buffers;
 using System.Text.Json;
 using Belfry.Contract;
 using Belfry.Http;
@@ -11,7 +10,7 @@ namespace Belfry.Server.WebConsole;
 /// empties its mailbox at once, so no flood and no stalled browser makes it a slow client. As the server's own session it
 /// is no member of a channel, and is not counted or listed as a connection.
 /// </summary>
-internal sealed class TailSubscriber(BrokerApi broker, StreamedResponse response, TimeProvider time) : ISessionHandler
+internal sealed class TailSubscriber(BrokerApi broker, StreamedResponse response, TimeProvider time) : ISessionHandler, IResponseSource
 {
     private const int MostInBatch = 50;
 
@@ -27,7 +26,13 @@ internal sealed class TailSubscriber(BrokerApi broker, StreamedResponse response
 
     public string Door => "console";
 
-    public bool WritePending(IBufferWriter<byte> body)
+    public bool SuitsLoops => false;
+
+    public void OnOpen(Lane lane) => Session.AdoptLane(lane);
+
+    public void OnClosed() => Session.Close(SessionEnd.Left);
+
+    public bool WritePending(ref PooledBuffer body)
     {
         Message[] batch;
         long skipped;
@@ -43,7 +48,7 @@ internal sealed class TailSubscriber(BrokerApi broker, StreamedResponse response
         }
 
         var data = new { Skipped = skipped, Rows = batch.Select(MessageRow.Of) };
-        body.Write(ServerSentEvents.Event(null, JsonSerializer.SerializeToUtf8Bytes(data, JsonSerializerOptions.Web)));
+        body.Append(ServerSentEvents.Event(null, JsonSerializer.SerializeToUtf8Bytes(data, JsonSerializerOptions.Web)));
         return true;
     }
 

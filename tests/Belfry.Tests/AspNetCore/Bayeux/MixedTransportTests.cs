@@ -56,7 +56,7 @@ public sealed class MixedTransportTests
         Assert.Equal(["1"], await stream.NextDataAsync());
 
         stream.Dispose();
-        await Deadline.UntilAsync(() => host.OpenRequests == 1);
+        await Deadline.UntilAsync(() => host.OpenRequests + host.OpenSockets == 1);
         await host.Server.PublishAsync("/a", 2);
 
         Assert.Equal(["2"], (await poll).Data());

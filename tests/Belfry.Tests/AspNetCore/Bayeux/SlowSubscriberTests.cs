@@ -51,7 +51,8 @@ public sealed class SlowSubscriberTests
         await Deadline.UntilAsync(() =>
         {
             _time.Advance(TimeSpan.FromSeconds(5));
-            return host.OpenRequests == (carrier == TransportMode.Portable ? host.OpenSockets : 0);
+            // All that is left is the other subscriber's socket.
+            return (host.OpenRequests, host.OpenSockets) == (carrier == TransportMode.Portable ? 1 : 0, 1);
         });
         Assert.Contains(host.Logs.Entries, entry => entry.Message.StartsWith("A stream to 127.0.0.1 was cut", StringComparison.Ordinal));
     }

@@ -105,7 +105,7 @@ public sealed class GracefulStopTests
 
         var stopping = host.StopAsync();
         await Deadline.UntilAsync(() => host.OpenSessions().Length == 0);
-        Assert.Equal(1, host.OpenRequests);
+        Assert.Equal(1, host.OpenRequests + host.OpenSockets);
         _time.Advance(TimeSpan.FromSeconds(2.1));
 
         await stopping;

@@ -3,12 +3,12 @@ using Microsoft.AspNetCore.Builder;
 
 namespace Belfry.Tests.AspNetCore.Streams;
 
-public sealed class ByteStreamTests
+public abstract class ByteStreamTests(TransportMode carrier)
 {
     [Fact]
     public async Task Its_own_bodies_go_unframed_and_data_as_lines_until_a_close()
     {
-        await using var host = await TestHost.StartAsync();
+        await using var host = await TestHost.StartAsync(carrier);
         var stream = await StreamClient.OpenAsync(host, "/stream/a");
 
         await host.PushAsync("/a", "0", new(Stream: new([1, 255])));
@@ -26,7 +26,7 @@ public sealed class ByteStreamTests
     [InlineData("text/event-stream", "text/event-stream")]
     public async Task Its_headers_come_at_once_and_never_make_it_a_page(string accept, string type)
     {
-        await using var host = await TestHost.StartAsync(options: PlainDoors.Rules());
+        await using var host = await TestHost.StartAsync(carrier, options: PlainDoors.Rules());
         var head = await host.PushAsync("/kept/a", "1");
 
         var response = (await StreamClient.OpenAsync(host, "/stream/kept/a?since=forged", ("Accept", accept))).Response;
@@ -38,7 +38,7 @@ public sealed class ByteStreamTests
     [Fact]
     public async Task Envelopes_are_lines_that_start_with_the_opening_notice()
     {
-        await using var host = await TestHost.StartAsync();
+        await using var host = await TestHost.StartAsync(carrier);
         var stream = await StreamClient.OpenAsync(host, "/stream/a/*?envelope=true");
 
         await host.PushAsync("/a/b", bodies: new(Stream: new("one\ntwo"u8.ToArray())));
@@ -50,7 +50,7 @@ public sealed class ByteStreamTests
     [Fact]
     public async Task A_stream_that_the_server_cuts_short_does_not_look_whole()
     {
-        await using var host = await TestHost.StartAsync();
+        await using var host = await TestHost.StartAsync(carrier);
         var stream = await StreamClient.OpenAsync(host, "/stream/a");
 
         host.OpenSessions().Single().Close(SessionEnd.Disconnected);
@@ -63,6 +63,7 @@ public sealed class ByteStreamTests
     {
         var gate = new Gate();
         await using var host = await TestHost.StartAsync(
+            carrier,
             options: PlainDoors.Rules() + (options => options.Limits.MaxQueueBytes = 32 * 1024),
             belfry: belfry => belfry.OnOutgoing(async _ => await gate.PassAsync()),
             app: app =>
@@ -96,7 +97,7 @@ public sealed class ByteStreamTests
     [Fact]
     public async Task A_replay_larger_than_the_queue_is_streamed()
     {
-        await using var host = await TestHost.StartAsync(options: PlainDoors.Rules(kept: 500) + (options => options.Limits.MaxQueueBytes = 32 * 1024));
+        await using var host = await TestHost.StartAsync(carrier, options: PlainDoors.Rules(kept: 500) + (options => options.Limits.MaxQueueBytes = 32 * 1024));
         var lines = Enumerable.Range(0, 500).Select(i => $"\"{i,1000}\"").ToArray();
         foreach (var line in lines)
         {
@@ -110,4 +111,8 @@ public sealed class ByteStreamTests
             Assert.Equal(line, await stream.NextLineAsync());
         }
     }
+
+    public sealed class Native() : ByteStreamTests(TransportMode.Auto);
+
+    public sealed class Portable() : ByteStreamTests(TransportMode.Portable);
 }

@@ -7,6 +7,8 @@ namespace Belfry.Tests.AspNetCore.Streams;
 
 public sealed class SlowStreamTests
 {
+    private static readonly string s_large = $"\"{new string('x', 200_000)}\"";
+
     [Theory, ClassData(typeof(BothCarriers))]
     public async Task A_stream_that_is_ending_waits_for_as_long_as_its_client_reads(TransportMode carrier)
     {
@@ -29,5 +31,46 @@ public sealed class SlowStreamTests
         }
 
         Assert.Equal("", await stream.RestAsync());
+    }
+
+    [Theory, ClassData(typeof(BothCarriers))]
+    public async Task A_client_that_falls_too_far_behind_is_told_so_after_whole_events(TransportMode carrier)
+    {
+        await using var host = await TestHost.StartAsync(carrier, new FakeTimeProvider());
+        var stream = await OverflowAsync(host);
+
+        var events = (await stream.RestAsync()).Split("\n\n");
+
+        Assert.All(events[1..^2], text => Assert.Equal($"data: {s_large}", text));
+        Assert.StartsWith("event: close\ndata: {\"code\":1013,", events[^2], StringComparison.Ordinal);
+    }
+
+    [Theory, ClassData(typeof(BothCarriers))]
+    public async Task A_stream_that_is_ending_and_is_not_read_is_cut_with_a_line_in_the_log(TransportMode carrier)
+    {
+        var time = new FakeTimeProvider();
+        await using var host = await TestHost.StartAsync(carrier, time);
+        var stream = await OverflowAsync(host);
+
+        await Deadline.UntilAsync(() =>
+        {
+            time.Advance(TimeSpan.FromSeconds(10));
+            return host.OpenRequests + host.OpenSockets == 0;
+        });
+
+        Assert.Single(host.Logs.Entries, entry => entry.Message.StartsWith("A stream to 127.0.0.1 was cut", StringComparison.Ordinal));
+        await Assert.ThrowsAnyAsync<IOException>(stream.RestAsync);
+    }
+
+    private static async Task<StreamClient> OverflowAsync(TestHost host)
+    {
+        var stream = await StreamClient.OpenAsync(host, "/sse/a");
+        while (host.OpenSessions() is [var session])
+        {
+            await host.PushAsync("/a", s_large);
+            await session.SettleAsync();
+        }
+
+        return stream;
     }
 }

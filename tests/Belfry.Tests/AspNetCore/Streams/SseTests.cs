@@ -9,12 +9,12 @@ using Microsoft.Extensions.Time.Testing;
 
 namespace Belfry.Tests.AspNetCore.Streams;
 
-public sealed class SseTests
+public abstract class SseTests(TransportMode carrier)
 {
     [Fact]
     public async Task It_opens_with_its_position_and_each_message_has_its_own_as_the_id()
     {
-        await using var host = await TestHost.StartAsync(options: PlainDoors.Rules());
+        await using var host = await TestHost.StartAsync(carrier, options: PlainDoors.Rules());
         var start = await host.PushAsync("/kept/a", "0");
         var stream = await StreamClient.OpenAsync(host, "/sse/kept/a");
 
@@ -34,7 +34,7 @@ public sealed class SseTests
     [InlineData("lastEventId=OLD", "NEW")]
     public async Task The_last_event_id_may_be_in_the_URL_where_it_yields_only_to_the_header(string query, string? header)
     {
-        await using var host = await TestHost.StartAsync(options: PlainDoors.Rules());
+        await using var host = await TestHost.StartAsync(carrier, options: PlainDoors.Rules());
         var (first, second) = (await host.PushAsync("/kept/a", "1"), await host.PushAsync("/kept/a", "2"));
         await host.PushAsync("/kept/a", "3");
 
@@ -49,7 +49,7 @@ public sealed class SseTests
     [InlineData("1%0Adata:%20forged%0A%0A", null)]
     public async Task At_a_cap_an_EventSource_gets_a_close_that_keeps_its_id(string sent, string? kept)
     {
-        await using var host = await TestHost.StartAsync(options: options => options.Limits.MaxConnections = 1);
+        await using var host = await TestHost.StartAsync(carrier, options: options => options.Limits.MaxConnections = 1);
         await StreamClient.OpenAsync(host, "/sse/a");
 
         var stream = await StreamClient.OpenAsync(host, $"/sse/a?lastEventId={sent}", ("Accept", "text/event-stream"));
@@ -63,7 +63,7 @@ public sealed class SseTests
     [Fact]
     public async Task The_last_event_id_overrides_since_and_last()
     {
-        await using var host = await TestHost.StartAsync(options: PlainDoors.Rules());
+        await using var host = await TestHost.StartAsync(carrier, options: PlainDoors.Rules());
         var (first, second) = (await host.PushAsync("/kept/a", "1"), await host.PushAsync("/kept/b", "2"));
         var third = await host.PushAsync("/kept/a", "3");
 
@@ -79,7 +79,7 @@ public sealed class SseTests
     [Fact]
     public async Task A_gap_is_an_event_whose_id_replaces_the_bad_one()
     {
-        await using var host = await TestHost.StartAsync(options: PlainDoors.Rules());
+        await using var host = await TestHost.StartAsync(carrier, options: PlainDoors.Rules());
         var head = await host.PushAsync("/kept/a", "1");
 
         var stream = await StreamClient.OpenAsync(host, "/sse/kept/a", ("Last-Event-ID", "forged-9"));
@@ -90,7 +90,7 @@ public sealed class SseTests
     [Fact]
     public async Task A_subscription_that_the_server_adds_does_not_move_the_id()
     {
-        await using var host = await TestHost.StartAsync(options: PlainDoors.Rules());
+        await using var host = await TestHost.StartAsync(carrier, options: PlainDoors.Rules());
         var stream = await StreamClient.OpenAsync(host, "/sse/kept/a?envelope=true");
         await stream.NextEventAsync();
 
@@ -108,7 +108,7 @@ public sealed class SseTests
     [InlineData("", "")]
     public async Task Published_text_cannot_forge_a_field(string text, string data)
     {
-        await using var host = await TestHost.StartAsync();
+        await using var host = await TestHost.StartAsync(carrier);
         var stream = await StreamClient.OpenAsync(host, "/sse/a");
         await stream.NextEventAsync();
 
@@ -120,7 +120,7 @@ public sealed class SseTests
     [Fact]
     public async Task What_it_cannot_show_still_moves_the_id_and_a_close_ends_it_but_is_not_replayed()
     {
-        await using var host = await TestHost.StartAsync(options: PlainDoors.Rules());
+        await using var host = await TestHost.StartAsync(carrier, options: PlainDoors.Rules());
         var stream = await StreamClient.OpenAsync(host, "/sse/kept/a");
         var start = (await stream.NextEventAsync()).Id;
 
@@ -135,7 +135,7 @@ public sealed class SseTests
     [Fact]
     public async Task Joins_and_leaves_are_named_events()
     {
-        await using var host = await TestHost.StartAsync(options: PlainDoors.Rules());
+        await using var host = await TestHost.StartAsync(carrier, options: PlainDoors.Rules());
         var stream = await StreamClient.OpenAsync(host, "/sse/seen/a?presence=true");
         var self = (await stream.NextEventAsync()).Json.GetProperty("members").EnumerateArray().Single().Text("user");
 
@@ -154,7 +154,7 @@ public sealed class SseTests
     public async Task An_idle_stream_gets_comments_and_an_end_by_the_server_gives_its_reason()
     {
         var time = new FakeTimeProvider();
-        await using var host = await TestHost.StartAsync(time: time);
+        await using var host = await TestHost.StartAsync(carrier, time: time);
         var stream = await StreamClient.OpenAsync(host, "/sse/a");
         await stream.NextEventAsync();
 
@@ -169,7 +169,7 @@ public sealed class SseTests
     [Fact]
     public async Task A_stopping_server_gives_no_status_that_would_make_an_EventSource_give_up()
     {
-        await using var host = await TestHost.StartAsync();
+        await using var host = await TestHost.StartAsync(carrier);
         host.Services.GetRequiredService<NodeState>().BeginStopping();
 
         var stream = await StreamClient.OpenAsync(host, "/sse/a", ("Accept", "text/event-stream"));
@@ -182,7 +182,7 @@ public sealed class SseTests
     public async Task Storage_that_is_away_neither_ends_an_EventSource_nor_costs_it_its_position()
     {
         using var folder = new TemporaryFolder();
-        await using var host = await TestHost.StartAsync(options: PlainDoors.Rules(), belfry: belfry => belfry.UseSqlite(folder.Root));
+        await using var host = await TestHost.StartAsync(carrier, options: PlainDoors.Rules(), belfry: belfry => belfry.UseSqlite(folder.Root));
         var position = await host.PushAsync("/kept/a", "1");
         Sql.Run(folder.PathOf("belfry.db"), "ALTER TABLE namespaces RENAME TO away");
 
@@ -195,7 +195,7 @@ public sealed class SseTests
     [Fact]
     public async Task No_empty_line_comes_before_the_first_id()
     {
-        await using var host = await TestHost.StartAsync(options: PlainDoors.Rules());
+        await using var host = await TestHost.StartAsync(carrier, options: PlainDoors.Rules());
         var position = await host.PushAsync("/kept/a", "1");
 
         var stream = await StreamClient.OpenAsync(host, "/sse/kept/a", ("Last-Event-ID", position!));
@@ -213,7 +213,7 @@ public sealed class SseTests
     [InlineData("POST", "/sse/open/a", 405)]
     public async Task A_refusal_has_its_status_and_leaves_no_session(string method, string path, int status)
     {
-        await using var host = await TestHost.StartAsync(options: PlainDoors.Rules());
+        await using var host = await TestHost.StartAsync(carrier, options: PlainDoors.Rules());
 
         using var response = await host.Http.SendAsync(new(new HttpMethod(method), path));
 
@@ -223,4 +223,8 @@ public sealed class SseTests
     }
 
     private static (string?, string?) NameAndId(SentEvent sent) => (sent.Name, sent.Id);
+
+    public sealed class Native() : SseTests(TransportMode.Auto);
+
+    public sealed class Portable() : SseTests(TransportMode.Portable);
 }

@@ -148,7 +148,6 @@ internal sealed partial class BayeuxEndpoint(
             return;
         }
 
-        using var response = responses.For(context);
-        await new BayeuxEventStream(session, response, caller, lanes.For(null)).RunAsync();
+        await new BayeuxEventStream(session, responses.Create(), caller).RunAsync(context);
     }
 }

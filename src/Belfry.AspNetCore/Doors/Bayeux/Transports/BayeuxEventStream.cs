@@ -1,4 +1,3 @@
-using System.Buffers;
 using System.Diagnostics;
 using Belfry.Contract;
 using Belfry.Http;
@@ -7,7 +6,7 @@ using Belfry.Sessions;
 namespace Belfry.Bayeux;
 
 /// <summary>A session's deliveries as server-sent events. Its requests come by ordinary POSTs.</summary>
-internal sealed class BayeuxEventStream(BayeuxSession session, StreamedResponse response, Caller caller, Lane lane) : ISessionLink
+internal sealed class BayeuxEventStream(BayeuxSession session, StreamedResponse response, Caller caller) : ISessionLink, IResponseSource
 {
     public LinkKind Kind => LinkKind.Stream;
 
@@ -15,26 +14,22 @@ internal sealed class BayeuxEventStream(BayeuxSession session, StreamedResponse 
 
     public long Began { get; } = Stopwatch.GetTimestamp();
 
-    public Lane Lane => lane;
+    // Not known until something carries the response.
+    public Lane? Lane => null;
 
-    public async Task RunAsync()
+    public Task RunAsync(HttpContext context)
     {
         session.Attach(this);
-        try
-        {
-            await response.RunEventStreamAsync("retry: 5000\r\n\r\n"u8, WritePending);
-        }
-        finally
-        {
-            session.Detach(this);
-        }
+        return response.RunEventStreamAsync(context, this, "retry: 5000\r\n\r\n"u8);
     }
 
     public void Wake() => response.Wake();
 
     public void OnSessionEnded(SessionEnd end) => response.End();
 
-    private bool WritePending(IBufferWriter<byte> body)
+    public void OnOpen(Lane lane) => session.Session.AdoptLane(lane);
+
+    public bool WritePending(ref PooledBuffer body)
     {
         if (!session.DeliversTo(this))
         {
@@ -42,19 +37,20 @@ internal sealed class BayeuxEventStream(BayeuxSession session, StreamedResponse 
             return false;
         }
 
-        var json = default(PooledBuffer);
-        session.TakeDeliveries(this, ref json, StreamedResponse.EnoughBytes);
-        if (json.IsEmpty)
+        var start = body.Length;
+        body.Append("data: ["u8);
+        session.TakeDeliveries(this, ref body, start + StreamedResponse.EnoughBytes);
+        if (body.Span[^1] != ',')
         {
+            body.Truncate(start);
             return false;
         }
 
-        json.CloseWith("]"u8);
-        JsonText.JoinLines(json.Span);
-        body.Write("data: ["u8);
-        body.Write(json.Span);
-        body.Write("\r\n\r\n"u8);
-        json.Release();
+        body.CloseWith("]"u8);
+        JsonText.JoinLines(body.Span[start..]);
+        body.Append("\r\n\r\n"u8);
         return true;
     }
+
+    public void OnClosed() => session.Detach(this);
 }
