@@ -38,7 +38,7 @@ internal sealed class Authenticator(
         }
 
         var (unsigned, secret) = await signatures.CheckAsync(jwt);
-        if ((unsigned ?? jwt.CheckLifetime(time.GetUtcNow()) ?? CheckParties(jwt)) is { } refusal)
+        if ((unsigned ?? jwt.CheckLifetime(time.GetUtcNow()) ?? CheckParties(jwt) ?? CheckUser(jwt)) is { } refusal)
         {
             return new(null, refusal);
         }
@@ -58,6 +58,10 @@ internal sealed class Authenticator(
         await revocations.NoteIfEarlyAsync(identity);
         return await revocations.IsRevokedAsync(identity) ? new(null, Refusal.TokenRevoked) : new(identity, null);
     }
+
+    // Such a token would be nobody's, and so no revocation could reach it.
+    private static Refusal? CheckUser(Jwt jwt) =>
+        jwt.Claim("sub") is [(byte)'{' or (byte)'[' or (byte)'t' or (byte)'f', ..] ? Refusal.BadToken("has a sub that is not a string or a number") : null;
 
     // A cookie that cannot be judged just now is not stale: its user would be left with an anonymous session.
     private async ValueTask<Authentication> VerifyCookieAsync(string cookie) =>

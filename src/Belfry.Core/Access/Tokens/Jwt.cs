@@ -1,3 +1,4 @@
+using System.Buffers;
 using System.Globalization;
 using System.Security.Cryptography;
 using System.Text;
@@ -19,8 +20,8 @@ internal sealed class Jwt
     // Clocks differ a little, and a token made a moment ago must not be refused as not valid yet.
     private static readonly TimeSpan s_clockSkew = TimeSpan.FromSeconds(30);
 
-    private static readonly string[] s_algorithms =
-        ["HS256", "HS384", "HS512", "RS256", "RS384", "RS512", "PS256", "PS384", "PS512", "ES256", "ES384", "ES512"];
+    // RFC 7515, 2: no padding and no white space, which would give one token many texts.
+    private static readonly SearchValues<char> s_letters = SearchValues.Create("ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789-_.");
 
     private static readonly string[] s_limits = ["exp", "nbf"];
 
@@ -36,7 +37,7 @@ internal sealed class Jwt
 
     public string? KeyId => JsonText.StringOf(JsonText.Member(_header, "kid"));
 
-    public string Algorithm => field ??= JsonText.StringOf(JsonText.Member(_header, "alg")) ?? "";
+    public string Algorithm => field ??= JwtAlgorithms.StandardName(JsonText.StringOf(JsonText.Member(_header, "alg")) ?? "");
 
     public string Fingerprint => field ??= Secrets.Fingerprint(_text);
 
@@ -48,7 +49,8 @@ internal sealed class Jwt
     /// <summary>Null unless the text has the form of a signed JWT.</summary>
     public static Jwt? Parse(string text)
     {
-        if (text.Length > s_handler.MaximumTokenSizeInBytes || !Ascii.IsValid(text) || text.Split('.', 4) is not [var header, var payload, var signature])
+        if (text.Length > s_handler.MaximumTokenSizeInBytes || text.AsSpan().ContainsAnyExcept(s_letters)
+            || text.Split('.', 4) is not [var header, var payload, var signature])
         {
             return null;
         }
@@ -95,7 +97,7 @@ internal sealed class Jwt
     /// <summary>Why its header rules out checking its signature, if it does.</summary>
     public Refusal? CheckHeader()
     {
-        if (!IsUnsigned && !s_algorithms.Contains(Algorithm))
+        if (!IsUnsigned && !JwtAlgorithms.IsOffered(Algorithm))
         {
             var name = Refusal.Plain(Algorithm[..Math.Min(Algorithm.Length, 20)]);
             return Refusal.BadToken($"uses the algorithm {name} which is not offered. Use HS256 or RS256 or PS256 or ES256");
@@ -112,7 +114,7 @@ internal sealed class Jwt
         SignatureProvider? verifier = null;
         try
         {
-            if (_signature.Length == 0 || !s_algorithms.Contains(Algorithm) || !factory.IsSupportedAlgorithm(Algorithm, key))
+            if (_signature.Length == 0 || !JwtAlgorithms.IsOffered(Algorithm) || !factory.IsSupportedAlgorithm(Algorithm, key))
             {
                 return false;
             }

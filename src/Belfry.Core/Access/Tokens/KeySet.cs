@@ -28,7 +28,7 @@ internal sealed class KeySet
 
     /// <summary>The id is only a hint, so every key that is meant for the token's algorithm is tried.</summary>
     public bool Signed(Jwt jwt) =>
-        Array.Exists(_keys, key => (string.IsNullOrEmpty(key.Algorithm) || key.Algorithm == jwt.Algorithm) && jwt.IsSignedBy(key.Value));
+        Array.Exists(_keys, key => !JwtAlgorithms.RulesOut(key.Algorithm ?? "", jwt.Algorithm) && jwt.IsSignedBy(key.Value));
 
     private static JsonElement? Member(JsonElement value, string name) =>
         value.ValueKind == JsonValueKind.Object && value.TryGetProperty(name, out var member) ? member : null;
@@ -38,7 +38,9 @@ internal sealed class KeySet
         try
         {
             var set = new JsonWebKeySet($$"""{"keys":[{{listed.GetRawText()}}]}""");
-            if (set.Keys is not [var key] || (key.KeyOps.Count > 0 && !key.KeyOps.Contains("verify")))
+
+            // A public key that was made from an exported private one still says "sign".
+            if (set.Keys is not [var key] || (key.KeyOps.Count > 0 && !key.KeyOps.Any(operation => operation is "verify" or "sign")))
             {
                 return [];
             }

@@ -95,6 +95,9 @@ public sealed class JwksTests : IAsyncLifetime
 
     [Theory]
     [InlineData(""" "use":"sig","key_ops":["verify"],"alg":"ES256" """, null)]
+    [InlineData(""" "key_ops":["sign"] """, null)]
+    [InlineData(""" "alg":"ECDSA" """, null)]
+    [InlineData(""" "alg":"ES384" """, UnknownKey)]
     [InlineData(""" "use":"enc" """, UnknownKey)]
     [InlineData(""" "key_ops":["deriveKey"] """, UnknownKey)]
     [InlineData(""" "alg":"ECDH-ES" """, UnknownKey)]
@@ -103,6 +106,14 @@ public sealed class JwksTests : IAsyncLifetime
         _issuer.Answer($$"""{"keys":[{{JsonSerializer.Serialize(Jwk(_old, "old"))[..^1]}},{{members}}}]}""");
 
         Assert.Equal(error, await _host.ErrorOfAsync(Sign(s_ann, _old, "old")));
+    }
+
+    [Fact]
+    public async Task An_algorithm_may_have_the_long_name_that_dotnet_issuers_write()
+    {
+        var header = new { alg = "http://www.w3.org/2001/04/xmldsig-more#ecdsa-sha256", kid = "old" };
+
+        Assert.Null(await _host.ErrorOfAsync(Assemble(header, s_ann, text => _old.SignData(text, HashAlgorithmName.SHA256))));
     }
 
     [Fact]

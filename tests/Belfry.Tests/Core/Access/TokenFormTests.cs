@@ -41,6 +41,10 @@ public sealed class TokenFormTests
             (Plain, """{"nbf":"2100-01-01"}""", "has an nbf that is not a number"),
             (Plain, """{"nbf":[9e9]}""", "has an nbf that is not a number"),
             (Plain, """{"sub":"ann","jti":17,"azp":[]}""", null),
+            (Plain, """{"sub":{"id":1}}""", "has a sub that is not a string or a number"),
+            (Plain, """{"sub":["ann"]}""", "has a sub that is not a string or a number"),
+            (Plain, """{"sub":true}""", "has a sub that is not a string or a number"),
+            ("""{"alg":"http://www.w3.org/2001/04/xmldsig-more#hmac-sha256"}""", "{}", null),
         ];
 
         List<string> wrong = [];
@@ -54,6 +58,18 @@ public sealed class TokenFormTests
         }
 
         Assert.True(wrong.Count == 0, string.Join('\n', wrong));
+    }
+
+    [Fact]
+    public async Task A_signature_with_padding_or_white_space_is_no_token()
+    {
+        await using var host = await Guarded.StartAsync([]);
+        var token = For("ann");
+
+        foreach (var text in new[] { token + "=", token + " ", token + "\n", token.Insert(token.Length - 8, "    ") })
+        {
+            Assert.Equal("401::The token is not a JWT", await host.ErrorOfAsync(text));
+        }
     }
 
     [Fact]
