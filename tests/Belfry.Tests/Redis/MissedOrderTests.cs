@@ -61,6 +61,32 @@ public sealed class MissedOrderTests(RedisServer redis) : IClassFixture<RedisSer
     }
 
     [Fact]
+    public async Task A_node_that_is_back_but_has_not_read_the_orders_takes_no_publish_from_a_session_and_gives_no_history()
+    {
+        using var relay = new Relay(redis);
+        await using var nodes = Start(redis.Address);
+        var (cut, other) = (await nodes.AddAsync(relay.Address), await nodes.AddAsync());
+        var (al, bo, hearer) = (await cut.JoinAsAsync("al"), await cut.JoinAsAsync("bo"), await other.JoinAsAsync("cy", "/x"));
+        var orders = $"{nodes.Prefix}:v1:orders";
+        await other.PublishRangeAsync("/kept/a", 1, 1);
+        await CutAsync(relay, other);
+        await OrderAsync(other, "revoke?userId=al");
+
+        // A log that cannot be read draws out the moment in which all else works again.
+        await redis.CallAsync($"RENAME {orders} {orders}:aside");
+        await redis.CallAsync($"SET {orders} unreadable");
+        relay.Mend();
+        await cut.InsistAsync("/unheard", 0);
+
+        Assert.StartsWith("503:", (await al.PublishWithAsync("/x", 1, new { })).Text("error"));
+        Assert.Equal(503, (await cut.CallAsync("GET /control/history?channel=/kept/a")).Status);
+        await redis.CallAsync($"RENAME {orders}:aside {orders}");
+        (await bo.PublishWithAsync("/x", 2, new { })).AssertSuccess();
+        Assert.Equal(1008, (await al.ClosedAsync()).Code);
+        Assert.Equal("2", await hearer.NextWordsAsync(1));
+    }
+
+    [Fact]
     public async Task An_order_is_obeyed_once_and_spares_later_connections_and_a_secret_that_was_missed_is_no_bad_token()
     {
         using var relay = new Relay(redis);

@@ -16,7 +16,8 @@ internal readonly record struct Prepared(Message? Message, Refusal? Refusal, Ide
 /// </summary>
 internal sealed partial class Publisher(
     BelfryOptions options, NodeState state, RuleSet rules, AccessPolicy access, BackendCallback callback, HookPipeline hooks, IEngine engine,
-    EventFeed events, Totals totals, Timings timings, AlarmClock clock, ILogger<Publisher> logger, ICluster? cluster = null)
+    EventFeed events, Totals totals, Timings timings, AlarmClock clock, ILogger<Publisher> logger, ICluster? cluster = null,
+    IOrderLog? orders = null)
 {
     // A key this long is taken to be random, and so the sender's own even when the sender is anonymous.
     private const int UnguessableKeyLength = 16;
@@ -27,24 +28,9 @@ internal sealed partial class Publisher(
     private readonly RateLimiter? _rate = options.Limits.MaxPublishRate is { } most ? new(most, TimeSpan.FromSeconds(1), clock) : null;
     private Task _lastTurn = Task.CompletedTask;
 
-    /// <summary>Checks a message that has passed the incoming hooks. With no callback or schema it completes at once.</summary>
-    public ValueTask<Prepared> PrepareAsync(Message message, in Requester who)
-    {
-        var grant = Grant.ByRule;
-        var refusal = state.IsStopping ? Refusal.Stopping
-            : ChannelName.Check(message.Channel, mayBePattern: false, options.Limits) ?? access.CheckPublish(who, message.Channel, out grant);
-        if (refusal is null && grant != Grant.AsBackend && _rate?.TryTake(who.Identity?.UserId ?? who.Session?.Id ?? (object?)who.Caller.Address ?? "") == false)
-        {
-            refusal = Refusal.TooFast(options.Limits);
-        }
-
-        message = refusal is null ? UnderCanonicalName(message) : message;
-        message.Rule = refusal is null ? rules.For(message.Channel) : null;
-        var asksBackend = grant != Grant.AsBackend && callback.Covers(CallbackEvent.Publish);
-        return refusal is not null ? new(new Prepared(null, refusal))
-            : asksBackend || message.Rule?.Schema is not null ? PrepareSlowlyAsync(message, who, asksBackend, grant)
-            : new(Accept(message, who));
-    }
+    /// <summary>Checks a message that has passed the incoming hooks. It waits only for a callback, a schema, or a node that was away.</summary>
+    public ValueTask<Prepared> PrepareAsync(Message message, in Requester who) =>
+        orders is null || who.Session is null ? CheckAsync(message, who) : CheckAfterOrdersAsync(message, who, orders.CatchUpAsync());
 
     /// <summary>Publishes. On a channel with history it completes once the message is stored; see <see cref="IEngine.PublishAsync"/>.</summary>
     public async ValueTask<Refusal?> CommitAsync(Prepared prepared, Action<Message>? onPublished = null)
@@ -127,6 +113,41 @@ internal sealed partial class Publisher(
             : key.Length >= UnguessableKeyLength ? "anonymous"
             : who.Session?.Id ?? who.Caller.Address?.ToString();
         return new Prepared(message, null, new IdempotencyKey(Secrets.Fingerprint($"{publisher}\n{message.Channel}\n{key}"), s_keyLifetime), who.Session);
+    }
+
+    // A node that was away from its cluster may not have heard yet that this session is to end.
+    private async ValueTask<Prepared> CheckAfterOrdersAsync(Message message, Requester who, Task catchingUp)
+    {
+        try
+        {
+            await catchingUp;
+        }
+        catch (EngineException error)
+        {
+            return new Prepared(null, error.Refusal);
+        }
+
+        return who.Session is { End: { Cause: EndCause.Refused or EndCause.TokenExpired } end } session
+            ? new Prepared(null, Refusal.UnknownClient(session.Id, end))
+            : await CheckAsync(message, who);
+    }
+
+    private ValueTask<Prepared> CheckAsync(Message message, in Requester who)
+    {
+        var grant = Grant.ByRule;
+        var refusal = state.IsStopping ? Refusal.Stopping
+            : ChannelName.Check(message.Channel, mayBePattern: false, options.Limits) ?? access.CheckPublish(who, message.Channel, out grant);
+        if (refusal is null && grant != Grant.AsBackend && _rate?.TryTake(who.Identity?.UserId ?? who.Session?.Id ?? (object?)who.Caller.Address ?? "") == false)
+        {
+            refusal = Refusal.TooFast(options.Limits);
+        }
+
+        message = refusal is null ? UnderCanonicalName(message) : message;
+        message.Rule = refusal is null ? rules.For(message.Channel) : null;
+        var asksBackend = grant != Grant.AsBackend && callback.Covers(CallbackEvent.Publish);
+        return refusal is not null ? new(new Prepared(null, refusal))
+            : asksBackend || message.Rule?.Schema is not null ? PrepareSlowlyAsync(message, who, asksBackend, grant)
+            : new(Accept(message, who));
     }
 
     private Message UnderCanonicalName(Message message) =>

@@ -60,6 +60,9 @@ internal interface ISessionInfo
     Caller Caller { get; }
 
     Identity? Identity { get; }
+
+    /// <summary>Null while it lasts.</summary>
+    SessionEnd? End { get; }
 }
 
 /// <summary>Who is asking to publish or subscribe.</summary>
