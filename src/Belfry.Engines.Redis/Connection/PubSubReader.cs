@@ -103,6 +103,26 @@ internal sealed partial class PubSubReader(RedisLink link, CatchUpGate gate, ILo
         }
     }
 
+    /// <summary>Queues <see cref="AfterBreak"/>, if there has been a break since the last time.</summary>
+    public void NoteBreak()
+    {
+        if (Volatile.Read(ref _breaksNoted) == link.Losses + Volatile.Read(ref _sheddings))
+        {
+            return;
+        }
+
+        lock (AfterBreak)
+        {
+            var breaks = link.Losses + Volatile.Read(ref _sheddings);
+            foreach (var work in breaks == _breaksNoted ? [] : AfterBreak)
+            {
+                _items.Writer.TryWrite(new Item((_, _) => new ValueTask(work()), default, [], gate.RoundNeeded()));
+            }
+
+            Volatile.Write(ref _breaksNoted, breaks);
+        }
+    }
+
     public void Dispose() => _items.Writer.TryComplete();
 
     private async Task ForwardAsync(ChannelMessageQueue queue, Handler handler)
@@ -135,25 +155,6 @@ internal sealed partial class PubSubReader(RedisLink link, CatchUpGate gate, ILo
         catch (ChannelClosedException)
         {
             // Unsubscribed.
-        }
-    }
-
-    private void NoteBreak()
-    {
-        if (Volatile.Read(ref _breaksNoted) == link.Losses + Volatile.Read(ref _sheddings))
-        {
-            return;
-        }
-
-        lock (AfterBreak)
-        {
-            var breaks = link.Losses + Volatile.Read(ref _sheddings);
-            foreach (var work in breaks == _breaksNoted ? [] : AfterBreak)
-            {
-                _items.Writer.TryWrite(new Item((_, _) => new ValueTask(work()), default, [], gate.RoundNeeded()));
-            }
-
-            Volatile.Write(ref _breaksNoted, breaks);
         }
     }
 

@@ -29,6 +29,9 @@ internal sealed partial class BreakNotices
     {
         var isOwed = _isOwed;
         await _pubSub.MendAsync();
+
+        // On a quiet node, the next thing to arrive may be its own echo, a fifth of a lease from now.
+        _pubSub.NoteBreak();
         if (isOwed)
         {
             _isOwed = false;

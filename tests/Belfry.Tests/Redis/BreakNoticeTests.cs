@@ -15,7 +15,9 @@ public sealed class BreakNoticeTests
 
         // Valkey would send a long message without copying it into that buffer. Redis has no such setting.
         await redis.CallAsync("CONFIG SET min-string-size-avoid-copy-reply 0");
-        await using var nodes = new Nodes(redis.Address);
+
+        // The notice must not wait for the next renewal of a lease.
+        await using var nodes = new Nodes(redis.Address) { Lease = TimeSpan.FromMinutes(10) };
         var node = await nodes.AddAsync();
         var (plain, kept, everything) =
             (await node.ArriveAsync(Via.LongPolling), await node.ArriveAsync(Via.NativeSocket), await node.ArriveAsync(Via.NativeSocket));
