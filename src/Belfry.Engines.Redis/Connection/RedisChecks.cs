@@ -124,8 +124,11 @@ internal sealed partial class RedisChecks(RedisLink link, RedisKeys keys, RedisO
         }
         catch (Exception error) when (error is RedisServerException or RedisCommandException)
         {
-            // Its text may repeat the password.
-            findings.Add("does not take the configured user and password, and lets Belfry in as its default user. Correct them, or remove them.");
+            // Its text may repeat the password. It may also be about something else, such as a database that does not exist.
+            if (LoginError().IsMatch(error.Message))
+            {
+                findings.Add("does not take the configured user and password, and lets Belfry in as its default user. Correct them, or remove them.");
+            }
         }
 
         return findings;
@@ -133,6 +136,9 @@ internal sealed partial class RedisChecks(RedisLink link, RedisKeys keys, RedisO
 
     [GeneratedRegex(@"^(\w+):(\S+)", RegexOptions.Multiline)]
     private static partial Regex InfoField();
+
+    [GeneratedRegex("WRONGPASS|AUTH|password")]
+    private static partial Regex LoginError();
 
     [GeneratedRegex(@"redis\.call\('([A-Z]+)'")]
     private static partial Regex ScriptCall();

@@ -56,6 +56,18 @@ public sealed class StartCheckTests
     }
 
     [Fact]
+    public async Task A_database_that_does_not_exist_is_not_blamed_on_the_password()
+    {
+        await using var redis = await RedisServer.RunAsync("--user", "app", "on", ">hunter2", "~*", "&*", "+@all");
+        using var folder = new TemporaryFolder();
+
+        var outcome = await BelfryProcess.RunAsync(folder, ["serve", "--urls", "http://127.0.0.1:0", "--redis", $"redis://app:hunter2@{redis.Address}/99"]);
+
+        Assert.Contains("database does not exist", outcome.Error);
+        Assert.DoesNotContain("password", outcome.Output);
+    }
+
+    [Fact]
     public async Task Masters_that_know_nothing_of_each_other_are_a_finding()
     {
         await using RedisServer one = await RedisServer.RunAsync(Durable.Split(' ')), other = await RedisServer.RunAsync(Durable.Split(' '));
