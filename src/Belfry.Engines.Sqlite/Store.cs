@@ -35,13 +35,13 @@ internal sealed partial class Store : IDisposable
             }
             else
             {
-                DatabaseFile.FinishLogMove(folder);
                 DatabaseFile.Inspect(folder);
             }
 
             _readers = new Readers(folder);
-            _access = new WriteAccess(folder, _readers);
-            _access.MakeRoom();
+            _access = new WriteAccess(folder);
+            _access.Room.Measure(Database);
+            WarnIfLogIsStuck();
             (_epoch, _commits) = Database.First("SELECT epoch, commits FROM store", row => (row.Text(0), row.Number(1)));
 
             // Nothing inside a folder can show that the whole of it is not an old copy. So each run counts on from the
@@ -134,12 +134,8 @@ internal sealed partial class Store : IDisposable
                 return false;
             }
 
-            if (!mayUseKeptRoom)
-            {
-                _access.Room.Check(database, pages);
-            }
-
             database.Change("UPDATE store SET commits = ?", _commits + 1);
+            _access.Room.Take(database, pages, mayUseKeptRoom);
             database.Change("COMMIT");
         }
         finally
@@ -186,6 +182,15 @@ internal sealed partial class Store : IDisposable
         _lock.Dispose();
     }
 
+    // The first release took no room for copying its log, so on a disk that it filled nothing can be deleted.
+    private void WarnIfLogIsStuck()
+    {
+        if (!_access.TryToCheckpoint() && DataFolder.SizeOf(_folder.LogPath) - _folder.FreeBytes is > 0 and var lacking)
+        {
+            LogStuck(_folder.LogPath, (lacking >> 20) + 1);
+        }
+    }
+
     // A lower count is how an operator frees a full disk, and that has no room to delete it all in one commit.
     private void TrimInPieces()
     {
@@ -230,6 +235,12 @@ internal sealed partial class Store : IDisposable
         "{Path} is a copy of another folder, and is taken to be complete. If the original was used afterwards, later revocations are undone, "
         + "and clients may miss messages without being told: stop the server and delete belfry.lock to have them told.")]
     private partial void LogCopied(string path);
+
+    [LoggerMessage(
+        LogLevel.Warning,
+        "The disk has no room to copy {Path} into the database, and until then nothing can be stored or deleted. "
+        + "Free {Megabytes} MiB on it once, and leave that file as it is.")]
+    private partial void LogStuck(string path, long megabytes);
 
     [LoggerMessage(LogLevel.Warning, "{Channels} channels have stored history but no rule for it. It stays until it expires, and nothing is added.")]
     private partial void LogUnruled(int channels);

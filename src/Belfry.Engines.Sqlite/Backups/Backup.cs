@@ -68,23 +68,12 @@ internal static class Backup
             return;
         }
 
-        CheckIsWhole(folder);
         using var database = DatabaseFile.OpenToRead(folder);
         if (database.Number("PRAGMA application_id") != Migrations.ApplicationId)
         {
             throw new BelfryException($"{folder.DatabasePath} is not a Belfry database.");
         }
 
-        // A move may have begun just before that first read, whose lock keeps any later one from beginning.
-        CheckIsWhole(folder);
         database.Change("VACUUM INTO ?", draft);
-    }
-
-    private static void CheckIsWhole(DataFolder folder)
-    {
-        if (folder.IsMovingLog)
-        {
-            throw new BelfryException($"{folder.Root} is recovering from a full disk. Start its server if it is stopped, and try again.");
-        }
     }
 }

@@ -20,10 +20,11 @@ internal sealed class Restore(DataFolder folder, string path)
         try
         {
             CheckKind();
+            var owner = folder.FindOtherOwner();
             var (mark, held) = RunningMark.Exclude(folder);
             try
             {
-                return Replace(held);
+                return Replace(held, owner);
             }
             finally
             {
@@ -31,6 +32,7 @@ internal sealed class Restore(DataFolder folder, string path)
                 File.Delete(_keyDraft);
                 held.Dispose();
                 mark.Dispose();
+                HandOver(owner);
             }
         }
         catch (Exception error) when (error is IOException or UnauthorizedAccessException or SqliteException)
@@ -57,7 +59,7 @@ internal sealed class Restore(DataFolder folder, string path)
         }
     }
 
-    private Restored Replace(FolderLock held)
+    private Restored Replace(FolderLock held, FileFacts? owner)
     {
         using (var source = File.OpenRead(path))
         {
@@ -77,10 +79,21 @@ internal sealed class Restore(DataFolder folder, string path)
             Write(_keyDraft, new MemoryStream(key!));
         }
 
+        // Also before the swap, so that a root which may not do it changes nothing.
+        HandOver(owner);
         Swap(isKeyChanged);
         held.TryToNote(epoch, commits);
         new FolderStamp(folder).Renew();
         return new(madeAt, contents, before, laterMessages, isKeyChanged, _kept);
+    }
+
+    // What root makes is for root alone, and the server's user could not open it.
+    private void HandOver(FileFacts? owner)
+    {
+        if (owner is not null)
+        {
+            folder.HandOver(owner);
+        }
     }
 
     private static void Write(string file, Stream content)
@@ -96,7 +109,6 @@ internal sealed class Restore(DataFolder folder, string path)
     {
         try
         {
-            DatabaseFile.FinishLogMove(folder);
             DatabaseFile.Inspect(folder);
             using var present = DatabaseFile.OpenToWrite(folder);
             return (new Contents(present), backup.CountLaterMessagesIn(present));
@@ -110,7 +122,7 @@ internal sealed class Restore(DataFolder folder, string path)
 
     private void Swap(bool withKey)
     {
-        var old = folder.DatabasePath + Replaced;
+        var oldLog = $"{folder.DatabasePath}{Replaced}-wal";
         Stack<Action> undo = [];
         try
         {
@@ -122,16 +134,12 @@ internal sealed class Restore(DataFolder folder, string path)
 
             // A log that is left would damage the new database.
             File.Delete(folder.LogIndexPath);
-            foreach (var log in (string[])[folder.LogPath, folder.MovingLogPath])
+            File.Delete(oldLog);
+            if (File.Exists(folder.LogPath))
             {
-                var aside = old + log[folder.DatabasePath.Length..];
-                File.Delete(aside);
-                if (File.Exists(log))
-                {
-                    File.Move(log, aside);
-                    undo.Push(() => File.Move(aside, log));
-                    _kept.Add(aside);
-                }
+                File.Move(folder.LogPath, oldLog);
+                undo.Push(() => File.Move(oldLog, folder.LogPath));
+                _kept.Add(oldLog);
             }
 
             Put(_draft, folder.DatabasePath);

@@ -7,6 +7,8 @@ internal sealed class DataFolder(string root)
 
     private const UnixFileMode OwnerOnly = UnixFileMode.UserRead | UnixFileMode.UserWrite;
 
+    private static readonly string[] s_names = ["belfry.db", "belfry.lock", "belfry.running", "belfry.stamp", KeyFile];
+
     public string Root => root;
 
     public string DatabasePath => PathOf("belfry.db");
@@ -17,12 +19,6 @@ internal sealed class DataFolder(string root)
     public string LogPath => DatabasePath + "-wal";
 
     public string LogIndexPath => DatabasePath + "-shm";
-
-    /// <summary>The log's name during a <see cref="LogMove"/>.</summary>
-    public string MovingLogPath => DatabasePath + "-moving-1";
-
-    /// <summary>While it is, the database is incomplete and SQLite must not open it.</summary>
-    public bool IsMovingLog => File.Exists(MovingLogPath);
 
     /// <summary>What this user may still write. A file system that gives no size counts as endless.</summary>
     public long FreeBytes => new DriveInfo(Path.GetFullPath(root)) is { TotalSize: > 0 } disk ? disk.AvailableFreeSpace : long.MaxValue / 2;
@@ -51,8 +47,21 @@ internal sealed class DataFolder(string root)
     }
 
     /// <summary>Whether a full path is that of one of the folder's own files, present or not.</summary>
-    public bool Owns(string path) => ((string[])["belfry.db", "belfry.lock", "belfry.running", "belfry.stamp", KeyFile])
-        .Any(name => path.StartsWith(Path.GetFullPath(PathOf(name)), StringComparison.Ordinal));
+    public bool Owns(string path) => s_names.Any(name => path.StartsWith(Path.GetFullPath(PathOf(name)), StringComparison.Ordinal));
+
+    /// <summary>For a process that runs as root: a file of the user that the folder is for, unless that is root too.</summary>
+    public FileFacts? FindOtherOwner() => Environment.IsPrivilegedProcess
+        ? ((string[])[DatabasePath, KeyPath, root]).Select(FileFacts.Of).FirstOrDefault(file => file is { User: not 0 })
+        : null;
+
+    /// <summary>Gives the folder's own files to the owner of that one.</summary>
+    public void HandOver(FileFacts owner)
+    {
+        foreach (var path in Directory.GetFiles(Path.GetFullPath(root)).Where(Owns))
+        {
+            owner.CopyOwnerTo(path);
+        }
+    }
 
     public string PathOf(string name) => Path.Combine(root, name);
 

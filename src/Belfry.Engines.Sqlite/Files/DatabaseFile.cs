@@ -77,29 +77,14 @@ internal static class DatabaseFile
         }
     }
 
-    /// <summary>Ends a move of the log that was interrupted. No connection may be open.</summary>
-    public static void FinishLogMove(DataFolder folder)
-    {
-        if (OperatingSystem.IsLinux() && folder.IsMovingLog)
-        {
-            LogMove.Run(folder);
-        }
-    }
+    public static Database OpenToRead(DataFolder folder) => new(folder.DatabasePath, SqliteOpenMode.ReadOnly);
 
-    public static Database OpenToRead(DataFolder folder) => folder.IsMovingLog
-        ? throw new SqliteException("The disk has no room to finish moving the database's log.", raw.SQLITE_FULL)
-        : new Database(folder.DatabasePath, SqliteOpenMode.ReadOnly);
-
-    public static Database OpenToWrite(DataFolder folder)
+    public static Database OpenToWrite(DataFolder folder) => Prepared(new Database(folder.DatabasePath, SqliteOpenMode.ReadWrite), database =>
     {
-        FinishLogMove(folder);
-        return Prepared(new Database(folder.DatabasePath, SqliteOpenMode.ReadWrite), database =>
-        {
-            database.Script($"{Durably} PRAGMA journal_mode = WAL; PRAGMA journal_size_limit = 8388608;");
-            database.Script("PRAGMA temp_store = MEMORY; PRAGMA cache_size = -8192;");
-            Migrations.Apply(database);
-        });
-    }
+        database.Script($"{Durably} PRAGMA journal_mode = WAL; PRAGMA journal_size_limit = 8388608;");
+        database.Script("PRAGMA temp_store = MEMORY; PRAGMA cache_size = -8192;");
+        Migrations.Apply(database);
+    });
 
     private static Database Prepared(Database database, Action<Database> prepare)
     {

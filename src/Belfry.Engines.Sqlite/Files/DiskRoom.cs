@@ -4,8 +4,9 @@ using SQLitePCL;
 namespace Belfry.Sqlite;
 
 /// <summary>
-/// Keeps the database from taking the room that its log needs, since even a delete is written there first. For the
-/// writer's thread only.
+/// Keeps a full disk able to delete. Even a delete is written to the log first, so the database must leave the log its
+/// room. The log can be reused only once it has been copied into the database, so the room for that is taken before
+/// each commit. For the writer's thread only.
 /// </summary>
 internal sealed class DiskRoom(DataFolder folder)
 {
@@ -14,11 +15,8 @@ internal sealed class DiskRoom(DataFolder folder)
     // SQLite's default.
     private const long MostLogPages = 1000;
 
-    private long _pageBytes;
+    private int _pageBytes;
     private long _mostPages;
-
-    /// <summary>Whether the disk has too little room to copy the log into the database.</summary>
-    public bool IsLogStuck => folder.FreeBytes < DataFolder.SizeOf(folder.LogPath);
 
     public static bool IsLacking(Exception error) => error is SqliteException { SqliteErrorCode: raw.SQLITE_FULL or raw.SQLITE_IOERR };
 
@@ -28,20 +26,34 @@ internal sealed class DiskRoom(DataFolder folder)
     /// <summary>Looks at the disk again. A small one gets a shorter log.</summary>
     public void Measure(Database database)
     {
-        _pageBytes = database.Number("PRAGMA page_size")!.Value;
+        _pageBytes = (int)database.Number("PRAGMA page_size")!.Value;
         var ours = folder.FreeBytes + DataFolder.SizeOf(folder.DatabasePath) + DataFolder.SizeOf(folder.LogPath);
         var kept = Math.Min(MostKeptBytes, ours / 4);
         _mostPages = (ours - kept) / _pageBytes;
         database.CheckpointEvery((int)Math.Clamp(kept / 2 / _pageBytes, 1, MostLogPages));
     }
 
-    /// <summary>Fails a transaction that grows the file too far. One that frees as much as it takes may always commit.</summary>
-    public void Check(Database database, (long All, long Used) before)
+    /// <summary>Takes the room that a transaction has grown the database by, or else fails it.</summary>
+    /// <param name="database">The connection, just before its commit.</param>
+    /// <param name="before">Its pages as the transaction began.</param>
+    /// <param name="mayUseKeptRoom">Whether it may use the room that is kept. One that frees as much as it takes always may.</param>
+    public void Take(Database database, (long All, long Used) before, bool mayUseKeptRoom)
     {
         var after = PagesOf(database);
-        if (after.All > _mostPages && after.All > before.All && after.Used > before.Used)
+        if (after.All <= before.All)
+        {
+            return;
+        }
+
+        if (!mayUseKeptRoom && after.All > _mostPages && after.Used > before.Used)
         {
             throw new SqliteException("What is left of the disk is kept for deleting.", raw.SQLITE_FULL);
+        }
+
+        // SQLite reports any failure of this as one of the disk.
+        if (database.Preallocate(after.All, _pageBytes) != raw.SQLITE_OK)
+        {
+            throw new SqliteException("The database's file cannot grow.", folder.FreeBytes < MostKeptBytes ? raw.SQLITE_FULL : raw.SQLITE_IOERR);
         }
     }
 

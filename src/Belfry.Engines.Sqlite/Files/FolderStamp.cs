@@ -1,16 +1,16 @@
-using System.Runtime.InteropServices;
 using System.Text;
 
 namespace Belfry.Sqlite;
 
 /// <summary>
-/// Shows that a folder is a copy. Its file names the folder's path and the moment at which that very file was made, which
+/// Shows that a folder is a copy. Its file names the folder's place and the moment at which that very file was made, which
 /// no copy can keep. Each start and stop makes a new file, so that an old one is known even if it is copied over it in place.
 /// </summary>
 internal sealed class FolderStamp(DataFolder folder)
 {
     private const string Name = "belfry.stamp", Draft = Name + ".new";
     private const string Version = "1";
+    private const string MachineId = "/etc/machine-id";
 
     public enum Origin
     {
@@ -20,8 +20,6 @@ internal sealed class FolderStamp(DataFolder folder)
         CopiedBack,
     }
 
-    private string Place => Secrets.Fingerprint(Path.TrimEndingDirectorySeparator(Path.GetFullPath(folder.Root)));
-
     public Origin Read()
     {
         var path = folder.PathOf(Name);
@@ -30,7 +28,7 @@ internal sealed class FolderStamp(DataFolder folder)
             return Origin.Original;
         }
 
-        return place == Place ? Origin.CopiedBack : Origin.CopiedFromElsewhere;
+        return place == FindPlace() ? Origin.CopiedBack : Origin.CopiedFromElsewhere;
     }
 
     /// <summary>On a disk with no room for it, the folder goes without.</summary>
@@ -42,7 +40,7 @@ internal sealed class FolderStamp(DataFolder folder)
             using var file = folder.Lock(Draft);
             if (BirthOf(file.Name) is { } birth)
             {
-                file.Write(Encoding.ASCII.GetBytes($"{Version} {birth} {Place}\n"));
+                file.Write(Encoding.ASCII.GetBytes($"{Version} {birth} {FindPlace()}\n"));
                 File.Move(file.Name, folder.PathOf(Name));
                 return;
             }
@@ -61,24 +59,15 @@ internal sealed class FolderStamp(DataFolder folder)
         File.Delete(folder.PathOf(Draft));
     }
 
-    // On Linux, .NET's creation time is that of the last change, which a chown moves too.
-    private static string? BirthOf(string path)
-    {
-        const int WorkingFolder = -100, Birth = 0x800, BirthAt = 80;
-        var status = new byte[256];
-        try
-        {
-            return OperatingSystem.IsLinux() && Statx(WorkingFolder, Encoding.UTF8.GetBytes(path + '\0'), 0, Birth, status) == 0
-                && (BitConverter.ToInt32(status) & Birth) != 0
-                ? $"{BitConverter.ToInt64(status, BirthAt)}.{BitConverter.ToUInt32(status, BirthAt + 8):D9}"
-                : null;
-        }
-        catch (EntryPointNotFoundException)
-        {
-            return null;
-        }
-    }
+    private static string? BirthOf(string path) => FileFacts.Of(path)?.Birth;
 
-    [DllImport("libc", EntryPoint = "statx")]
-    private static extern int Statx(int folder, byte[] path, int flags, int wanted, [Out] byte[] status);
+    // A move to another machine or disk often keeps the path, and loses nothing. So the place includes the machine, and
+    // the directory that a copy would be put back into: the parent, or the folder itself if it is a mounted volume.
+    private string FindPlace()
+    {
+        var path = Path.TrimEndingDirectorySeparator(Path.GetFullPath(folder.Root));
+        var (own, parent) = (FileFacts.Of(path), FileFacts.Of($"{path}/.."));
+        var machine = File.Exists(MachineId) ? File.ReadAllText(MachineId) : "";
+        return Secrets.Fingerprint($"{machine} {(own?.Device == parent?.Device ? parent : own)?.Birth} {path}");
+    }
 }

@@ -41,6 +41,9 @@ internal sealed class Database : IDisposable
     /// <summary>How many pages the write-ahead log may hold before a commit copies it into the database.</summary>
     public void CheckpointEvery(int pages) => Check(raw.sqlite3_wal_autocheckpoint(Handle, pages));
 
+    /// <inheritdoc cref="Preallocation.Extend"/>
+    public int Preallocate(long pages, int pageBytes) => Preallocation.Extend(Handle, pages, pageBytes);
+
     /// <summary>Runs a statement, whose text must be a constant, and says how many rows it changed.</summary>
     public int Change(string sql, params ReadOnlySpan<SqlValue> values)
     {

@@ -9,14 +9,12 @@ internal sealed class Readers : IDisposable
     private readonly DataFolder _folder;
     private readonly BlockingCollection<Action<Func<Database>>> _reads = [];
     private readonly Thread[] _threads;
-    private readonly Database?[] _connections;
-    private readonly ReaderWriterLockSlim _inUse = new();
 
     public Readers(DataFolder folder)
     {
         _folder = folder;
-        _connections = new Database?[Math.Clamp(Environment.ProcessorCount, 2, 4)];
-        _threads = [.. _connections.Select((_, number) => new Thread(() => Run(number)) { Name = "Belfry reader", IsBackground = true })];
+        _threads = [.. Enumerable.Range(0, Math.Clamp(Environment.ProcessorCount, 2, 4))
+            .Select(_ => new Thread(Run) { Name = "Belfry reader", IsBackground = true })];
         Array.ForEach(_threads, thread => thread.UnsafeStart());
     }
 
@@ -45,44 +43,22 @@ internal sealed class Readers : IDisposable
         return done.Task;
     }
 
-    /// <summary>Does the work with all connections closed. Reads wait for it.</summary>
-    public void Without(Action work)
-    {
-        _inUse.EnterWriteLock();
-        try
-        {
-            Disconnect();
-            work();
-        }
-        finally
-        {
-            _inUse.ExitWriteLock();
-        }
-    }
-
     public void Dispose()
     {
         _reads.CompleteAdding();
         Array.ForEach(_threads, thread => thread.Join());
-        Disconnect();
         _reads.Dispose();
-        _inUse.Dispose();
     }
 
-    private void Disconnect()
+    private void Run()
     {
-        Array.ForEach(_connections, connection => connection?.Dispose());
-        Array.Clear(_connections);
-    }
-
-    private void Run(int number)
-    {
-        var connect = () => _connections[number] ??= DatabaseFile.OpenToRead(_folder);
+        Database? database = null;
+        var connect = () => database ??= DatabaseFile.OpenToRead(_folder);
         foreach (var read in _reads.GetConsumingEnumerable())
         {
-            _inUse.EnterReadLock();
             read(connect);
-            _inUse.ExitReadLock();
         }
+
+        database?.Dispose();
     }
 }

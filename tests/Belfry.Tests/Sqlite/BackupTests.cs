@@ -139,6 +139,21 @@ public sealed class BackupTests : IDisposable
         Assert.Equal([Data.DatabasePath + ".replaced-wal", Data.DatabasePath + ".replaced"], restored.Kept);
     }
 
+    [Theory, InlineData(false), InlineData(true)]
+    public async Task Restored_files_belong_to_the_folders_user_even_if_root_restores(bool isEmpty)
+    {
+        await FillAndBackUpAsync();
+        Array.ForEach(isEmpty ? Directory.GetFiles(Data.Root) : [Data.KeyPath], File.Delete);
+        var owner = FileFacts.Of(Data.Root)!;
+        owner = Environment.IsPrivilegedProcess ? owner with { User = 4321, Group = 8765 } : owner;
+        owner.CopyOwnerTo(isEmpty ? Data.Root : Data.DatabasePath);
+
+        new Restore(Data, Saved).Run();
+
+        Assert.Contains(Data.KeyPath, Directory.GetFiles(Data.Root));
+        Assert.Equal([(owner.User, owner.Group)], Directory.GetFiles(Data.Root).Select(FileFacts.Of).Select(file => (file!.User, file.Group)).Distinct());
+    }
+
     [Fact]
     public async Task A_backup_replaces_an_earlier_one_and_no_other_file()
     {

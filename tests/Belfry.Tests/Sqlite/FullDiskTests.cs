@@ -4,7 +4,6 @@ using Belfry.Tests.Core.Engines;
 using Belfry.Tests.Redis;
 using Belfry.Tests.Server;
 using Belfry.Tests.Support;
-using Microsoft.Data.Sqlite;
 
 namespace Belfry.Tests.Sqlite;
 
@@ -33,7 +32,7 @@ public sealed class FullDiskTests : IDisposable
         await using var server = await BelfryProcess.ServeAsync(_folder);
         if (isRestTaken)
         {
-            // Into the log, which the database then has no room to take in.
+            // These are only in the log as the disk fills.
             await PublishTenAsync(server);
             disk.Fill();
         }
@@ -45,23 +44,49 @@ public sealed class FullDiskTests : IDisposable
     }
 
     [Theory, InlineData("\"age\": \"0.001s\""), InlineData("\"count\": 1")]
-    public async Task A_folder_whose_log_has_no_room_to_be_copied_starts_and_is_trimmed_by_stricter_rules(string history)
+    public async Task After_a_crash_on_a_disk_with_no_byte_free_stricter_rules_trim_the_history(string history)
     {
-        using var roomy = new TemporaryFolder();
-        Keep(roomy, "\"age\": \"1h\"");
-        await using (var first = await BelfryProcess.ServeAsync(roomy))
+        using var disk = await SmallDisk.MountAsync(_folder, 26);
+        Keep(_folder, "\"age\": \"1h\"");
+        await using (var first = await BelfryProcess.ServeAsync(_folder))
         {
             await PublishTenAsync(first);
         }
 
-        using var disk = await SmallDisk.MountAsync(_folder, 4);
-        Array.ForEach(Directory.GetFiles(roomy.PathOf("belfry-data")), file => File.Copy(file, Path.Combine(disk.Root, Path.GetFileName(file))));
         disk.Fill();
         Keep(_folder, history);
 
         await using var server = await BelfryProcess.ServeAsync(_folder);
 
         await Nodes.EventuallyAsync(async () => await PublishAsync(server, s_large) is null);
+    }
+
+    [Fact]
+    public async Task A_log_that_the_first_release_left_no_room_to_copy_is_named_and_loses_nothing()
+    {
+        using var roomy = new TemporaryFolder();
+        var data = new DataFolder(roomy.PathOf("belfry-data"));
+        Array.ForEach([roomy, _folder], folder => Keep(folder, "\"age\": \"1h\""));
+        await (await BelfryProcess.ServeAsync(roomy)).DisposeAsync();
+        using (var database = DatabaseFile.OpenToWrite(data))
+        {
+            database.LeaveLogOnClose();
+            database.Change("INSERT INTO records VALUES ('set', 'key', hex(randomblob(750000)))");
+        }
+
+        using var disk = await SmallDisk.MountAsync(_folder, 8);
+        Array.ForEach(Directory.GetFiles(data.Root), file => File.Copy(file, Path.Combine(disk.Root, Path.GetFileName(file))));
+        disk.Fill();
+        await using var server = await BelfryProcess.ServeAsync(_folder);
+        Assert.Equal(Full, await PublishAsync(server, s_large));
+
+        File.Delete($"{disk.Root}/filler");
+
+        await Nodes.EventuallyAsync(async () => await PublishAsync(server, s_large) is null);
+        await server.SignalAsync("TERM");
+        Assert.Contains("Free 2 MiB", (await server.WaitForExitAsync()).Output);
+        File.Copy($"{disk.Root}/belfry.db", roomy.PathOf("after"));
+        Assert.Equal(1_500_000L, Sql.Run(roomy.PathOf("after"), "SELECT length(value) FROM records WHERE key = 'key'"));
     }
 
     [Fact]
@@ -103,63 +128,6 @@ public sealed class FullDiskTests : IDisposable
         Assert.All(outcomes, outcome => Assert.Matches("^1 belfry: .*(No space left|disk is full)", $"{outcome.ExitCode} {outcome.Error}"));
         Assert.Equal(before, Directory.GetFiles(disk.Root).Order());
         Assert.Equal(database, await File.ReadAllBytesAsync($"{disk.Root}/belfry.db", TestContext.Current.CancellationToken));
-    }
-
-    [Theory, InlineData("whole"), InlineData("torn"), InlineData("shrunk"), InlineData("interrupted")]
-    public async Task Moving_the_log_gives_the_very_file_that_SQLite_makes_of_it(string how)
-    {
-        DataFolder ours = new(_folder.PathOf("ours")), theirs = new(_folder.PathOf("theirs"));
-        await using (var rig = await EngineRig.StartAsync(belfry => belfry.UseSqlite(ours.Root)))
-        {
-            await rig.PublishRangeAsync("/a/x", 1, 10);
-        }
-
-        using (var database = new Database(ours.DatabasePath, SqliteOpenMode.ReadWrite))
-        {
-            // The log begins again several times, and so ends in frames that no longer count.
-            database.LeaveLogOnClose();
-            database.CheckpointEvery(100);
-            for (var i = 0; i < 50; i++)
-            {
-                database.Change("INSERT OR REPLACE INTO records VALUES ('set', ?, hex(randomblob(9000)))", $"{i % 30}");
-            }
-
-            database.CheckpointEvery(0);
-            database.Script(how == "whole" ? "" : "PRAGMA wal_checkpoint(TRUNCATE); UPDATE records SET value = value || 'x'; DELETE FROM records WHERE key > '2';");
-            database.Script(how == "shrunk" ? "VACUUM" : "");
-        }
-
-        if (how == "torn")
-        {
-            await using var log = File.OpenWrite(ours.LogPath);
-            log.Position = log.Length - 100;
-            log.Write("not what was written"u8);
-        }
-
-        theirs.Create();
-        File.Copy(ours.DatabasePath, theirs.DatabasePath);
-        File.Copy(ours.LogPath, theirs.LogPath);
-        Sql.Run(theirs.DatabasePath, "PRAGMA wal_checkpoint(TRUNCATE)");
-
-        if (how == "interrupted")
-        {
-            File.Move(ours.LogPath, ours.MovingLogPath);
-            using (var file = File.OpenWrite(ours.DatabasePath))
-            {
-                file.SetLength(DataFolder.SizeOf(theirs.DatabasePath));
-            }
-
-            await (await EngineRig.StartAsync(belfry => belfry.UseSqlite(ours.Root))).DisposeAsync();
-            const string All = "SELECT group_concat(key || value) FROM records";
-            Assert.Equal(Sql.Run(theirs.DatabasePath, All), Sql.Run(ours.DatabasePath, All));
-        }
-        else
-        {
-            LogMove.Run(ours);
-            Assert.Equal(File.ReadAllBytes(theirs.DatabasePath), File.ReadAllBytes(ours.DatabasePath));
-        }
-
-        Assert.False(ours.IsMovingLog);
     }
 
     private static void Keep(TemporaryFolder folder, string history) => folder.Write(

@@ -154,6 +154,27 @@ public sealed class RestartTests : IAsyncLifetime
         Assert.Contains(_rig.Host.Logs.Entries, entry => entry.Message.Contains("is a copy of another folder", StringComparison.Ordinal));
     }
 
+    [Theory, InlineData("disk", false), InlineData("disk/data", true)]
+    public async Task At_its_old_path_a_copy_keeps_its_positions_only_on_another_disk(string replaced, bool isGap)
+    {
+        var data = _folder.PathOf("disk/data");
+        await _rig.DisposeAsync();
+        _rig = await StartAsync(belfry => belfry.UseSqlite(data));
+        var start = await _rig.HeadAsync("/a/x");
+        await _rig.PublishAsync("/a/x", 1);
+        await _rig.DisposeAsync();
+        var copy = Directory.GetFiles(data).ToDictionary(path => path, File.ReadAllBytes);
+
+        // Files are dated by a coarse clock.
+        var (born, probe) = (FileFacts.Of($"{data}/belfry.stamp")!.Birth, 0);
+        await Deadline.UntilAsync(() => FileFacts.Of(Directory.CreateDirectory(_folder.PathOf($"{probe++}")).FullName)!.Birth != born);
+        Directory.Delete(_folder.PathOf(replaced), recursive: true);
+        copy.ToList().ForEach(file => _folder.Write(file.Key, file.Value));
+        _rig = await StartAsync(belfry => belfry.UseSqlite(data), _rig.Time);
+
+        Assert.Equal(isGap, (await ResumeAsync("/a/x", start)).IsGap);
+    }
+
     [Fact]
     public async Task What_has_expired_leaves_the_file_without_any_publish_or_read()
     {
