@@ -39,7 +39,8 @@ public sealed class FullDiskTests : IDisposable
 
         await FillAsync(server);
 
-        await Nodes.EventuallyAsync(() => Task.FromResult(DataFolder.SizeOf($"{disk.Root}/belfry.db") + DataFolder.SizeOf($"{disk.Root}/belfry.db-wal") < 500_000));
+        // It has over 2 MB. If a sweep falls between two expiries, it shrinks around the messages that are left, which are half at most.
+        await Nodes.EventuallyAsync(() => Task.FromResult(DataFolder.SizeOf($"{disk.Root}/belfry.db") + DataFolder.SizeOf($"{disk.Root}/belfry.db-wal") < 1_800_000));
         Assert.Null(await PublishAsync(server, s_large));
     }
 
