@@ -9,6 +9,7 @@ import { Session } from '../rig/session.js';
 
 const BATCH = 50;
 const LISTENERS = 10;
+const BUSY_SOCKETS = 1000;
 
 /** @type {<T>(count: number, make: (index: number) => T) => T[]} */
 const times = (count, make) => Array.from({ length: count }, (_, index) => make(index));
@@ -36,6 +37,11 @@ export class Clients {
     this.#sessions.push(await session.open());
     if (subscription.length) await session.ask({ channel: '/meta/subscribe', subscription });
     return session;
+  }
+
+  /** @param {number} count @param {string[]} subscription */
+  async openMany(count, subscription) {
+    for (let opened = 0; opened < count; opened += BATCH) await Promise.all(times(BATCH, () => this.open(subscription)));
   }
 
   /**
@@ -74,17 +80,39 @@ const manyChannels = (space, ending, count) => async (clients, size) => {
   };
 };
 
-/** @type {(subscription: string[]) => Load['prepare']} */
-const manySubscribers = (subscription) => async (clients, size) => {
-  for (let opened = 0; opened < size; opened += BATCH) await Promise.all(times(BATCH, () => clients.open(subscription)));
+/**
+ * Publishes to each group of sockets in turn.
+ * @param {Clients} clients
+ * @param {{ groups: number, members: number, endings: string[] }} audience Each member subscribes to all of the endings.
+ * @returns {Promise<Round>}
+ */
+async function fanOut(clients, { groups, members, endings }) {
+  for (let group = 0; group < groups; group++) await clients.openMany(members, endings.map((ending) => `/live/${group}/${ending}`));
   const publisher = await clients.open();
   return async () => {
     const count = 300_000;
-    for (let delivered = 0; delivered < count; delivered += 5 * size) {
-      await clients.exchange(publisher, times(5, (data) => ({ channel: '/live/a/b', data })), 5 * size);
+    for (let turn = 0; turn * 5 * members < count; turn++) {
+      await clients.exchange(publisher, times(5, (data) => ({ channel: `/live/${turn % groups}/a/b`, data })), 5 * members);
     }
     return count;
   };
+}
+
+/**
+ * Most of a delivery's cost is the kernel's send, which gets dearer as more sockets take turns in the processor's caches.
+ * So both sizes write to the same number of sockets, in ten channels or in one, and what still grows is the server's own.
+ * @type {(endings: string[]) => Load['prepare']}
+ */
+const manySubscribers = (endings) => (clients, size) => fanOut(clients, { groups: BUSY_SOCKETS / size, members: size, endings });
+
+/**
+ * The other half of that question: the same few sockets are written to, and the server holds more that hear nothing.
+ * @type {Load['prepare']}
+ */
+const manyConnections = async (clients, size) => {
+  const members = 100;
+  await clients.openMany(size - members, ['/live/quiet']);
+  return fanOut(clients, { groups: 1, members, endings: ['a/b'] });
 };
 
 /** @type {(patternOf: (index: number) => string) => Load['prepare']} */
@@ -140,8 +168,9 @@ export const LOADS = [
   { name: 'histories', unit: 'publish', usual: 1000, prepare: manyChannels('kept', 'a', 10_000) },
   { name: 'replays', unit: 'replay', usual: 1000, prepare: replayAmongMany('newer') },
   { name: 'quiet-replays', unit: 'message passed', usual: 1000, prepare: replayAmongMany('older') },
-  { name: 'subscribers', unit: 'delivery', usual: 100, prepare: manySubscribers(['/live/a/b']) },
-  { name: 'overlaps', unit: 'delivery', usual: 100, prepare: manySubscribers(['/live/**', '/live/a/*', '/live/a/b']) },
+  { name: 'subscribers', unit: 'delivery', usual: BUSY_SOCKETS / 10, prepare: manySubscribers(['a/b']) },
+  { name: 'overlaps', unit: 'delivery', usual: BUSY_SOCKETS / 10, prepare: manySubscribers(['**', 'a/*', 'a/b']) },
+  { name: 'connections', unit: 'delivery', usual: 100, prepare: manyConnections },
   { name: 'subscriptions', unit: 'change', usual: 500, prepare: manySubscriptions((index) => `/live/${index}/${['a', '*', '**'][index % 3]}`) },
   { name: 'bytes', unit: 'KB', usual: 1000, prepare: largeMessages(25_000) },
   { name: 'more-bytes', unit: 'KB', usual: 10_000, prepare: largeMessages(150_000) },
