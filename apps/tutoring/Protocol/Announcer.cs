@@ -14,7 +14,11 @@ internal sealed partial class Announcer(BelfryServer belfry, StatusBulletin stat
         {
             if (change is LineAdded { Chat.Id: var chatId })
             {
-                relaying[chatId] = AnnounceAsync(change, after: relaying.GetValueOrDefault(chatId, Task.CompletedTask));
+                var relay = AnnounceAsync(change, after: relaying.GetValueOrDefault(chatId, Task.CompletedTask));
+                if (!relay.IsCompleted)
+                {
+                    relaying[chatId] = relay;
+                }
             }
             else
             {

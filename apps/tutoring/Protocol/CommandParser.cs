@@ -18,15 +18,16 @@ internal static class CommandParser
     /// <exception cref="FormatException">The data does not fit the channel. The message says how, and is fit for the client.</exception>
     public static Command? Parse(string channel, ReadOnlyMemory<byte> data)
     {
-        Span<Range> segments = stackalloc Range[6];
-        var name = channel.AsSpan();
-        if (name.Split(segments, '/') == 5 && name[segments[1]] is "chat" && Roles.Parse(name[segments[3]]) is { } role and not Role.Supervisor)
+        const string Chats = "/chat/";
+        if (channel.StartsWith(Chats, StringComparison.Ordinal) && channel.IndexOf('/', Chats.Length) is >= 0 and var endOfId)
         {
-            return name[segments[4]] switch
+            return channel.AsSpan(endOfId) switch
             {
-                "send" => ParseLine(channel[segments[2]], role, data),
-                "joined" => new Join(channel[segments[2]], role),
-                "terminate" when role == Role.Teacher => new Terminate(channel[segments[2]]),
+                "/teacher/send" => ParseLine(channel[Chats.Length..endOfId], Role.Teacher, data),
+                "/student/send" => ParseLine(channel[Chats.Length..endOfId], Role.Student, data),
+                "/teacher/joined" => new Join(channel[Chats.Length..endOfId], Role.Teacher),
+                "/student/joined" => new Join(channel[Chats.Length..endOfId], Role.Student),
+                "/teacher/terminate" => new Terminate(channel[Chats.Length..endOfId]),
                 _ => null,
             };
         }
