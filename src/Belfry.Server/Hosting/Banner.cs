@@ -18,7 +18,7 @@ internal static class Banner
 
         foreach (var address in addresses)
         {
-            var native = options.Transport == TransportMode.Auto && !address.IsSecure && NativeTransport.IsSupported;
+            var native = options.Transport == TransportMode.Auto && NativeTransport.IsSupported;
             var root = Reachable(address);
             var everywhere = root != address;
             var notes = $"{(native ? "native" : "portable")} carrier{(everywhere ? ", on every address of this machine" : "")}";

@@ -1,8 +1,6 @@
 using System.Buffers;
 using System.Net;
 using System.Net.WebSockets;
-using System.Security.Cryptography;
-using System.Security.Cryptography.X509Certificates;
 using Microsoft.AspNetCore.Connections;
 using Microsoft.AspNetCore.Connections.Features;
 using Microsoft.AspNetCore.Hosting;
@@ -14,15 +12,11 @@ namespace Belfry.Tests.Transport;
 
 public abstract class LayeringTests(TransportMode transport) : CarrierTests(transport)
 {
-    private static readonly X509Certificate2 s_certificate =
-        new CertificateRequest("CN=localhost", ECDsa.Create(ECCurve.NamedCurves.nistP256), HashAlgorithmName.SHA256)
-            .CreateSelfSigned(DateTimeOffset.UtcNow.AddDays(-1), DateTimeOffset.UtcNow.AddDays(1));
-
     [Theory]
     [InlineData(true, 1)]
     [InlineData(true, 2)]
     [InlineData(false, 2)]
-    public async Task Tls_and_Http2_serve_requests_and_put_WebSockets_on_the_portable_carrier(bool secure, int version)
+    public async Task Kestrels_own_Tls_and_Http2_serve_requests_and_put_WebSockets_on_the_portable_carrier(bool secure, int version)
     {
         using var http = await StartAsync(secure, version);
         Assert.Equal("/page", await http.GetStringAsync("/page").InTime());
@@ -124,13 +118,13 @@ public abstract class LayeringTests(TransportMode transport) : CarrierTests(tran
             // A WebSocket's traffic must not count as a request body.
             listener.KestrelServerOptions.Limits.MaxRequestBodySize = 1000;
             listener.Protocols = secure ? HttpProtocols.Http1AndHttp2 : HttpProtocols.Http2;
-            _ = secure ? listener.UseHttps(s_certificate) : listener;
+            _ = secure ? listener.UseHttps(TestCertificate.Instance) : listener;
         };
         await Server.StartAsync();
         return new HttpClient(new SocketsHttpHandler
         {
             UseProxy = false,
-            SslOptions = { RemoteCertificateValidationCallback = (_, certificate, _, _) => s_certificate.Equals(certificate) },
+            SslOptions = { RemoteCertificateValidationCallback = TestCertificate.IsIt },
         })
         {
             BaseAddress = new Uri($"{(secure ? "https" : "http")}://{Server.EndPoint}"),

@@ -16,6 +16,7 @@ const BUILT = resolve(import.meta.dirname, '../../../artifacts/bin/Belfry.Server
  * @property {string[]} [flags] More flags for `belfry serve`.
  * @property {number} [port] A free one by default.
  * @property {number} [tcpPort] Where to open the TCP door, if anywhere.
+ * @property {boolean} [secure] Whether to listen on a free https port too. The settings must name a certificate.
  * @property {number} [descriptorLimit] The hard and soft limit on open files.
  * @property {number} [cpu] The one CPU that it may use.
  * @property {string} [executable] By default `$TEST_BELFRY`, or else the Release build.
@@ -53,9 +54,9 @@ export class Server {
 
   /** Starts the process, or starts it anew after {@link stop}. */
   async start() {
-    const { carrier = 'auto', settings, flags = [], port = 0, tcpPort, descriptorLimit, cpu } = this.#options;
+    const { carrier = 'auto', settings, flags = [], port = 0, tcpPort, secure, descriptorLimit, cpu } = this.#options;
     const executable = resolve(this.#options.executable ?? process.env.TEST_BELFRY ?? BUILT);
-    const urls = `http://127.0.0.1:${port}${tcpPort ? `;tcp://127.0.0.1:${tcpPort}` : ''}`;
+    const urls = `http://127.0.0.1:${port}${tcpPort ? `;tcp://127.0.0.1:${tcpPort}` : ''}${secure ? ';https://127.0.0.1:0' : ''}`;
     const command = [executable, 'serve', '--urls', urls, '--transport', carrier, ...flags];
     if (descriptorLimit) command.unshift('sh', '-c', `ulimit -n ${descriptorLimit} && exec "$@"`, 'sh');
     if (cpu !== undefined) command.unshift('taskset', '-c', String(cpu));

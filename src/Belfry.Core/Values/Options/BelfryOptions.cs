@@ -101,7 +101,7 @@ public enum Audience
 /// <summary>What carries WebSockets.</summary>
 public enum TransportMode
 {
-    /// <summary>Belfry's own event loops for plain TCP on Linux, and Kestrel for the rest.</summary>
+    /// <summary>Belfry's own event loops on Linux, and Kestrel for the connections that they cannot take.</summary>
     Auto,
 
     /// <summary>Kestrel alone.</summary>

@@ -14,6 +14,9 @@ internal sealed class RawTcpClient(Stream stream) : BayeuxClient, IDisposable
 {
     private readonly Queue<JsonElement> _replies = new();
 
+    /// <summary>Set if <see cref="OpenAsync"/> made this client.</summary>
+    public Socket Socket { get; private init; } = null!;
+
     public Stream Stream => stream;
 
     /// <summary>How many of the frames that it has read were deflated.</summary>
@@ -32,7 +35,7 @@ internal sealed class RawTcpClient(Stream stream) : BayeuxClient, IDisposable
         }
 
         await stream.WriteAsync(Encoding.ASCII.GetBytes(preamble)).InTime();
-        return new RawTcpClient(stream);
+        return new RawTcpClient(stream) { Socket = socket };
     }
 
     public static byte[] Frame(int type, ReadOnlySpan<byte> payload) =>

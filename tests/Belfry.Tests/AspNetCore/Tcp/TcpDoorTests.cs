@@ -4,6 +4,7 @@ using Belfry.Sessions;
 using Belfry.Tests.AspNetCore.Rpc;
 using Belfry.Tests.Support;
 using Microsoft.AspNetCore.Builder;
+using Microsoft.AspNetCore.Connections;
 using Microsoft.AspNetCore.Hosting;
 using Microsoft.AspNetCore.Server.Kestrel.Core;
 using Microsoft.Extensions.DependencyInjection;
@@ -105,6 +106,28 @@ public sealed class TcpDoorTests
         Assert.Equal(2, (await heard.FirstAsync(1))[0].Data);
     }
 
+    [Theory]
+    [ClassData(typeof(BothCarriers))]
+    public async Task The_hosts_connection_middleware_can_cut_a_client(TransportMode carrier)
+    {
+        ConnectionContext? seen = null;
+        await using var host = await Calling.HostAsync(
+            _ => { },
+            null,
+            belfry => belfry.Services.Configure<KestrelServerOptions>(kestrel => kestrel.Listen(IPAddress.Loopback, 0, port =>
+            {
+                port.Use(next => connection => next(seen = connection));
+                port.UseBelfryTcp();
+            })),
+            null,
+            carrier);
+        var client = await OpenAsync(host).JoinAsync();
+
+        seen!.Abort();
+
+        await Assert.ThrowsAnyAsync<IOException>(client.NextFrameAsync);
+    }
+
     [Fact]
     public async Task The_cap_turns_newcomers_away_and_leaves_the_others_alone()
     {
@@ -170,10 +193,11 @@ public sealed class TcpDoorTests
         await Assert.ThrowsAnyAsync<IOException>(client.NextFrameAsync);
     }
 
-    [Fact]
-    public async Task A_client_that_does_not_read_is_told_that_it_was_too_slow()
+    [Theory]
+    [ClassData(typeof(BothCarriers))]
+    public async Task A_client_that_does_not_read_is_told_that_it_was_too_slow(TransportMode carrier)
     {
-        await using var host = await StartAsync(options => options.Limits.MaxQueueBytes = 256 * 1024);
+        await using var host = await StartAsync(options => options.Limits.MaxQueueBytes = 256 * 1024, carrier: carrier);
         var client = await OpenAsync(host).JoinAsync("/news");
         var (broker, text) = (host.Services.GetRequiredService<SessionRegistry>(), new string('x', 32 * 1024));
 
@@ -185,10 +209,11 @@ public sealed class TcpDoorTests
         Assert.Equal(1013, (await client.ClosedAsync()).Code);
     }
 
-    [Fact]
-    public async Task A_stop_sends_what_was_accepted_and_then_1001()
+    [Theory]
+    [ClassData(typeof(BothCarriers))]
+    public async Task A_stop_sends_what_was_accepted_and_then_1001(TransportMode carrier)
     {
-        await using var host = await StartAsync();
+        await using var host = await StartAsync(carrier: carrier);
         var client = await OpenAsync(host).JoinAsync("/news");
         await host.Server.PublishAsync("/news", 1);
 

@@ -1,5 +1,6 @@
 using System.Net;
 using System.Net.Security;
+using System.Net.Sockets;
 using System.Security.Authentication;
 using System.Security.Cryptography;
 using System.Security.Cryptography.X509Certificates;
@@ -76,6 +77,20 @@ public sealed class TlsTests : IDisposable
         };
 
         Assert.Equal(user, await TryWhoAmIAsync(host, certificate));
+    }
+
+    [Fact]
+    public async Task A_loop_carries_the_connection_so_a_client_that_has_shut_its_side_is_still_answered()
+    {
+        await using var host = await StartAsync(_ => { });
+        var client = await host.Own(await RawTcpClient.OpenAsync(host.Url.Port, Presenting(null))).JoinAsync("/news");
+        var large = $"\"{new string('x', 300_000)}\"";
+        (await client.PublishAsync("/news", large)).AssertSuccess();
+        Assert.Equal([large], await client.NextDataAsync());
+
+        client.Socket.Shutdown(SocketShutdown.Send);
+
+        Assert.Equal(1000, (await client.ClosedAsync()).Code);
     }
 
     [Fact]
