@@ -134,20 +134,24 @@ internal sealed partial class Publisher(
 
     private ValueTask<Prepared> CheckAsync(Message message, in Requester who)
     {
-        var grant = Grant.ByRule;
-        var refusal = state.IsStopping ? Refusal.Stopping
-            : ChannelName.Check(message.Channel, mayBePattern: false, options.Limits) ?? access.CheckPublish(who, message.Channel, out grant);
-        if (refusal is null && grant != Grant.AsBackend && _rate?.TryTake(who.Identity?.UserId ?? who.Session?.Id ?? (object?)who.Caller.Address ?? "") == false)
+        if (state.IsStopping)
         {
-            refusal = Refusal.TooFast(options.Limits);
+            return new(new Prepared(null, Refusal.Stopping));
         }
 
-        message = refusal is null ? UnderCanonicalName(message) : message;
-        message.Rule = refusal is null ? rules.For(message.Channel) : null;
+        var grant = Grant.ByRule;
+        var refusal = ChannelName.Check(message.Channel, mayBePattern: false, options.Limits)
+            ?? access.CheckPublish(who, message.Channel, out grant)
+            ?? CheckRate(who, grant);
+        if (refusal is not null)
+        {
+            return new(new Prepared(null, refusal));
+        }
+
+        message = UnderCanonicalName(message);
+        message.Rule = rules.For(message.Channel);
         var asksBackend = grant != Grant.AsBackend && callback.Covers(CallbackEvent.Publish);
-        return refusal is not null ? new(new Prepared(null, refusal))
-            : asksBackend || message.Rule?.Schema is not null ? PrepareSlowlyAsync(message, who, asksBackend, grant)
-            : new(Accept(message, who));
+        return asksBackend || message.Rule?.Schema is not null ? PrepareSlowlyAsync(message, who, asksBackend, grant) : new(Accept(message, who));
     }
 
     private Message UnderCanonicalName(Message message) =>
@@ -177,6 +181,17 @@ internal sealed partial class Publisher(
                 timings.Storing.End(began, outcome);
             }
         }
+    }
+
+    private Refusal? CheckRate(in Requester who, Grant grant)
+    {
+        if (_rate is null || grant == Grant.AsBackend)
+        {
+            return null;
+        }
+
+        var sender = who.Identity?.UserId ?? who.Session?.Id ?? (object?)who.Caller.Address ?? "";
+        return _rate.TryTake(sender) ? null : Refusal.TooFast(options.Limits);
     }
 
     private async ValueTask<Prepared> PrepareSlowlyAsync(Message message, Requester who, bool asksBackend, Grant grant)

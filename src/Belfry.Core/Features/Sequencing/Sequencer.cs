@@ -18,7 +18,7 @@ internal sealed partial class Sequencer(Publisher publisher, ILastIds lastIds, A
     // Looking is also how an item learns that its predecessor went out through another node.
     private static readonly TimeSpan s_lookEvery = TimeSpan.FromMilliseconds(100);
 
-    private readonly KeyedLock _turns = new();
+    private readonly KeyedLock _locks = new();
 
     // A channel's list is touched only in that channel's turn.
     private readonly ConcurrentDictionary<string, List<SequencedItem>> _waiting = new(StringComparer.Ordinal);
@@ -37,7 +37,7 @@ internal sealed partial class Sequencer(Publisher publisher, ILastIds lastIds, A
         _draining = true;
 
         // The busy ones are read first: a turn that ends in between has left its items among the waiting.
-        return ReleaseAsync(_turns.BusyChannels().Union(_waiting.Keys));
+        return ReleaseAsync(_locks.BusyChannels().Union(_waiting.Keys));
     }
 
     public Task StopAsync(CancellationToken giveUp)
@@ -84,7 +84,7 @@ internal sealed partial class Sequencer(Publisher publisher, ILastIds lastIds, A
     private async ValueTask<Refusal?> PublishInOrderAsync(SequencedItem[] items)
     {
         string[] channels = [.. items.Select(item => item.Channel).Distinct()];
-        var refusal = await _turns.RunAsync(channels, () => AdvanceAsync(channels, items));
+        var refusal = await _locks.RunAsync(channels, () => AdvanceAsync(channels, items));
         foreach (var item in items.Where(item => item.Prepared.Message?.Rule?.History is not null))
         {
             refusal ??= item.Released is null ? null : await item.Released.Task;
@@ -105,7 +105,7 @@ internal sealed partial class Sequencer(Publisher publisher, ILastIds lastIds, A
     {
         try
         {
-            await _turns.RunAsync([channel], () => AdvanceAsync([channel], []));
+            await _locks.RunAsync([channel], () => AdvanceAsync([channel], []));
         }
         catch (EngineException)
         {

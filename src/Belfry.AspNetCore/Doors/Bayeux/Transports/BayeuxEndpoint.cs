@@ -59,11 +59,25 @@ internal sealed partial class BayeuxEndpoint(
         return context.RefuseAsync(BayeuxRequest.Malformed);
     }
 
-    private static string FaultOf(HttpRequest request, byte[] json) => request.CheckPacking()?.Text
-        ?? (json.Length == 0 ? "There is no message. Send it as application/json, or in a field named message"
-            : !Utf8.IsValid(json) ? "The message is not valid UTF-8"
-            : JsonText.DepthOf(json) is null ? "The message is not valid JSON"
-            : "The message must be an object or an array of objects");
+    private static string FaultOf(HttpRequest request, byte[] json)
+    {
+        if (request.CheckPacking() is { } refusal)
+        {
+            return refusal.Text;
+        }
+
+        if (json.Length == 0)
+        {
+            return "There is no message. Send it as application/json, or in a field named message";
+        }
+
+        if (!Utf8.IsValid(json))
+        {
+            return "The message is not valid UTF-8";
+        }
+
+        return JsonText.DepthOf(json) is null ? "The message is not valid JSON" : "The message must be an object or an array of objects";
+    }
 
     private Task AcceptAsync(HttpContext context)
     {
