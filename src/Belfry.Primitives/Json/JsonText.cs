@@ -113,12 +113,16 @@ internal static class JsonText
     public static ReadOnlySpan<byte> Member(ReadOnlySpan<byte> json, string name)
     {
         var value = ReadOnlySpan<byte>.Empty;
-        foreach (var member in new JsonMembers(json))
+        var reader = Reader(json);
+        var isObject = !json.IsEmpty && reader.Read() && reader.TokenType == JsonTokenType.StartObject;
+        while (isObject && reader.Read() && reader.TokenType == JsonTokenType.PropertyName)
         {
-            if (member.Name == name)
-            {
-                value = member.Value;
-            }
+            // Not JsonMembers, which makes a string of every name.
+            var isWanted = reader.ValueIsEscaped ? StringOf(ref reader) == name : reader.ValueTextEquals(name);
+            reader.Read();
+            var start = (int)reader.TokenStartIndex;
+            reader.Skip();
+            value = isWanted ? json[start..(int)reader.BytesConsumed] : value;
         }
 
         return value;

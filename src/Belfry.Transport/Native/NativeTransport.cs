@@ -36,6 +36,13 @@ internal sealed class NativeTransport : IDisposable
         try
         {
             socket = _options.CreateBoundListenSocket(endpoint);
+
+            // Accepted sockets inherit it, which saves a system call for each.
+            if (_options.NoDelay)
+            {
+                Libc.SetNoDelay((int)socket.Handle);
+            }
+
             socket.Listen(_options.Backlog);
             return new NativeListener(this, reserve, socket, _loops[0].Loop);
         }
@@ -53,11 +60,6 @@ internal sealed class NativeTransport : IDisposable
 
     public NativeConnection Adopt(int descriptor)
     {
-        if (_options.NoDelay)
-        {
-            Libc.SetNoDelay(descriptor);
-        }
-
         var (loop, output) = _loops[Interlocked.Increment(ref _dealt) % _loops.Length];
         var requests = new RequestScheduler(loop);
         var input = Pipe(reader: requests, writer: loop, _options.MaxReadBufferSize ?? 0);

@@ -95,6 +95,15 @@ public sealed class KestrelLimitTests
     }
 
     [Theory, ClassData(typeof(BothCarriers))]
+    public async Task By_default_a_socket_does_not_hold_small_sends_back(TransportMode carrier)
+    {
+        await using var host = await TestHost.StartAsync(carrier, app: app =>
+            app.MapGet("/own", (HttpContext context) => $"{context.Features.GetRequiredFeature<IConnectionSocketFeature>().Socket.NoDelay}"));
+
+        Assert.Equal("True", await host.Http.GetStringAsync("/own"));
+    }
+
+    [Theory, ClassData(typeof(BothCarriers))]
     public async Task A_request_has_its_socket_with_the_hosts_options_and_can_close_its_connection(TransportMode carrier)
     {
         static Socket Bind(EndPoint at)
