@@ -37,7 +37,7 @@ internal sealed class LoopSocket(EventLoop loop, int descriptor, ISocketOwner ow
     public int Receive(Span<byte> buffer) => Tls is { } tls ? Receive(tls, buffer) : Libc.Receive(Descriptor, buffer);
 
     /// <summary>What to send for these bytes. It lasts until the loop next asks this of any socket.</summary>
-    public ReadOnlySpan<byte> Encrypt(ReadOnlySpan<byte> bytes) => Tls is { } tls ? tls.Encrypt(bytes) : bytes;
+    public ReadOnlySpan<byte> Encrypt(ReadOnlySpan<byte> bytes) => Tls is { } tls ? Encrypt(tls, bytes) : bytes;
 
     /// <summary>What some received bytes hold. It lasts until the loop next reads.</summary>
     public ReadOnlySpan<byte> Decrypt(ReadOnlySpan<byte> bytes)
@@ -92,6 +92,17 @@ internal sealed class LoopSocket(EventLoop loop, int descriptor, ISocketOwner ow
 
         Libc.Close(descriptor);
         Tls?.Dispose();
+    }
+
+    private ReadOnlySpan<byte> Encrypt(ITlsSession tls, ReadOnlySpan<byte> bytes)
+    {
+        var records = tls.Encrypt(bytes);
+        if (tls.HasFailed)
+        {
+            Libc.ShutDownReading(Descriptor);
+        }
+
+        return records;
     }
 
     private int Receive(ITlsSession tls, Span<byte> buffer)

@@ -9,7 +9,7 @@ internal interface ITlsSession : IDisposable
     /// <summary>Whether the peer's <c>close_notify</c> has come.</summary>
     bool HasEnded { get; }
 
-    /// <summary>Whether the peer has sent a fatal alert, or something that is not a valid record.</summary>
+    /// <summary>Whether the peer has sent a fatal alert, or something else after which the session cannot go on.</summary>
     bool HasFailed { get; }
 
     /// <summary>Takes records cut at any byte, and gives the content of those that are complete.</summary>

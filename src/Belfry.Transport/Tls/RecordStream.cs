@@ -23,10 +23,8 @@ internal sealed class RecordStream(IDuplexPipe transport) : DuplexStream, IValue
     private Memory<byte> _unread;
     private bool _isWaiting;
 
-    /// <summary>What this thread has written since <see cref="ClearWritten"/>.</summary>
-    public static ReadOnlySpan<byte> Written => t_outgoing.Span;
-
-    public static void ClearWritten() => t_outgoing.Reuse();
+    /// <summary>Where this thread's detached streams append what is written to them.</summary>
+    public static ref PooledBuffer Written => ref t_outgoing;
 
     public void Detach() => (_input, _output) = (null, null);
 

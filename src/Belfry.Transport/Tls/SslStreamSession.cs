@@ -7,7 +7,10 @@ namespace Belfry.Transport.Tls;
 /// Drives an <see cref="SslStream"/> whose <see cref="RecordStream"/> is detached. One read is always left waiting, because
 /// that is the only way to tell it that nothing more has come without telling it that the stream has ended.
 /// </summary>
-internal sealed class SslStreamSession : ITlsSession
+/// <param name="ssl">The stream.</param>
+/// <param name="wire">What lies under it.</param>
+/// <param name="openSsl">What writes in its place, with less memory and time, where that is possible.</param>
+internal sealed class SslStreamSession(SslStream ssl, RecordStream wire, OpenSslSession? openSsl) : ITlsSession
 {
     /// <summary>The most that one record holds.</summary>
     public const int RecordBytes = 16 * 1024;
@@ -21,20 +24,10 @@ internal sealed class SslStreamSession : ITlsSession
     [ThreadStatic]
     private static PooledBuffer t_content;
 
-    private readonly SslStream _ssl;
-    private readonly RecordStream _records;
-    private readonly OpenSslBuffers _buffers;
+    private PooledBuffer _replies;
     private ValueTask<int> _read;
     private bool _isReading;
     private bool _endSent;
-
-    public SslStreamSession(SslStream ssl, RecordStream records, OpenSslBuffers buffers)
-    {
-        (_ssl, _records, _buffers) = (ssl, records, buffers);
-        records.Detach();
-        buffers.ShrinkInput();
-        buffers.ShrinkOutput();
-    }
 
     public bool HasEnded { get; private set; }
 
@@ -51,7 +44,7 @@ internal sealed class SslStreamSession : ITlsSession
         content.Reuse();
         try
         {
-            _records.Feed(records);
+            wire.Feed(records);
             ReadAll(ref content);
         }
         catch (Exception error) when (error is IOException or AuthenticationException)
@@ -60,12 +53,15 @@ internal sealed class SslStreamSession : ITlsSession
         }
         finally
         {
-            _records.DropUnread();
+            wire.DropUnread();
+            openSsl?.TakeOutput(ref _replies);
         }
 
+        // What TLS itself answers, such as a refusal to renegotiate, waits for the next send, and must not pile up.
+        HasFailed |= _replies.Length > MostKeptBytes;
         if (content.Length > MostKeptBytes)
         {
-            _buffers.ShrinkInput();
+            openSsl?.ShrinkInput();
         }
 
         return content.Span;
@@ -73,25 +69,14 @@ internal sealed class SslStreamSession : ITlsSession
 
     public ReadOnlySpan<byte> Encrypt(ReadOnlySpan<byte> content)
     {
-        if (_endSent || HasFailed)
+        if (_endSent || HasFailed || content.IsEmpty)
         {
             return [];
         }
 
-        RecordStream.ClearWritten();
-
-        // A record at a time, so that no buffer on the way grows with the message.
-        for (var rest = content; !rest.IsEmpty; rest = rest[Math.Min(rest.Length, RecordBytes)..])
-        {
-            _ssl.Write(rest[..Math.Min(rest.Length, RecordBytes)]);
-        }
-
-        if (content.Length > MostKeptBytes)
-        {
-            _buffers.ShrinkOutput();
-        }
-
-        return RecordStream.Written;
+        ref var records = ref BeginOutput();
+        HasFailed = !(openSsl?.Write(content, ref records) ?? Write(content));
+        return records.Span;
     }
 
     public ReadOnlySpan<byte> End()
@@ -102,13 +87,55 @@ internal sealed class SslStreamSession : ITlsSession
         }
 
         _endSent = true;
-        RecordStream.ClearWritten();
+        ref var records = ref BeginOutput();
+        if (openSsl is null)
+        {
+            // It is complete on return, since its one write is. If it failed there is no alert, and the socket just closes.
+            _ = ssl.ShutdownAsync().Exception;
+        }
 
-        // It is complete on return, since its one write is. If it failed there is no alert, and the socket just closes.
-        return _ssl.ShutdownAsync().Exception is null ? RecordStream.Written : [];
+        openSsl?.WriteCloseNotify(ref records);
+        return records.Span;
     }
 
-    public void Dispose() => _ssl.Dispose();
+    public void Dispose()
+    {
+        _endSent = HasEnded = true;
+        _replies.Release();
+        openSsl?.Dispose();
+        ssl.Dispose();
+    }
+
+    private ref PooledBuffer BeginOutput()
+    {
+        ref var records = ref RecordStream.Written;
+        records.Reuse();
+        if (!_replies.IsEmpty)
+        {
+            records.Append(_replies.Span);
+            _replies.Release();
+        }
+
+        return ref records;
+    }
+
+    private bool Write(ReadOnlySpan<byte> content)
+    {
+        try
+        {
+            // A record at a time, so that no buffer on the way grows with the message.
+            for (; !content.IsEmpty; content = content[Math.Min(content.Length, RecordBytes)..])
+            {
+                ssl.Write(content[..Math.Min(content.Length, RecordBytes)]);
+            }
+
+            return true;
+        }
+        catch (IOException)
+        {
+            return false;
+        }
+    }
 
     private void ReadAll(ref PooledBuffer content)
     {
@@ -117,7 +144,7 @@ internal sealed class SslStreamSession : ITlsSession
         while (!HasEnded)
         {
 #pragma warning disable CA2012 // It is kept until it is complete, and its result is taken once.
-            _read = _isReading ? _read : _ssl.ReadAsync(buffer);
+            _read = _isReading ? _read : ssl.ReadAsync(buffer);
 #pragma warning restore CA2012
             _isReading = !_read.IsCompleted;
             if (_isReading)

@@ -11,7 +11,6 @@ namespace Belfry.Transport.Tls;
 internal sealed class TlsPipes : DuplexStream, IDuplexPipe
 {
     private readonly RecordStream _records;
-    private readonly OpenSslBuffers _buffers;
     private volatile SslStream? _ssl;
 
     /// <param name="ssl">A stream whose handshake is done.</param>
@@ -19,7 +18,8 @@ internal sealed class TlsPipes : DuplexStream, IDuplexPipe
     /// <param name="pool">The connection's memory.</param>
     public TlsPipes(SslStream ssl, RecordStream records, MemoryPool<byte> pool)
     {
-        (_ssl, _records, _buffers) = (ssl, records, OpenSslBuffers.ReleaseWhenIdle(ssl));
+        (_ssl, _records) = (ssl, records);
+        OpenSslSession.ReleaseBuffersWhenIdle(ssl);
         Input = PipeReader.Create(this, new(pool, leaveOpen: true, useZeroByteReads: true));
         Output = PipeWriter.Create(this, new(pool, leaveOpen: true));
     }
@@ -36,7 +36,8 @@ internal sealed class TlsPipes : DuplexStream, IDuplexPipe
     {
         var ssl = _ssl!;
         _ssl = null;
-        return new SslStreamSession(ssl, _records, _buffers);
+        _records.Detach();
+        return new SslStreamSession(ssl, _records, OpenSslSession.TryTakeOverWriting(ssl));
     }
 
     public override ValueTask<int> ReadAsync(Memory<byte> buffer, CancellationToken cancellationToken = default) =>

@@ -22,7 +22,7 @@ internal sealed class RawTls : IDisposable
     public byte[] CloseNotify() => Capture(() => Assert.True(Stream.ShutdownAsync().IsCompletedSuccessfully));
 
     /// <summary>Has a KeyUpdate go ahead of the next record, asking the server for one too. .NET has no call for it.</summary>
-    public void UpdateKeys() => Assert.Equal(1, SSL_key_update(OpenSslBuffers.SessionOf(Stream)!, type: 1));
+    public void UpdateKeys() => Assert.Equal(1, SSL_key_update(OpenSslSession.HandleOf(Stream)!, type: 1));
 
     public void Dispose() => Stream.Dispose();
 

@@ -6,7 +6,7 @@ using Belfry.Transport.Tls;
 
 namespace Belfry.Tests.Transport;
 
-/// <summary>What a secure socket keeps. These also fail if a new runtime hides its session from <see cref="OpenSslBuffers"/>.</summary>
+/// <summary>What a secure socket keeps. These also fail if a new runtime hides its session from <see cref="OpenSslSession"/>.</summary>
 public sealed class TlsMemoryTests : CarrierTests
 {
     public TlsMemoryTests()
@@ -17,7 +17,8 @@ public sealed class TlsMemoryTests : CarrierTests
     {
         const int SetMode = 33, ReleaseBuffers = 0x10;
         SafeHandle? session = null;
-        Server.BeforeUpgrade = context => Task.FromResult(session = OpenSslBuffers.SessionOf(context.Features.Get<SslStream>()!));
+        Server.Options = options => options.EventLoops = 1;
+        Server.BeforeUpgrade = context => Task.FromResult(session = OpenSslSession.HandleOf(context.Features.Get<SslStream>()!));
         var (client, _) = await OpenAsync();
         var large = Frame.OfBinary(Noise(100_000));
         await client.SendAsync(large);
@@ -26,10 +27,14 @@ public sealed class TlsMemoryTests : CarrierTests
 
         Assert.Equal(ReleaseBuffers, SSL_ctrl(session!, SetMode, 0, 0) & ReleaseBuffers);
         Assert.InRange(RoomIn(SSL_get_rbio(session!)), 0, 2048);
-        Assert.InRange(RoomIn(SSL_get_wbio(session!)), 0, 2048);
+
+        var first = session!;
+        await OpenAsync();
+        Assert.NotSame(first, session);
+        Assert.Equal(SSL_get_wbio(first), SSL_get_wbio(session!));
 
         client.Dispose();
-        await Patience.UntilAsync(() => session!.IsClosed);
+        await Patience.UntilAsync(() => first.IsClosed);
     }
 
     [Fact]

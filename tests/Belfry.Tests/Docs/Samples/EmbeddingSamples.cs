@@ -1,5 +1,7 @@
 // The samples of docs/embedding.md
+using System.Security.Cryptography.X509Certificates;
 using Microsoft.AspNetCore.Builder;
+using Microsoft.AspNetCore.Hosting;
 using Microsoft.Extensions.DependencyInjection;
 
 namespace Belfry.Tests.Docs.Samples;
@@ -11,6 +13,12 @@ internal static class EmbeddingSamples
         builder.Services.AddBelfry().OpenToEveryone();
         var app = builder.Build();
         app.MapBelfry();
+    }
+
+    public static void ListenSecurely(WebApplicationBuilder builder, X509Certificate2 certificate)
+    {
+        builder.WebHost.ConfigureKestrel(kestrel =>
+            kestrel.ListenAnyIP(443, port => port.UseBelfryHttps(new() { ServerCertificate = certificate })));
     }
 
     public static async Task UseAsync(BelfryServer belfry, CancellationToken cancellationToken)

@@ -1,0 +1,130 @@
+using System.Net.Security;
+using System.Reflection;
+using System.Runtime.InteropServices;
+using static Belfry.Transport.Tls.OpenSsl;
+
+namespace Belfry.Transport.Tls;
+
+/// <summary>
+/// OpenSSL's session under an <see cref="SslStream"/>. Left alone, it keeps two buffers of 16 KB and two more as large as
+/// its largest record, all of which are cold at each send of a fan-out. .NET has no setting for that, so this finds the
+/// session in a private field, has it free its buffers, and writes through one buffer for the whole thread.
+/// </summary>
+internal sealed class OpenSslSession : IDisposable
+{
+    private static readonly FieldInfo? s_handle = typeof(SslStream).GetField("_securityContext", BindingFlags.Instance | BindingFlags.NonPublic);
+
+    [ThreadStatic]
+    private static MemoryBio? t_output;
+
+    private readonly SafeHandle _handle;
+    private readonly nint _session;
+    private readonly nint _ownOutput;
+    private readonly nint _output;
+
+    private OpenSslSession(SafeHandle handle)
+    {
+        var added = false;
+        (_handle = handle).DangerousAddRef(ref added);
+        _session = handle.DangerousGetHandle();
+        _ownOutput = SSL_get_wbio(_session);
+        _output = (t_output ??= new MemoryBio()).DangerousGetHandle();
+        ShrinkInput();
+        Shrink(_ownOutput);
+
+        // The stream still points to its own BIO, which must therefore live as long as it does.
+        _ = BIO_up_ref(_ownOutput);
+        _ = BIO_up_ref(_output);
+        SSL_set0_wbio(_session, _output);
+    }
+
+    /// <summary>OpenSSL's <c>SSL</c> object. Null with other versions than .NET 10 and OpenSSL 3, whose insides may differ.</summary>
+    public static SafeHandle? HandleOf(SslStream ssl) =>
+        IsInUse && Environment.Version.Major == 10 && s_handle?.GetValue(ssl) is SafeHandle handle && handle.GetType().Name == "SafeSslHandle" ? handle : null;
+
+    /// <summary>From here on OpenSSL holds a record's buffer only while it is in use. No read or write may be under way.</summary>
+    public static void ReleaseBuffersWhenIdle(SslStream ssl)
+    {
+        const int SetMode = 33, ReleaseBuffers = 0x10;
+        if (HandleOf(ssl) is { } handle)
+        {
+            _ = SSL_ctrl(handle.DangerousGetHandle(), SetMode, ReleaseBuffers, 0);
+        }
+    }
+
+    /// <summary>If it succeeds, the stream may only be read, and only on this thread.</summary>
+    public static OpenSslSession? TryTakeOverWriting(SslStream ssl) =>
+        HandleOf(ssl) is { } handle && IsEmptyMemory(SSL_get_wbio(handle.DangerousGetHandle())) ? new(handle) : null;
+
+    /// <summary>Appends the records for this content.</summary>
+    /// <returns>False if the session has failed.</returns>
+    public bool Write(ReadOnlySpan<byte> content, ref PooledBuffer records)
+    {
+        while (!content.IsEmpty)
+        {
+            var written = SSL_write(_session, content, Math.Min(content.Length, SslStreamSession.RecordBytes));
+            TakeOutput(ref records);
+            if (written <= 0)
+            {
+                ERR_clear_error();
+                return false;
+            }
+
+            content = content[written..];
+        }
+
+        return true;
+    }
+
+    public void WriteCloseNotify(ref PooledBuffer records)
+    {
+        SSL_set_quiet_shutdown(_session, 0);
+        _ = SSL_shutdown(_session);
+        ERR_clear_error();
+        TakeOutput(ref records);
+    }
+
+    /// <summary>Call it after each read too, since an alert left in the thread's buffer would go to another client.</summary>
+    public void TakeOutput(ref PooledBuffer records)
+    {
+        if (PendingIn(_output) is > 0 and var count)
+        {
+            records.Advance(BIO_read(_output, records.Reserve(count), count));
+        }
+    }
+
+    public void ShrinkInput() => Shrink(SSL_get_rbio(_session));
+
+    /// <summary>Call it once, before the stream is disposed of.</summary>
+    public void Dispose()
+    {
+        SSL_set0_wbio(_session, _ownOutput);
+        _handle.DangerousRelease();
+    }
+
+    private static bool IsEmptyMemory(nint bio)
+    {
+        const int MemoryType = 0x401;
+        return bio != 0 && BIO_method_type(bio) == MemoryType && PendingIn(bio) == 0;
+    }
+
+    // A memory BIO never shrinks, but an empty one can be given a new buffer, and then frees its old one.
+    private static void Shrink(nint bio)
+    {
+        const int SetBuffer = 114, FreeWithBio = 1;
+        if (IsEmptyMemory(bio) && BUF_MEM_new() is not 0 and var empty)
+        {
+            _ = BIO_ctrl(bio, SetBuffer, FreeWithBio, empty);
+        }
+    }
+
+    private sealed class MemoryBio : SafeHandle
+    {
+        public MemoryBio()
+            : base(0, ownsHandle: true) => handle = BIO_new(BIO_s_mem()) is not 0 and var bio ? bio : throw new InsufficientMemoryException();
+
+        public override bool IsInvalid => handle == 0;
+
+        protected override bool ReleaseHandle() => BIO_free(handle) == 1;
+    }
+}
