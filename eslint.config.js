@@ -4,7 +4,7 @@ import globals from 'globals';
 export default [
   { ignores: ['artifacts/', 'out/', 'clients/js/dist*/'] },
   // An executable without an extension is linted only if it is named.
-  { files: ['bench/{churn,cluster,console,faults,scale,soak,tutoring}/run'] },
+  { files: ['bench/{churn,cluster,console,faults,scale,soak,tls,tutoring}/run'] },
   js.configs.recommended,
   {
     languageOptions: { globals: globals.nodeBuiltin },

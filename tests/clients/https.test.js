@@ -1,34 +1,18 @@
 // The executable's https address, with a browser and with other people's TLS.
 /* global window */
 import assert from 'node:assert/strict';
-import { execFileSync } from 'node:child_process';
 import { once } from 'node:events';
-import { mkdtempSync, readFileSync, rmSync } from 'node:fs';
 import { get } from 'node:https';
-import { tmpdir } from 'node:os';
-import { join } from 'node:path';
 import { after, test } from 'node:test';
 import WebSocket from 'ws';
 import { openContext } from './hosts/chromium.js';
-import { Server } from './support/server.js';
+import { startSecureServer } from './support/secure-server.js';
 import { until } from './support/until.js';
 
 const OPTIONS = { timeout: 30_000 };
 
-const folder = mkdtempSync(join(tmpdir(), 'belfry-https-'));
-const [certificate, key] = [join(folder, 'certificate.pem'), join(folder, 'key.pem')];
-execFileSync('openssl', [
-  'req', '-x509', '-newkey', 'ec', '-pkeyopt', 'ec_paramgen_curve:P-256', '-nodes', '-subj', '/CN=test',
-  '-addext', 'subjectAltName=IP:127.0.0.1', '-out', certificate, '-keyout', key,
-], { stdio: 'pipe' });
-const ca = readFileSync(certificate);
-const server = await Server.start({ secure: true, settings: { Certificate__Path: certificate, Certificate__KeyPath: key } });
-const [, host] = await until('the https address', () => /https:\/\/(127\.0\.0\.1:\d+)\//.exec(server.output));
-
-after(async () => {
-  rmSync(folder, { recursive: true });
-  await server.stop();
-});
+const { server, host, ca } = await startSecureServer();
+after(() => server.stop());
 
 test('a page that came by HTTP/2 opens its socket by HTTP/1.1, which a loop can take', OPTIONS, async (t) => {
   const context = await openContext({ ignoreHTTPSErrors: true });
