@@ -28,6 +28,7 @@ internal sealed class NativeConnection : ConnectionContext, ISocketOwner, IDuple
     private readonly TimeProvider _time;
     private NativeWebSocket? _successor;
     private volatile bool _upgrading;
+    private volatile bool _keepsInputAtReset;
     private bool _handedOver;
     private volatile ConnectionAbortedException? _abortReason;
     private bool _inputFull;
@@ -89,6 +90,12 @@ internal sealed class NativeConnection : ConnectionContext, ISocketOwner, IDuple
 
     /// <summary>Whether the request came straight from the socket, with no connection middleware between but <see cref="Tls"/>.</summary>
     public bool IsBare(IDuplexPipe? transport) => transport == Transport && transport == (Tls ?? (IDuplexPipe)this);
+
+    /// <summary>
+    /// From now on a reset ends the input after what had arrived, in place of failing it. That is for protocols with frames
+    /// of their own, whose clients cause a reset by closing with a reply unread.
+    /// </summary>
+    public void KeepInputAtReset() => _keepsInputAtReset = true;
 
     /// <summary>Called before the 101 is written. From then on the end of the client's stream is left for the WebSocket to find.</summary>
     public void ExpectHandOver() => _upgrading = true;
@@ -230,6 +237,7 @@ internal sealed class NativeConnection : ConnectionContext, ISocketOwner, IDuple
         }
         else if (count != -Libc.WouldBlock)
         {
+            EndInputIfKept();
             Destroy();
         }
     }
@@ -245,6 +253,17 @@ internal sealed class NativeConnection : ConnectionContext, ISocketOwner, IDuple
 
         if (_inputEnded)
         {
+            _input.Writer.Complete();
+        }
+
+        EndInputIfKept();
+    }
+
+    private void EndInputIfKept()
+    {
+        if (_keepsInputAtReset)
+        {
+            _inputEnded = true;
             _input.Writer.Complete();
         }
     }
@@ -316,7 +335,7 @@ internal sealed class NativeConnection : ConnectionContext, ISocketOwner, IDuple
         {
             var next = rest.IsSingleSegment ? rest.FirstSpan : Gather(rest, _socket.Loop.ReadBuffer);
             var sent = Libc.Send(_socket.Descriptor, next);
-            if (sent == -Libc.BrokenPipe)
+            if (sent == -Libc.BrokenPipe || (sent < 0 && _keepsInputAtReset))
             {
                 KeepLastInput();
             }

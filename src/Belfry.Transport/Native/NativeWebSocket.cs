@@ -106,19 +106,19 @@ internal class NativeWebSocket(WebSocketHost host, IWebSocketHandler handler, bo
 
     /// <summary>
     /// The peer takes no more. One that sent its last messages and closed without waiting ends so at the first reply,
-    /// and those messages must still be handled.
+    /// or at once if it left one unread, and those messages must still be handled.
     /// </summary>
     private void Break(int error)
     {
-        if (_paused && error != -Libc.BrokenPipe)
-        {
-            Destroy();
-            return;
-        }
-
         while (socket.Receive(Loop.ReadBuffer) is > 0 and var count)
         {
             _unread.Append(Loop.ReadBuffer.AsSpan(0, count));
+        }
+
+        if (_paused && error != -Libc.BrokenPipe && _unreadStart == _unread.Length)
+        {
+            Destroy();
+            return;
         }
 
         socket.Close();

@@ -51,6 +51,7 @@ internal static class WebSocketUpgrade
         // Kestrel stops counting a connection that it has handed over, and nothing else can keep its count.
         var native = connect is null && host.MostUpgraded is null ? BareConnection(context) : null;
         native?.ExpectHandOver();
+        context.Features.Get<NativeConnection>()?.KeepInputAtReset();
 
         Stream stream;
         if (connect is not null)

@@ -1,4 +1,5 @@
 using System.Text;
+using Microsoft.AspNetCore.Connections.Features;
 
 namespace Belfry.Tests.Transport;
 
@@ -79,7 +80,33 @@ public abstract class LastInputTests(TransportMode transport) : CarrierTests(tra
         }
     }
 
-    public sealed class Native() : LastInputTests(TransportMode.Auto);
+    public sealed class Native() : LastInputTests(TransportMode.Auto)
+    {
+        // A close() with a reply unread is a reset. Kestrel's own transport discards what it holds at one.
+        [Theory]
+        [InlineData(false)]
+        [InlineData(true)]
+        public async Task What_waited_behind_a_busy_handler_is_handled_after_a_reset(bool staysWithKestrel)
+        {
+            Server.Handler = _handler.SetResult;
+            Server.BeforeUpgrade = context =>
+            {
+                // As under TLS, the request then seems not to have come straight from the socket.
+                context.Features.Set(staysWithKestrel ? null : context.Features.Get<IConnectionTransportFeature>());
+                return Task.CompletedTask;
+            };
+            var (client, handler) = await OpenAsync();
+            await client.SendAsync(Frame.OfText(EchoHandler.Hold), Frame.OfText("read with it"));
+            await handler.Held.Task.InTime();
+            await client.SendAsync(Frame.OfText("left in the socket"), Frame.OfClose(4000));
+            client.Reset();
+            await LetEveryLoopTurnAsync();
+
+            handler.Release.SetResult();
+
+            await ExpectHandledAsync(messages: 3);
+        }
+    }
 
     public sealed class Portable() : LastInputTests(TransportMode.Portable);
 

@@ -2,6 +2,7 @@ using System.Net;
 using Belfry.Access;
 using Belfry.Http;
 using Belfry.Transport.Listening;
+using Belfry.Transport.Native;
 using Belfry.Transport.Tcp;
 using Belfry.Transport.WebSockets;
 using Microsoft.AspNetCore.Connections;
@@ -22,6 +23,7 @@ internal sealed class TcpEndpoint(BelfryOptions options, TimeProvider time, Baye
     /// <summary>Comes before TLS, so that a client over the cap costs no handshake. It then cannot be told why.</summary>
     public async Task AdmitAsync(ConnectionContext connection, ConnectionDelegate next, bool isTls)
     {
+        connection.Features.Get<NativeConnection>()?.KeepInputAtReset();
         var clients = Interlocked.Increment(ref _clients);
         var refusal = Check(connection, isTls, clients);
         try
