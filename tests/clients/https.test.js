@@ -38,9 +38,10 @@ test('a page that came by HTTP/2 opens its socket by HTTP/1.1, which a loop can 
   assert.equal((await handshake)[0].response.status, 101);
 });
 
-test('a stream hears what a socket says, large or small', OPTIONS, async (t) => {
-  const [stream] = await once(get(`https://${host}/sse/news`, { ca, agent: false }), 'response');
+test('a stream on a loop hears what a socket says, large or small', OPTIONS, async (t) => {
+  const [stream] = await once(get(`https://${host}/sse/news`, { ca, agent: false, headers: { Connection: 'keep-alive' } }), 'response');
   t.after(() => stream.destroy());
+  assert.equal(stream.headers['keep-alive'], 'timeout=0', 'only a stream that a loop takes says so');
   let heard = '';
   stream.setEncoding('utf8').on('data', (text) => (heard += text));
   const socket = new WebSocket(`wss://${host}/ws/news`, { ca });
