@@ -15,6 +15,8 @@ internal sealed record Refusal(int Code, string Subject, string Text)
 
     public static Refusal TokenExpired { get; } = BadToken("has expired");
 
+    public static Refusal TokenTooEarly { get; } = BadToken("is not valid yet");
+
     public static Refusal TokenRevoked { get; } = BadToken("was revoked");
 
     /// <summary>Bayeux's 402 (a missing field) and 405 (a bad channel name) mean other things in HTTP.</summary>

@@ -7,6 +7,9 @@ internal readonly record struct Authentication(Identity? Identity, Refusal? Refu
 internal sealed class Authenticator(
     BelfryOptions options, TokenSecrets secrets, Revocations revocations, TokenSignatures signatures, TimeProvider time)
 {
+    private static readonly TimeSpan s_worthWaiting = TimeSpan.FromMinutes(2);
+    private static readonly Refusal s_validSoon = new(503, "", Refusal.TokenTooEarly.Text);
+
     private readonly TokenOptions _options = options.Tokens;
 
     // With no key to check them by, tokens are somebody else's: a Faye application may send its own for a hook to read.
@@ -40,7 +43,7 @@ internal sealed class Authenticator(
         var (unsigned, secret) = await signatures.CheckAsync(jwt);
         if ((unsigned ?? jwt.CheckLifetime(time.GetUtcNow()) ?? CheckParties(jwt) ?? CheckUser(jwt)) is { } refusal)
         {
-            return new(null, refusal);
+            return new(null, refusal == Refusal.TokenTooEarly && IsValidSoon(jwt) ? s_validSoon : refusal);
         }
 
         var identity = new Identity
@@ -66,6 +69,9 @@ internal sealed class Authenticator(
     // A cookie that cannot be judged just now is not stale: its user would be left with an anonymous session.
     private async ValueTask<Authentication> VerifyCookieAsync(string cookie) =>
         await VerifyAsync(cookie) is { Refusal: null or { Code: >= 500 } } judged ? judged : default;
+
+    // Clients take a 401 as final.
+    private bool IsValidSoon(Jwt jwt) => jwt.Time("nbf") <= time.GetUtcNow() + s_worthWaiting && (CheckParties(jwt) ?? CheckUser(jwt)) is null;
 
     private Refusal? CheckParties(Jwt jwt) =>
         _options.Issuer is { } issuer && JsonText.StringOf(jwt.Claim("iss")) != issuer ? Refusal.BadToken("is from another issuer")

@@ -148,6 +148,6 @@ internal sealed class Jwt
             return Refusal.TokenExpired;
         }
 
-        return Time("nbf") > now + s_clockSkew ? Refusal.BadToken("is not valid yet") : null;
+        return Time("nbf") > now + s_clockSkew ? Refusal.TokenTooEarly : null;
     }
 }

@@ -94,7 +94,22 @@ public sealed class TokenTests
         Assert.Equal("401::The token is for another audience", await host.ErrorOfAsync(Sign(new { iss = "i", aud = "ab" })));
         Assert.Equal("401::The token is for another audience", await host.ErrorOfAsync(Sign(new { iss = "i" })));
         Assert.Equal("401::The token has expired", await host.ErrorOfAsync(Sign(new { iss = "i", aud = "a", exp = time.In(0) })));
-        Assert.Equal("401::The token is not valid yet", await host.ErrorOfAsync(Sign(new { iss = "i", aud = "a", nbf = time.In(31) })));
+        Assert.Equal("401::The token is not valid yet", await host.ErrorOfAsync(Sign(new { iss = "i", aud = "a", nbf = time.In(121) })));
+        Assert.Equal("401::The token is not valid yet", await host.ErrorOfAsync(Sign(new { iss = "i", aud = "b", nbf = time.In(31) })));
+    }
+
+    [Fact]
+    public async Task A_token_that_will_soon_be_valid_is_told_to_try_again()
+    {
+        var time = new FakeTimeProvider();
+        await using var host = await StartAsync([Rule("/a", AllowedTo.Users)], time: time);
+        var token = Sign(new { sub = "ann", nbf = time.In(90) });
+
+        Assert.Equal("503::The token is not valid yet", await host.ErrorOfAsync(token));
+        Assert.Equal((1011, "The token is not valid yet"), await (await RoomClient.OpenAsync(host, $"/ws/a?token={token}")).ClosedAsync());
+        time.Advance(TimeSpan.FromMinutes(1));
+
+        Assert.Null(await host.ErrorOfAsync(token));
     }
 
     [Fact]
