@@ -11,7 +11,7 @@ namespace Belfry.Transport.Native;
 /// <summary>
 /// An accepted socket as Kestrel sees it: two pipes, whose other ends an event loop serves. It is written from scratch
 /// because <c>DefaultConnectionContext.Abort</c> races with its own disposal. Kestrel's ends of the pipes resume on the
-/// thread pool, so no request runs on a loop.
+/// thread pool, so no request runs on a loop unless the host asks its <see cref="RequestScheduler"/> for that.
 /// </summary>
 internal sealed class NativeConnection : ConnectionContext, ISocketOwner, IDuplexPipe,
     IConnectionTransportFeature, IConnectionItemsFeature, IConnectionIdFeature, IConnectionLifetimeFeature, IConnectionEndPointFeature, IMemoryPoolFeature
