@@ -8,7 +8,7 @@ namespace Belfry.Redis;
 /// one order.
 /// </summary>
 internal sealed class RedisEngine(
-    RedisLink link, RedisKeys keys, RedisLog log, PubSubReader pubSub, Feeds feeds, Leases leases, NodeRequests questions, WatchedMembers members, ICluster cluster,
+    RedisLink link, RedisKeys keys, RedisLog log, PubSubReader pubSub, Feeds feeds, Leases leases, NodeRequests requests, WatchedMembers members, ICluster cluster,
     Verdicts verdicts, EpochWatch epochs, BreakNotices breaks, RedisOptions options, ILogger<RedisChecks> findings)
     : IEngine
 {
@@ -27,8 +27,8 @@ internal sealed class RedisEngine(
             await link.ConnectAsync();
             await RetryAsync(new RedisChecks(link, keys, options, findings).RunAsync);
             pubSub.Start();
-            await RetryAsync(questions.StartAsync);
-            await RetryAsync(() => leases.StartAsync(questions.EchoAsync));
+            await RetryAsync(requests.StartAsync);
+            await RetryAsync(() => leases.StartAsync(requests.EchoAsync));
             await RetryAsync(() => epochs.StartAsync(leases.Self));
             feeds.Start();
         }
@@ -39,7 +39,7 @@ internal sealed class RedisEngine(
     }
 
     // What was accepted is in Redis, and so ahead of the echo or the marks on the way back.
-    public Task DrainAsync() => link.IsSharded ? feeds.HearOutAllAsync() : questions.EchoAsync();
+    public Task DrainAsync() => link.IsSharded ? feeds.HearOutAllAsync() : requests.EchoAsync();
 
     public async Task StopAsync(CancellationToken giveUp)
     {

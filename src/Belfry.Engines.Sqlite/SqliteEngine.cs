@@ -1,4 +1,5 @@
 using Belfry.Engines;
+using Microsoft.Extensions.Options;
 
 namespace Belfry.Sqlite;
 
@@ -14,9 +15,9 @@ internal sealed class SqliteEngine : IEngine, IDisposable
     private readonly RecentKeys _keys;
 
     public SqliteEngine(
-        DataFolder folder, BelfryOptions options, RuleSet rules, IDispatcher dispatcher, TimeProvider time, ILogger<SqliteEngine> logger)
+        DataFolder folder, IOptions<BelfryOptions> options, RuleSet rules, IDispatcher dispatcher, TimeProvider time, ILogger<SqliteEngine> logger)
     {
-        (_folder, _options, _dispatcher, _keys) = (folder, options, dispatcher, new RecentKeys(time));
+        (_folder, _options, _dispatcher, _keys) = (folder, options.Value, dispatcher, new RecentKeys(time));
         Writer = new Writer(() => new Store(folder, new Retention(rules, _options.Channels), time, logger), dispatcher, time, logger);
         Records = new SqliteRecords(Writer);
     }

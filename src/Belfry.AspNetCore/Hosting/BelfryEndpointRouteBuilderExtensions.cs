@@ -1,8 +1,10 @@
 using System.Diagnostics.CodeAnalysis;
 using Belfry;
 using Belfry.Bayeux;
+using Belfry.Contract;
 using Belfry.Hosting;
 using Belfry.Http;
+using Microsoft.Extensions.Options;
 
 namespace Microsoft.AspNetCore.Builder;
 
@@ -20,9 +22,12 @@ public static class BelfryEndpointRouteBuilderExtensions
     {
         ArgumentNullException.ThrowIfNull(endpoints);
         var services = endpoints.ServiceProvider;
-        var options = services.GetService<BelfryOptions>()
-            ?? throw new InvalidOperationException("Call builder.Services.AddBelfry() before MapBelfry().");
+        if (services.GetService<BrokerApi>() is null)
+        {
+            throw new InvalidOperationException("Call builder.Services.AddBelfry() before MapBelfry().");
+        }
 
+        var options = services.GetRequiredService<IOptions<BelfryOptions>>().Value;
         var group = endpoints.MapGroup(prefix);
         var guard = services.GetRequiredService<RequestGuard>();
         var bayeux = services.GetRequiredService<BayeuxEndpoint>();

@@ -15,7 +15,7 @@ namespace Belfry.Hosting;
 /// wait on every held request.
 /// </summary>
 internal sealed partial class BelfryLifetime(
-    BelfryOptions options, NodeState state, SessionRegistry sessions, HookPipeline hooks, EventFeed events, TimeProvider time,
+    IOptions<BelfryOptions> options, NodeState state, SessionRegistry sessions, HookPipeline hooks, EventFeed events, TimeProvider time,
     IEngine engine, IEnumerable<IBrokerService> services, WebSocketHost sockets, ILogger<BelfryLifetime> logger,
     IOptions<HostOptions> host, ClusterMembership? cluster = null)
     : IHostedLifecycleService
@@ -24,7 +24,7 @@ internal sealed partial class BelfryLifetime(
 
     public async Task StartingAsync(CancellationToken cancellationToken)
     {
-        foreach (var warning in OptionWarnings.Of(options).Concat(DurationWarnings.OfHost(options, host.Value.ShutdownTimeout)))
+        foreach (var warning in OptionWarnings.Of(options.Value).Concat(DurationWarnings.OfHost(options.Value, host.Value.ShutdownTimeout)))
         {
             LogSetting(warning);
         }
@@ -39,7 +39,7 @@ internal sealed partial class BelfryLifetime(
     public async Task StoppingAsync(CancellationToken cancellationToken)
     {
         var began = time.GetTimestamp();
-        var giveUp = After(options.ShutdownTimeout, cancellationToken);
+        var giveUp = After(options.Value.ShutdownTimeout, cancellationToken);
         await (cluster?.DrainAsync(giveUp) ?? Task.CompletedTask);
 
         // No step may use all of the time that is left, or one stalled client would leave none for the webhooks.
@@ -72,7 +72,7 @@ internal sealed partial class BelfryLifetime(
     [LoggerMessage(LogLevel.Warning, "{Warning}")]
     private partial void LogSetting(string warning);
 
-    private TimeSpan LeftSince(long began) => options.ShutdownTimeout - time.GetElapsedTime(began);
+    private TimeSpan LeftSince(long began) => options.Value.ShutdownTimeout - time.GetElapsedTime(began);
 
     // Never disposed, since the sooner one may still cancel it.
     private CancellationToken After(TimeSpan delay, CancellationToken sooner)

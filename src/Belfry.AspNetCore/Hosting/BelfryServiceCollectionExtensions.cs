@@ -59,7 +59,7 @@ public static class BelfryServiceCollectionExtensions
         services.TryAddSingleton<IEngine, MemoryEngine>();
         services
             .AddSingleton<IValidateOptions<BelfryOptions>, BelfryOptionsValidator>()
-            .AddSingleton(provider => provider.GetRequiredService<IOptions<BelfryOptions>>().Value)
+            .AddSingleton(provider => provider.GetRequiredService<IEngine>().Records)
             .AddMetrics()
             .AddSingleton<Totals>()
             .AddSingleton<Timings>()
@@ -123,7 +123,7 @@ public static class BelfryServiceCollectionExtensions
     };
 
     private static void AddDoors(IServiceCollection services) => services
-        .AddSingleton(provider => SettingsForTransport(provider.GetRequiredService<BelfryOptions>()))
+        .AddSingleton(provider => SettingsForTransport(provider.GetRequiredService<IOptions<BelfryOptions>>().Value))
         .AddSingleton<WebSocketHost>()
         .AddSingleton<StreamedResponses>()
         .AddSingleton<RequestGuard>()

@@ -1,6 +1,7 @@
 using Belfry.Http;
 using Belfry.Rooms;
 using Belfry.Streams;
+using Microsoft.Extensions.Options;
 
 namespace Belfry.Hosting;
 
@@ -10,7 +11,7 @@ internal static class ChannelRoutes
     public static void Map(IEndpointRouteBuilder group, IServiceProvider services)
     {
         var guard = services.GetRequiredService<RequestGuard>();
-        var mounts = services.GetRequiredService<BelfryOptions>().Bayeux.Mounts;
+        var mounts = services.GetRequiredService<IOptions<BelfryOptions>>().Value.Bayeux.Mounts;
         var streams = services.GetRequiredService<StreamEndpoint>();
         MapDoor("/ws", services.GetRequiredService<RoomEndpoint>().HandleAsync);
         MapDoor("/sse", OnlyGet(streams.SendEventsAsync));

@@ -3,11 +3,12 @@ using System.Text;
 using System.Text.Json;
 using Belfry.Contract;
 using Belfry.Hooks;
+using Microsoft.Extensions.Options;
 
 namespace Belfry.Http;
 
 /// <summary>Tells the broker who sent a request.</summary>
-internal sealed class Callers(BelfryOptions options, HookPipeline hooks, RequestGuard guard, IServiceProvider services) : IRequestRecords
+internal sealed class Callers(IOptions<BelfryOptions> options, HookPipeline hooks, RequestGuard guard, IServiceProvider services) : IRequestRecords
 {
     /// <summary>What follows the scheme in the <c>Authorization</c> header, or null if it has another or none.</summary>
     public static string? Authorization(HttpRequest request, string scheme) =>
@@ -26,7 +27,7 @@ internal sealed class Callers(BelfryOptions options, HookPipeline hooks, Request
     {
         var request = context.Request;
         var bearer = Authorization(request, "Bearer");
-        if (options.ApiKey is { } apiKey && Secrets.AreEqual(bearer, apiKey))
+        if (options.Value.ApiKey is { } apiKey && Secrets.AreEqual(bearer, apiKey))
         {
             return Backend(context);
         }
@@ -37,7 +38,7 @@ internal sealed class Callers(BelfryOptions options, HookPipeline hooks, Request
         // Another site's page can add a Bearer token of its own to the cookies that it borrows.
         var mayBeSignedIn = trustsCookies || (bearer is not null && !BrowserAddedCredentials(context));
         var user = mayBeSignedIn && context.User.Identity?.IsAuthenticated == true ? context.User : null;
-        var cookie = trustsCookies && request.Headers.Cookie.Count > 0 ? request.Cookies[options.Tokens.Cookie] : null;
+        var cookie = trustsCookies && request.Headers.Cookie.Count > 0 ? request.Cookies[options.Value.Tokens.Cookie] : null;
 
         // A Bearer token by which the host has signed somebody in is the host's, and not for Belfry to check again.
         var credentials = new Credentials(user is not null && bearer is not null ? null : token, user is null ? null : IdentityOf(user), cookie);
@@ -78,7 +79,7 @@ internal sealed class Callers(BelfryOptions options, HookPipeline hooks, Request
     };
 
     private RequestRecord? Record(HttpContext context, bool withCookies, ClaimsPrincipal? user) =>
-        hooks.HasIncoming || hooks.HasOutgoing || options.Callback is not null
+        hooks.HasIncoming || hooks.HasOutgoing || options.Value.Callback is not null
             ? new RequestRecord(context, withCookies, user, services)
             : null;
 }

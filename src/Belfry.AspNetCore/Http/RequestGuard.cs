@@ -10,12 +10,12 @@ using Microsoft.Extensions.Options;
 namespace Belfry.Http;
 
 /// <summary>What every HTTP request must pass before any door looks at it: HTTPS, its origin, and the server's state.</summary>
-internal sealed class RequestGuard(BelfryOptions options, NodeState state, Totals totals, WebSocketHost sockets)
+internal sealed class RequestGuard(IOptions<BelfryOptions> options, NodeState state, Totals totals, WebSocketHost sockets)
 {
     private static readonly Refusal s_notHttps = new(403, "", "This server is set to requireHttps");
 
-    private readonly Origins _origins = new(options.AllowedOrigins);
-    private readonly AddressRanges _proxies = new(options.TrustedProxies);
+    private readonly Origins _origins = new(options.Value.AllowedOrigins);
+    private readonly AddressRanges _proxies = new(options.Value.TrustedProxies);
 
     public static Refusal NoDescriptors { get; } = new(503, "", Overflow.Cause);
 
@@ -77,7 +77,7 @@ internal sealed class RequestGuard(BelfryOptions options, NodeState state, Total
         || request.Headers["X-Forwarded-Proto"].ToString().Split(',')[0].Trim().ToLowerInvariant() is "https" or "wss"
         || request.Headers["Forwarded"].ToString().Split(',')[0].Replace("\"", "").Contains("proto=https", StringComparison.OrdinalIgnoreCase);
 
-    public Refusal? CheckHttps(HttpRequest request) => !options.RequireHttps || IsHttps(request) ? null : s_notHttps;
+    public Refusal? CheckHttps(HttpRequest request) => !options.Value.RequireHttps || IsHttps(request) ? null : s_notHttps;
 
     /// <summary>Whether it comes from a program, from the server's own pages, or from a page of an allowed origin.</summary>
     public bool TrustsCookies(HttpRequest request) => !IsFromAnotherPage(request);

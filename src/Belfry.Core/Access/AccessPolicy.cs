@@ -1,3 +1,5 @@
+using Microsoft.Extensions.Options;
+
 namespace Belfry.Access;
 
 /// <summary>How far a request has been let in.</summary>
@@ -17,10 +19,10 @@ internal enum Grant
 }
 
 /// <summary>Decides who may use which channel, for every door. A rule or a signing scheme is each enough.</summary>
-internal sealed class AccessPolicy(BelfryOptions options, RuleSet rules, TimeProvider time)
+internal sealed class AccessPolicy(IOptions<BelfryOptions> options, RuleSet rules, TimeProvider time)
 {
-    private readonly BelfryOptions _options = options;
-    private readonly ISigningScheme[] _schemes = [.. SchemesOf(options, rules, time)];
+    private readonly BelfryOptions _options = options.Value;
+    private readonly ISigningScheme[] _schemes = [.. SchemesOf(options.Value, rules, time)];
 
     /// <summary>Whether <see cref="BelfryOptions.OpenTo"/> is what decides, for all channels but those with a built-in rule.</summary>
     public bool HasNoRules => !rules.HasHostRules && _schemes.Length == 0;

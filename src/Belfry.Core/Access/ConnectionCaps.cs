@@ -1,13 +1,14 @@
 using Belfry.Engines;
+using Microsoft.Extensions.Options;
 
 namespace Belfry.Access;
 
 /// <summary>Counts clients' sessions and sockets against the caps that are set.</summary>
-internal sealed class ConnectionCaps(BelfryOptions options, ISharedCounts? shared = null)
+internal sealed class ConnectionCaps(IOptions<BelfryOptions> options, ISharedCounts? shared = null)
 {
     private static readonly object s_everyone = new();
 
-    private readonly LimitOptions _limits = options.Limits;
+    private readonly LimitOptions _limits = options.Value.Limits;
     private readonly Dictionary<object, Occupancy> _counts = [];
 
     public static Refusal Over(string limit, int most) => new(429, "", $"There would be more connections than limits.{limit} ({most})");

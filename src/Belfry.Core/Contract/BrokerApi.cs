@@ -5,6 +5,7 @@ using Belfry.Rpc;
 using Belfry.Sessions;
 using Belfry.Subscribing;
 using Belfry.Telemetry;
+using Microsoft.Extensions.Options;
 
 namespace Belfry.Contract;
 
@@ -14,10 +15,10 @@ namespace Belfry.Contract;
 /// it itself, and the others use <see cref="PlainRequests"/>. Deliveries come through the session's <see cref="ISessionHandler"/>.
 /// </summary>
 internal sealed class BrokerApi(
-    BelfryOptions options, SessionRegistry sessions, SessionAuthorizer authorizer, Subscriber subscriber, Publisher publisher, RpcCalls calls,
+    IOptions<BelfryOptions> options, SessionRegistry sessions, SessionAuthorizer authorizer, Subscriber subscriber, Publisher publisher, RpcCalls calls,
     HookPipeline hooks, Totals totals, SessionLog log)
 {
-    public LimitOptions Limits { get; } = options.Limits;
+    public LimitOptions Limits { get; } = options.Value.Limits;
 
     public bool HasIncomingHooks => hooks.HasIncoming;
 

@@ -1,4 +1,5 @@
 using Belfry.Telemetry;
+using Microsoft.Extensions.Options;
 
 namespace Belfry.Hooks;
 
@@ -7,7 +8,7 @@ internal sealed record HookRegistration(bool IsIncoming, Hook Hook);
 
 /// <summary>Runs the host's hooks in the order added, on threads of their own. It never throws.</summary>
 internal sealed partial class HookPipeline(
-    IEnumerable<HookRegistration> registered, IServiceProvider services, BelfryOptions options, RuleSet rules, Totals totals,
+    IEnumerable<HookRegistration> registered, IServiceProvider services, IOptions<BelfryOptions> options, RuleSet rules, Totals totals,
     Timings timings, ILogger<HookPipeline> logger)
     : IDisposable
 {
@@ -22,7 +23,7 @@ internal sealed partial class HookPipeline(
     private readonly CancellationTokenSource _stopped = new();
 
     // Names have not been checked yet, so one may be as long as a message.
-    private readonly Func<string, string> _canonical = name => name.Length > options.Limits.MaxChannelBytes ? name : rules.Spellings.Canonical(name);
+    private readonly Func<string, string> _canonical = name => name.Length > options.Value.Limits.MaxChannelBytes ? name : rules.Spellings.Canonical(name);
 
     public HookThreads Threads { get; } = new();
 

@@ -2,6 +2,7 @@ using System.Collections.Concurrent;
 using Belfry.Access;
 using Belfry.Hooks;
 using Belfry.Telemetry;
+using Microsoft.Extensions.Options;
 
 namespace Belfry.Sessions;
 
@@ -12,7 +13,7 @@ internal sealed record SessionContext(
 
 /// <summary>Makes this node's sessions, and lists those that are open.</summary>
 internal sealed class SessionRegistry(
-    BelfryOptions options, SubscriptionIndex index, RuleSet rules, AccessPolicy access, HookPipeline hooks, Totals totals, TimeProvider time,
+    IOptions<BelfryOptions> options, SubscriptionIndex index, RuleSet rules, AccessPolicy access, HookPipeline hooks, Totals totals, TimeProvider time,
     IEnumerable<ISessionObserver> observers, NodeState state, SessionLog log)
 {
     private readonly ConcurrentDictionary<string, Session> _sessions = new(StringComparer.Ordinal);
@@ -21,7 +22,7 @@ internal sealed class SessionRegistry(
 
     public IEnumerable<Session> Sessions => _sessions.Select(entry => entry.Value);
 
-    private SessionContext Context => field ??= new(options.Limits, index, rules.Spellings, access, hooks, totals, time, [.. observers], Forget);
+    private SessionContext Context => field ??= new(options.Value.Limits, index, rules.Spellings, access, hooks, totals, time, [.. observers], Forget);
 
     /// <summary>A session that is not open yet. Only one that comes from another node brings an id.</summary>
     public Session Create(ISessionHandler handler, Caller caller, string? id = null) => new(Context, handler, caller, id);

@@ -4,7 +4,7 @@ using StackExchange.Redis;
 namespace Belfry.Redis;
 
 /// <summary>The other nodes, as the broker and the doors reach them.</summary>
-internal sealed class RedisCluster(RedisLink link, RedisKeys keys, Leases leases, NodeRequests questions, Feeds feeds) : ICluster
+internal sealed class RedisCluster(RedisLink link, RedisKeys keys, Leases leases, NodeRequests requests, Feeds feeds) : ICluster
 {
     public string Self => leases.Self;
 
@@ -12,13 +12,13 @@ internal sealed class RedisCluster(RedisLink link, RedisKeys keys, Leases leases
 
     public async Task<string[]> OthersAsync() => [.. (await leases.LookAsync()).Where(node => node != Self)];
 
-    public void Answer(string question, Func<byte[], Task<byte[]>> answer) => questions.Answer(question, answer);
+    public void Answer(string question, Func<byte[], Task<byte[]>> answer) => requests.Answer(question, answer);
 
     public async Task<IReadOnlyList<byte[]>> AskAllAsync(string question, byte[] request) =>
         [.. (await Task.WhenAll((await OthersAsync()).Append(Self).Select(node => AskAsync(node, question, request)))).OfType<byte[]>()];
 
     public Task<byte[]?> AskAsync(string node, string question, byte[] request, CancellationToken cancellationToken = default) =>
-        questions.AskAsync(node, question, request, cancellationToken);
+        requests.AskAsync(node, question, request, cancellationToken);
 
     public Task ListenAsync(string pattern) => feeds.ListenAsync(pattern);
 
@@ -40,7 +40,7 @@ internal sealed class RedisCluster(RedisLink link, RedisKeys keys, Leases leases
     {
         try
         {
-            await questions.EchoAsync();
+            await requests.EchoAsync();
             return true;
         }
         catch (EngineException)

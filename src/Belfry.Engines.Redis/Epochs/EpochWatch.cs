@@ -8,7 +8,7 @@ namespace Belfry.Redis;
 /// while the nodes that can testify still run, and a node that left before a visit need not testify about what follows it.
 /// </summary>
 internal sealed partial class EpochWatch(
-    RedisLink link, RedisKeys keys, NodeHistory nodes, SeenPositions seen, Verdicts verdicts, NodeRequests questions, ILogger<EpochWatch> logger)
+    RedisLink link, RedisKeys keys, NodeHistory nodes, SeenPositions seen, Verdicts verdicts, NodeRequests requests, ILogger<EpochWatch> logger)
     : IDisposable
 {
     private const string Hello = "epoch.hello";
@@ -22,7 +22,7 @@ internal sealed partial class EpochWatch(
     /// <summary>Makes this node known to the others before it acknowledges anything.</summary>
     public async Task StartAsync(string self)
     {
-        questions.Answer(Hello, async _ =>
+        requests.Answer(Hello, async _ =>
         {
             await nodes.LookAsync();
             return [];
@@ -31,7 +31,7 @@ internal sealed partial class EpochWatch(
         // One that does not answer in time sees this node at its next look.
         var live = await nodes.LookAsync();
         using var patience = new CancellationTokenSource(TimeSpan.FromMilliseconds(500));
-        await ((Task)Task.WhenAll(live.Where(node => node != self).Select(node => questions.AskAsync(node, Hello, [], patience.Token))))
+        await ((Task)Task.WhenAll(live.Where(node => node != self).Select(node => requests.AskAsync(node, Hello, [], patience.Token))))
             .ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
         _ = Task.Run(() => WatchAsync(live));
     }

@@ -18,14 +18,14 @@ internal sealed partial class Verdicts
     private readonly Dictionary<string, Task> _settling = new(StringComparer.Ordinal);
     private readonly RedisLog _log;
     private readonly NodeHistory _nodes;
-    private readonly NodeRequests _questions;
+    private readonly NodeRequests _requests;
     private readonly ILogger<Verdicts> _logger;
     private long _nextWarning;
 
-    public Verdicts(RedisLog log, NodeHistory nodes, NodeRequests questions, ILogger<Verdicts> logger)
+    public Verdicts(RedisLog log, NodeHistory nodes, NodeRequests requests, ILogger<Verdicts> logger)
     {
-        (_log, _nodes, _questions, _logger) = (log, nodes, questions, logger);
-        questions.Answer(Question, TestifyAsync);
+        (_log, _nodes, _requests, _logger) = (log, nodes, requests, logger);
+        requests.Answer(Question, TestifyAsync);
     }
 
     /// <summary>Visits the log, and gives the epochs that have ended their verdict. Never await it in the pub/sub reader's turn, which brings the answers.</summary>
@@ -92,7 +92,7 @@ internal sealed partial class Verdicts
         {
             try
             {
-                return await _questions.AskAsync(node, Question, request, patience) is { } answer
+                return await _requests.AskAsync(node, Question, request, patience) is { } answer
                     ? Testimony.Parse(Encoding.UTF8.GetString(answer))
                     : Testimony.None;
             }

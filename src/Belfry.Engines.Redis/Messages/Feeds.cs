@@ -6,7 +6,7 @@ namespace Belfry.Redis;
 
 /// <summary>The namespaces that this node listens to in Redis: those, and only those, in which it has subscribers.</summary>
 internal sealed partial class Feeds(
-    PubSubReader pubSub, RedisLink link, RedisLog log, RedisKeys keys, SyncMarkers marks, SpaceListener listener, Verdicts verdicts, BreakNotices notices,
+    PubSubReader pubSub, RedisLink link, RedisLog log, RedisKeys keys, SyncMarkers markers, SpaceListener listener, Verdicts verdicts, BreakNotices notices,
     WatchedMembers watched, IDispatcher dispatcher, RuleSet rules, ILogger<Feeds> logger)
     : IDisposable
 {
@@ -49,14 +49,14 @@ internal sealed partial class Feeds(
         _feeds.GetValueOrDefault(space) is { } feed ? feed.ReachAsync(head) : Task.CompletedTask;
 
     /// <summary>Completes when what the pattern's namespace had published before has come. There is no such point for all of them.</summary>
-    public Task HearOutAsync(string pattern) => SpaceOf(pattern) is var space and not Everything ? marks.PassAsync(space) : Task.CompletedTask;
+    public Task HearOutAsync(string pattern) => SpaceOf(pattern) is var space and not Everything ? markers.PassAsync(space) : Task.CompletedTask;
 
     /// <summary>The same for every namespace that this node listens to by name.</summary>
     public Task HearOutAllAsync()
     {
         lock (_interests)
         {
-            return Task.WhenAll([.. _interests.Keys.Where(space => space != Everything).Select(marks.PassAsync)]);
+            return Task.WhenAll([.. _interests.Keys.Where(space => space != Everything).Select(markers.PassAsync)]);
         }
     }
 
@@ -97,7 +97,7 @@ internal sealed partial class Feeds(
 
     private ValueTask ReceiveAsync(RedisChannel channel, byte[] published)
     {
-        if (marks.TryTake(published))
+        if (markers.TryTake(published))
         {
             return default;
         }

@@ -18,21 +18,21 @@ internal static class ConsoleRoutes
         var services = app.Services;
 
         // Made now, because a node must answer a console that is open on another.
-        var questions = new ConsoleRequests(services);
-        app.Map(Root + "/{**path}", context => HandleAsync(context, services, questions, keyPlace));
+        var requests = new ConsoleRequests(services);
+        app.Map(Root + "/{**path}", context => HandleAsync(context, services, requests, keyPlace));
     }
 
-    private static Task HandleAsync(HttpContext context, IServiceProvider services, ConsoleRequests questions, Func<KeyPlace> keyPlace)
+    private static Task HandleAsync(HttpContext context, IServiceProvider services, ConsoleRequests requests, Func<KeyPlace> keyPlace)
     {
         var path = context.GetRouteValue("path") as string ?? "";
         return path switch
         {
             "api/key-place" => Pass<SignIn>("GET", _ => SignIn.TellKeyPlaceAsync(context, keyPlace()), ApiAccess.Visitor),
             "api/sign-in" => Pass<SignIn>("POST", signIn => signIn.IssueTokenAsync(context)),
-            "api/nodes" => Pass<ClusterEndpoints>("GET", cluster => cluster.NodesAsync(context, questions)),
-            "api/channels" => Pass<ClusterEndpoints>("GET", cluster => cluster.ChannelsAsync(context, questions)),
-            "api/connections" => Pass<ClusterEndpoints>("GET", cluster => cluster.ConnectionsAsync(context, questions)),
-            "api/disconnect" => Pass<ClusterEndpoints>("POST", cluster => cluster.DisconnectAsync(context, questions)),
+            "api/nodes" => Pass<ClusterEndpoints>("GET", cluster => cluster.NodesAsync(context, requests)),
+            "api/channels" => Pass<ClusterEndpoints>("GET", cluster => cluster.ChannelsAsync(context, requests)),
+            "api/connections" => Pass<ClusterEndpoints>("GET", cluster => cluster.ConnectionsAsync(context, requests)),
+            "api/disconnect" => Pass<ClusterEndpoints>("POST", cluster => cluster.DisconnectAsync(context, requests)),
             "api/rule" => Pass<ChannelDetails>("GET", channel => channel.RuleAsync(context)),
             "api/members" => Pass<ChannelDetails>("GET", channel => channel.MembersAsync(context)),
             "api/history" => Pass<ChannelDetails>("GET", channel => channel.HistoryAsync(context)),

@@ -2,11 +2,12 @@ using Belfry.Access;
 using Belfry.Api;
 using Belfry.Http;
 using Belfry.Server.Hosting;
+using Microsoft.Extensions.Options;
 
 namespace Belfry.Server.WebConsole;
 
 /// <summary>Trades the API key for a token that expires, so that the browser never has to keep the key itself.</summary>
-internal sealed class SignIn(BelfryOptions options, TimeProvider time)
+internal sealed class SignIn(IOptions<BelfryOptions> options, TimeProvider time)
 {
     private static readonly TimeSpan s_lifetime = TimeSpan.FromHours(12);
 
@@ -23,6 +24,6 @@ internal sealed class SignIn(BelfryOptions options, TimeProvider time)
         }
 
         var end = (time.GetUtcNow() + s_lifetime).ToUnixTimeSeconds();
-        return context.Response.SendValueAsync(new { Token = Jwt.Sign($$"""{"iss":"console","exp":{{end}}}""", options.ApiKey!) });
+        return context.Response.SendValueAsync(new { Token = Jwt.Sign($$"""{"iss":"console","exp":{{end}}}""", options.Value.ApiKey!) });
     }
 }

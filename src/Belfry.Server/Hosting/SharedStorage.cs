@@ -1,6 +1,7 @@
 using System.Runtime.CompilerServices;
 using Belfry.Engines;
 using Belfry.Redis;
+using Microsoft.Extensions.Options;
 
 namespace Belfry.Server.Hosting;
 
@@ -8,7 +9,7 @@ namespace Belfry.Server.Hosting;
 /// Redis in place of the data folder, with the API key that all nodes share if none is configured. Redis's types appear
 /// only in the bodies of these methods, so that a server without it never loads its assemblies.
 /// </summary>
-internal sealed class SharedStorage(IServiceProvider services, IEngine engine, ICluster cluster, BelfryOptions options) : IBrokerService
+internal sealed class SharedStorage(IServiceProvider services, IEngine engine, ICluster cluster, IOptions<BelfryOptions> options) : IBrokerService
 {
     private const string Set = "server", Key = "api-key";
 
@@ -49,21 +50,21 @@ internal sealed class SharedStorage(IServiceProvider services, IEngine engine, I
 
     public async Task StartAsync(CancellationToken cancellationToken)
     {
-        if (options.ApiKey is null)
+        if (options.Value.ApiKey is null)
         {
             var made = Secrets.Generate();
             await ShareAsync(made);
-            (HoldsKey, NewKey) = (true, options.ApiKey == made ? made : null);
+            (HoldsKey, NewKey) = (true, options.Value.ApiKey == made ? made : null);
 
             // If Redis has lost it, the next node to start would make another.
-            cluster.OnRejoin(() => ShareAsync(options.ApiKey!));
+            cluster.OnRejoin(() => ShareAsync(options.Value.ApiKey!));
         }
     }
 
     private async Task ShareAsync(string offered)
     {
         var key = await engine.Records.AddAsync(Set, Key, offered) ? offered : await engine.Records.GetAsync(Set, Key) ?? offered;
-        options.ApiKey = Secrets.AreSameKey(key, options.Tokens.Secret)
+        options.Value.ApiKey = Secrets.AreSameKey(key, options.Value.Tokens.Secret)
             ? throw new BelfryException("the API key in Redis must differ from tokens.secret, or any user's token would pass for it.")
             : key;
     }

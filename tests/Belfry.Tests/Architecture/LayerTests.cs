@@ -14,6 +14,7 @@ public sealed class LayerTests
     [
         "SessionRegistry", "SessionContext", "SubscriptionIndex", "Dispatcher", "IDispatcher", "NodeSubscriptions", "HookPipeline", "SessionAuthorizer",
         "SessionRegistration", "Subscriber", "Publisher", "RpcCalls", "SessionCalls", "SessionTransfer", "SessionMoves", "SessionLocator",
+        "IEngine",
     ];
 
     public static TheoryData<string> Doors => [$"{Core}/Doors/InProcess", .. Source.Entries($"{Web}/Doors").Select(door => $"{Web}/Doors/{door}")];

@@ -5,19 +5,21 @@ using Belfry.Access;
 using Belfry.Api;
 using Belfry.Engines;
 using Belfry.Http;
+using Microsoft.Extensions.Options;
 
 namespace Belfry.Accounts;
 
 /// <summary>Registering and logging in, for an application that has no sign-in of its own.</summary>
 internal sealed class AccountEndpoints(
-    BelfryOptions options, TimeProvider time, AccountStore accounts, Passwords passwords, LoginThrottle throttle, TokenSecrets secrets, Revocations revocations,
+    IOptions<BelfryOptions> options, TimeProvider time, AccountStore accounts, Passwords passwords, LoginThrottle throttle, TokenSecrets secrets,
+    Revocations revocations,
     IOrderLog? orders = null)
 {
     private const int LongestName = 64;
     private const int ShortestPassword = 8;
     private const int LongestPassword = 1024;
 
-    private readonly TokenOptions _tokens = options.Tokens;
+    private readonly TokenOptions _tokens = options.Value.Tokens;
 
     public async Task RegisterAsync(HttpContext context)
     {
@@ -48,7 +50,7 @@ internal sealed class AccountEndpoints(
         }
 
         await throttle.ForgiveAsync(username);
-        var (now, lifetime) = (time.GetUtcNow(), options.Accounts.TokenLifetime);
+        var (now, lifetime) = (time.GetUtcNow(), options.Value.Accounts.TokenLifetime);
         var expiresAt = DateTimeOffset.FromUnixTimeSeconds((now + lifetime).ToUnixTimeSeconds());
 
         // A node that was away must not sign with a secret that has been replaced meanwhile.
@@ -82,7 +84,7 @@ internal sealed class AccountEndpoints(
     private async Task<(string Username, string Password)> ReadAsync(HttpContext context)
     {
         await throttle.CountAddressAsync(context);
-        var body = await context.Request.ReadJsonOrFormAsync(options.Limits);
+        var body = await context.Request.ReadJsonOrFormAsync(options.Value.Limits);
         return (body["username"].RequiredText(), body["password"].RequiredText());
     }
 

@@ -20,7 +20,7 @@ internal sealed record Account(string Id, string Username, string PasswordHash, 
 }
 
 /// <summary>The accounts by name, whatever its letter case.</summary>
-internal sealed class AccountStore(IEngine engine)
+internal sealed class AccountStore(IRecordStore records)
 {
     private const string Set = "accounts";
 
@@ -28,7 +28,7 @@ internal sealed class AccountStore(IEngine engine)
 
     public async Task<Account?> FindAsync(string username)
     {
-        if (await engine.Records.GetAsync(Set, KeyOf(username)) is not { } stored)
+        if (await records.GetAsync(Set, KeyOf(username)) is not { } stored)
         {
             return null;
         }
@@ -39,5 +39,5 @@ internal sealed class AccountStore(IEngine engine)
 
     /// <summary>False if the name is taken, and then nothing changes.</summary>
     public ValueTask<bool> AddAsync(Account account) =>
-        engine.Records.AddAsync(Set, KeyOf(account.Username), JsonSerializer.Serialize(account, JsonSerializerOptions.Web));
+        records.AddAsync(Set, KeyOf(account.Username), JsonSerializer.Serialize(account, JsonSerializerOptions.Web));
 }

@@ -2,11 +2,12 @@ using Belfry.Access;
 using Belfry.Api;
 using Belfry.Control;
 using Belfry.Http;
+using Microsoft.Extensions.Options;
 
 namespace Belfry.Accounts;
 
 /// <summary>The routes for tokens, whoever issues them.</summary>
-internal sealed class TokenEndpoints(BelfryOptions options, RequestGuard guard, Authenticator authenticator, SessionControl sessions)
+internal sealed class TokenEndpoints(IOptions<BelfryOptions> options, RequestGuard guard, Authenticator authenticator, SessionControl sessions)
 {
     private const string NoTokens = "This server takes no tokens: it has no tokens.secret, tokens.publicKey, tokens.jwksUrl or accounts";
 
@@ -21,14 +22,14 @@ internal sealed class TokenEndpoints(BelfryOptions options, RequestGuard guard, 
     public async Task RenewAsync(HttpContext context)
     {
         // Read first, or a slow body could hold a checked token back until after it was revoked.
-        var body = await context.Request.ReadJsonOrFormAsync(options.Limits);
+        var body = await context.Request.ReadJsonOrFormAsync(options.Value.Limits);
         var identity = await VerifyAsync(context.Request);
         await context.Response.SendCountAsync("Renewed", await sessions.RenewAsync(identity, body["previous"].RequiredText()));
     }
 
     public async Task UpdateSecretAsync(HttpContext context)
     {
-        var body = await context.Request.ReadJsonOrFormAsync(options.Limits);
+        var body = await context.Request.ReadJsonOrFormAsync(options.Value.Limits);
         var (secret, keepOldFor) = (ReadSecret(body["secret"]), Duration.Parse(body["keepOldFor"].TextOrNumber() ?? "0"));
         if (!(keepOldFor <= s_longestKept))
         {
@@ -51,7 +52,7 @@ internal sealed class TokenEndpoints(BelfryOptions options, RequestGuard guard, 
                 throw field.MustBe("more than zero bytes");
             }
 
-            return Secrets.AreSameKey(secret, options.ApiKey) ? throw field.MustBe("different from the API key") : secret;
+            return Secrets.AreSameKey(secret, options.Value.ApiKey) ? throw field.MustBe("different from the API key") : secret;
         }
         catch (FormatException)
         {
@@ -63,7 +64,7 @@ internal sealed class TokenEndpoints(BelfryOptions options, RequestGuard guard, 
     {
         ApiException.ThrowIf(authenticator.TakesTokens ? null : new Refusal(401, "", NoTokens));
         var token = Callers.Authorization(request, "Bearer")
-            ?? (guard.TrustsCookies(request) ? request.Cookies[options.Tokens.Cookie] : null);
+            ?? (guard.TrustsCookies(request) ? request.Cookies[options.Value.Tokens.Cookie] : null);
         var (identity, refusal) = await authenticator.VerifyAsync(token ?? throw new ApiException(Refusal.BadToken("is missing")));
         return identity ?? throw new ApiException(refusal!);
     }

@@ -1,16 +1,17 @@
 using Belfry.Api;
 using Belfry.Engines;
 using Belfry.Presence;
+using Microsoft.Extensions.Options;
 
 namespace Belfry.Control;
 
 /// <summary>The control routes that read what a channel's rule keeps: its history and its members.</summary>
-internal sealed class ChannelEndpoints(BelfryOptions options, PresenceTracker presence, RuleSet rules, HistoryReader history)
+internal sealed class ChannelEndpoints(IOptions<BelfryOptions> options, PresenceTracker presence, RuleSet rules, HistoryReader history)
 {
     public async Task HistoryAsync(HttpContext context)
     {
         var query = context.Request.Query;
-        var pattern = query.Required("channel").AsChannel(options.Limits, mayBePattern: true);
+        var pattern = query.Required("channel").AsChannel(options.Value.Limits, mayBePattern: true);
         ApiException.ThrowIf(rules.HasHistory(pattern) ? null : Refusal.NoHistory(pattern));
 
         // As on a subscribe, a position that cannot be read is one more that cannot be resumed from.
@@ -35,7 +36,7 @@ internal sealed class ChannelEndpoints(BelfryOptions options, PresenceTracker pr
 
     public async Task PresenceAsync(HttpContext context)
     {
-        var channel = context.Request.Query.Required("channel").AsChannel(options.Limits);
+        var channel = context.Request.Query.Required("channel").AsChannel(options.Value.Limits);
         ApiException.ThrowIf(rules.For(channel)?.HasPresence == true ? null : Refusal.NoPresence(channel));
         var members = await presence.MembersAsync(channel);
         await context.Response.SendObjectAsync(json =>

@@ -1,16 +1,17 @@
 using Belfry.Access;
 using Belfry.Api;
 using Belfry.Http;
+using Microsoft.Extensions.Options;
 
 namespace Belfry.Control;
 
 /// <summary>The control routes that change what clients hear, or send them away.</summary>
 internal sealed class CommandEndpoints(
-    BelfryOptions options, RuleSet rules, Callers callers, SubscriptionControl subscriptions, SessionControl sessions)
+    IOptions<BelfryOptions> options, RuleSet rules, Callers callers, SubscriptionControl subscriptions, SessionControl sessions)
 {
     public async Task ChangeAsync(HttpContext context, bool subscribe)
     {
-        var limits = options.Limits;
+        var limits = options.Value.Limits;
         var targets = Targets.Read(context.Request, limits, rules.Spellings, Targets.Users, Targets.Channels);
         var document = await context.Request.ReadJsonOrFormAsync(limits);
         string[] channels = [.. JsonApiDocument.ChannelsOf(document).Select(name => name.AsChannel(limits)).DistinctBy(rules.Spellings.Canonical)];

@@ -1,21 +1,22 @@
 using Belfry.Api;
 using Belfry.Contract;
+using Microsoft.Extensions.Options;
 
 namespace Belfry.Control;
 
 /// <summary>Publishes a backend's event to channels or users, as <c>{"event":…,"attributes":…}</c>.</summary>
-internal sealed class NotifyEndpoint(BelfryOptions options, RuleSet rules, TimeProvider time, BackendBatches batches, BrokerApi broker)
+internal sealed class NotifyEndpoint(IOptions<BelfryOptions> options, RuleSet rules, TimeProvider time, BackendBatches batches, BrokerApi broker)
 {
     private const string Origin = "origin";
     private const string DateTime = "date-time";
 
     public async Task NotifyAsync(HttpContext context)
     {
-        var targets = Targets.Read(context.Request, options.Limits, rules.Spellings, Targets.Channels, Targets.ChannelsEfficient, Targets.Users);
+        var targets = Targets.Read(context.Request, options.Value.Limits, rules.Spellings, Targets.Channels, Targets.ChannelsEfficient, Targets.Users);
         var add = context.Request.Query["add"].ToString().Split(',', StringSplitOptions.TrimEntries | StringSplitOptions.RemoveEmptyEntries);
         ApiException.ThrowIf(add.Except([Origin, DateTime]).Any() ? Refusal.BadField("add", $"{Origin}, {DateTime} or both") : null);
 
-        var body = await context.Request.ReadJsonOrFormAsync(options.Limits);
+        var body = await context.Request.ReadJsonOrFormAsync(options.Value.Limits);
         var (name, attributes) = (body["event"].RequiredText(), body["attributes"]);
         ApiException.ThrowIf(attributes.IsAbsent ? Refusal.Missing("attributes") : null);
         var now = add.Contains(DateTime) ? time.GetUtcNow().ToIsoText() : null;

@@ -1,10 +1,11 @@
 using System.Text.Json;
 using Belfry.Api;
+using Microsoft.Extensions.Options;
 
 namespace Belfry.Control;
 
 /// <summary>The control routes that tell who is connected, and to what.</summary>
-internal sealed class SearchEndpoints(BelfryOptions options, SessionDirectory directory)
+internal sealed class SearchEndpoints(IOptions<BelfryOptions> options, SessionDirectory directory)
 {
     public async Task SubscriptionsAsync(HttpContext context)
     {
@@ -70,7 +71,7 @@ internal sealed class SearchEndpoints(BelfryOptions options, SessionDirectory di
             json.WriteString("next", page.Next);
         });
 
-    private string Pattern(string name) => name.AsChannel(options.Limits, mayBePattern: true);
+    private string Pattern(string name) => name.AsChannel(options.Value.Limits, mayBePattern: true);
 
     private async Task SendUsersAsync(HttpContext context, SessionFilter filter)
     {

@@ -1,14 +1,15 @@
 using Belfry.Api;
 using Belfry.Sequencing;
+using Microsoft.Extensions.Options;
 
 namespace Belfry.Epcp;
 
 /// <summary>The door for Pushpin's publishers.</summary>
-internal sealed class EpcpEndpoint(BelfryOptions options, RuleSet rules, BackendBatches batches, Sequencer sequencer)
+internal sealed class EpcpEndpoint(IOptions<BelfryOptions> options, RuleSet rules, BackendBatches batches, Sequencer sequencer)
 {
     public async Task PublishAsync(HttpContext context)
     {
-        var items = ReadItems(await context.Request.ReadJsonAsync(options.Limits));
+        var items = ReadItems(await context.Request.ReadJsonAsync(options.Value.Limits));
         var batch = await batches.PrepareAsync(context, items.ConvertAll(item => item.Message));
         var sequenced = new SequencedItem[items.Count];
         for (var i = 0; i < items.Count; i++)
@@ -29,7 +30,7 @@ internal sealed class EpcpEndpoint(BelfryOptions options, RuleSet rules, Backend
         try
         {
             var items = body["items"].Elements();
-            ApiException.ThrowIf(items.Count > options.Limits.MaxBatchMessages ? Refusal.BatchTooBig(options.Limits) : null);
+            ApiException.ThrowIf(items.Count > options.Value.Limits.MaxBatchMessages ? Refusal.BatchTooBig(options.Value.Limits) : null);
             return items.ConvertAll(EpcpItem.Read);
         }
         catch (ApiException error) when (error.Refusal.Code == 400)

@@ -2,11 +2,12 @@ using System.Globalization;
 using Belfry.Contract;
 using Belfry.Http;
 using Microsoft.AspNetCore.Http.Timeouts;
+using Microsoft.Extensions.Options;
 
 namespace Belfry.Streams;
 
 /// <summary><c>/poll</c>: holds a GET until there is one message for it.</summary>
-internal sealed class PollEndpoint(BelfryOptions options, TimeProvider time, BrokerApi broker, RequestGuard guard, Callers callers, Lanes lanes)
+internal sealed class PollEndpoint(IOptions<BelfryOptions> options, TimeProvider time, BrokerApi broker, RequestGuard guard, Callers callers, Lanes lanes)
 {
     public async Task HandleAsync(HttpContext context, string channel)
     {
@@ -19,7 +20,7 @@ internal sealed class PollEndpoint(BelfryOptions options, TimeProvider time, Bro
 
         context.Features.Get<IHttpRequestTimeoutFeature>()?.DisableTimeout();
         using var asked = new CancellationTokenSource(hold, time);
-        using var longest = new CancellationTokenSource(options.Poll.Timeout, time);
+        using var longest = new CancellationTokenSource(options.Value.Poll.Timeout, time);
         var reader = new SessionReader(broker, callers.Identify(context), "poll");
         var session = reader.Session;
         session.AdoptLane(lanes.For(null));
@@ -76,7 +77,7 @@ internal sealed class PollEndpoint(BelfryOptions options, TimeProvider time, Bro
 
     private Refusal? CheckOptions(ChannelRequest request, out TimeSpan hold)
     {
-        hold = options.Poll.Timeout;
+        hold = options.Value.Poll.Timeout;
         if (request.Value("timeout") is { } text)
         {
             if (!decimal.TryParse(text, NumberStyles.AllowDecimalPoint, CultureInfo.InvariantCulture, out var seconds))

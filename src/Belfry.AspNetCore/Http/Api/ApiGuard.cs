@@ -2,12 +2,13 @@ using Belfry.Engines;
 using Belfry.Http;
 using Belfry.Sessions;
 using Belfry.Telemetry;
+using Microsoft.Extensions.Options;
 
 namespace Belfry.Api;
 
 /// <summary>What every request to EPCP, the control API and the accounts passes, and where their refusals become replies.</summary>
 internal sealed class ApiGuard(
-    BelfryOptions options, NodeState state, Totals totals, RequestGuard guard, ApiKey apiKey, TrustedPublishers trusted, IServiceProvider services)
+    IOptions<BelfryOptions> options, NodeState state, Totals totals, RequestGuard guard, ApiKey apiKey, TrustedPublishers trusted, IServiceProvider services)
 {
     public Task HandleAsync(ApiRoute route, HttpContext context) => context.GuardBodyAsync(AnswerAsync(route, context));
 
@@ -20,7 +21,7 @@ internal sealed class ApiGuard(
         try
         {
             // As at the other doors for clients, an empty allowedOrigins lets in any page, without its cookies.
-            var isWelcome = guard.TrustsCookies(request) || (route.Access == ApiAccess.Client && options.AllowedOrigins.Count == 0);
+            var isWelcome = guard.TrustsCookies(request) || (route.Access == ApiAccess.Client && options.Value.AllowedOrigins.Count == 0);
             response.ForbidCaching();
             Cors.AllowOrigin(context, when: isWelcome);
             refusal = isWelcome ? guard.CheckHttps(request) : RequestGuard.OtherOrigin;

@@ -2,11 +2,12 @@ using System.Buffers.Text;
 using System.Text;
 using Belfry.Access;
 using Belfry.Http;
+using Microsoft.Extensions.Options;
 
 namespace Belfry.Api;
 
 /// <summary>Checks the API key: as a Bearer token, as a Basic password, or as the key that signed a Bearer JWT.</summary>
-internal sealed class ApiKey(BelfryOptions options, TimeProvider time, TokenSecrets tokenSecrets)
+internal sealed class ApiKey(IOptions<BelfryOptions> options, TimeProvider time, TokenSecrets tokenSecrets)
 {
     private static readonly Refusal s_notSet = new(401, "", "This server has no apiKey, so it refuses every backend");
     private static readonly Refusal s_absent = new(401, "", "The API key is needed, as a Bearer token, a Basic password or the key of a JWT");
@@ -16,7 +17,7 @@ internal sealed class ApiKey(BelfryOptions options, TimeProvider time, TokenSecr
     {
         var bearer = Callers.Authorization(request, "Bearer");
         var presented = bearer is null ? BasicPassword(request) : Encoding.UTF8.GetBytes(bearer);
-        return options.ApiKey is not { } key ? s_notSet
+        return options.Value.ApiKey is not { } key ? s_notSet
             : presented is null ? s_absent
             : IsKey(presented, key) ? null
             : bearer?.Count('.') == 2 ? CheckJwt(bearer, key)

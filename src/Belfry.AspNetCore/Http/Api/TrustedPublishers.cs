@@ -1,17 +1,18 @@
 using System.Net;
 using Belfry.Access;
 using Belfry.Http;
+using Microsoft.Extensions.Options;
 
 namespace Belfry.Api;
 
 /// <summary>Recognises the programs that <c>epcp.trustedAddresses</c> lets publish without a key.</summary>
-internal sealed class TrustedPublishers(BelfryOptions options, RequestGuard guard)
+internal sealed class TrustedPublishers(IOptions<BelfryOptions> options, RequestGuard guard)
 {
-    private readonly AddressRanges _listed = new(options.Epcp.TrustedAddresses);
-    private readonly AddressRanges _proxies = new(options.TrustedProxies);
+    private readonly AddressRanges _listed = new(options.Value.Epcp.TrustedAddresses);
+    private readonly AddressRanges _proxies = new(options.Value.TrustedProxies);
 
     public bool Sent(HttpContext context) =>
-        options.Epcp.TrustedAddresses.Count > 0 && _listed.Contains(guard.AddressOf(context))
+        options.Value.Epcp.TrustedAddresses.Count > 0 && _listed.Contains(guard.AddressOf(context))
         && !IsFromPage(context.Request.Headers)
         && (!ThisMachine.WasForwarded(context.Request) || NamesOnlyListedClients(context.Request.Headers));
 

@@ -1,3 +1,5 @@
+using Microsoft.Extensions.Options;
+
 namespace Belfry.Access;
 
 /// <summary>What the backend said: a refusal, or a JSON object with whatever it wants changed.</summary>
@@ -7,13 +9,13 @@ internal readonly record struct Verdict(Refusal? Refusal, byte[] Changes)
 }
 
 /// <summary>Asks the backend about a request that the rules have let through. Anything but a clear yes is a no.</summary>
-internal sealed partial class BackendCallback(BelfryOptions options, BackendClient backend, ILogger<BackendCallback> logger)
+internal sealed partial class BackendCallback(IOptions<BelfryOptions> options, BackendClient backend, ILogger<BackendCallback> logger)
 {
     private static readonly Refusal s_unavailable = new(503, "", "The backend did not answer whether this is allowed");
     private static readonly string[] s_passedHeaders = ["authorization", "cookie", "origin", "user-agent"];
 
-    private readonly CallbackOptions? _options = options.Callback;
-    private readonly RequestSigner? _signer = options.Callback is { } callback ? new(callback.Secret) : null;
+    private readonly CallbackOptions? _options = options.Value.Callback;
+    private readonly RequestSigner? _signer = options.Value.Callback is { } callback ? new(callback.Secret) : null;
 
     public bool Covers(CallbackEvent action) => _options?.Events.Contains(action) == true;
 

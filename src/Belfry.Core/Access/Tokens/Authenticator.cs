@@ -1,3 +1,5 @@
+using Microsoft.Extensions.Options;
+
 namespace Belfry.Access;
 
 /// <summary>Who a caller turned out to be. Both are null for an anonymous one.</summary>
@@ -5,12 +7,12 @@ internal readonly record struct Authentication(Identity? Identity, Refusal? Refu
 
 /// <summary>Turns what a caller presented into an identity.</summary>
 internal sealed class Authenticator(
-    BelfryOptions options, TokenSecrets secrets, Revocations revocations, TokenSignatures signatures, TimeProvider time)
+    IOptions<BelfryOptions> options, TokenSecrets secrets, Revocations revocations, TokenSignatures signatures, TimeProvider time)
 {
     private static readonly TimeSpan s_worthWaiting = TimeSpan.FromMinutes(2);
     private static readonly Refusal s_validSoon = new(503, "", Refusal.TokenTooEarly.Text);
 
-    private readonly TokenOptions _options = options.Tokens;
+    private readonly TokenOptions _options = options.Value.Tokens;
 
     // With no key to check them by, tokens are somebody else's: a Faye application may send its own for a hook to read.
     public bool TakesTokens => secrets.Current is not null || _options.PublicKey is not null || _options.JwksUrl is not null;

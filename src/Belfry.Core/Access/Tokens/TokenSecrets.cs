@@ -1,5 +1,6 @@
 using System.Text.Json;
 using Belfry.Engines;
+using Microsoft.Extensions.Options;
 
 namespace Belfry.Access;
 
@@ -15,13 +16,13 @@ internal sealed record TokenSecret(string Secret, DateTimeOffset? Until)
 /// The shared secret, and those that it replaced for as long as they are kept. A rotation is stored under the fingerprint
 /// of the configured secret, so that changing the configuration takes effect even after one.
 /// </summary>
-internal sealed class TokenSecrets(BelfryOptions options, IEngine engine, TimeProvider time) : IBrokerService, IDisposable
+internal sealed class TokenSecrets(IOptions<BelfryOptions> options, IEngine engine, TimeProvider time) : IBrokerService, IDisposable
 {
     private const string Set = "secrets";
 
-    private readonly string? _configured = options.Tokens.Secret;
+    private readonly string? _configured = options.Value.Tokens.Secret;
     private readonly SemaphoreSlim _rotating = new(1);
-    private volatile TokenSecret[] _secrets = options.Tokens.Secret is { } secret ? [new(secret, null)] : [];
+    private volatile TokenSecret[] _secrets = options.Value.Tokens.Secret is { } secret ? [new(secret, null)] : [];
 
     public string? Current => _secrets is [var current, ..] ? current.Secret : null;
 
@@ -31,7 +32,7 @@ internal sealed class TokenSecrets(BelfryOptions options, IEngine engine, TimePr
 
     public async Task StartAsync(CancellationToken cancellationToken)
     {
-        if (_configured is null && options.Accounts.Enabled)
+        if (_configured is null && options.Value.Accounts.Enabled)
         {
             await engine.Records.AddAsync(Set, Key, JsonSerializer.Serialize<TokenSecret[]>([new(Secrets.Generate(), null)]));
         }

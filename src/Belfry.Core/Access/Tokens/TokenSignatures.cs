@@ -1,17 +1,18 @@
 using Belfry.Engines;
+using Microsoft.Extensions.Options;
 using Microsoft.IdentityModel.Tokens;
 
 namespace Belfry.Access;
 
 /// <summary>Finds the key that signed a token. The algorithm picks the kind of key, so a public key is never used as a secret.</summary>
 internal sealed class TokenSignatures(
-    BelfryOptions options, TokenSecrets secrets, BackendClient backend, TimeProvider time, ILogger<JwksKeys> logger,
+    IOptions<BelfryOptions> options, TokenSecrets secrets, BackendClient backend, TimeProvider time, ILogger<JwksKeys> logger,
     IOrderLog? orders = null)
 {
-    private readonly JwksKeys? _jwks = options.Tokens.JwksUrl is { } url ? new(url, backend, time, logger) : null;
+    private readonly JwksKeys? _jwks = options.Value.Tokens.JwksUrl is { } url ? new(url, backend, time, logger) : null;
 
     // Untyped, so that a server without tokens never loads the library.
-    private readonly object? _publicKey = options.Tokens.PublicKey is { } path ? Load(path) : null;
+    private readonly object? _publicKey = options.Value.Tokens.PublicKey is { } path ? Load(path) : null;
 
     public static Refusal UnknownKey { get; } = Refusal.BadToken("is not signed with a known key");
 

@@ -1,6 +1,7 @@
 using Belfry.Authorizing;
 using Belfry.Engines;
 using Belfry.Sessions;
+using Microsoft.Extensions.Options;
 
 namespace Belfry.Control;
 
@@ -19,10 +20,10 @@ internal sealed class SubscriptionControl : IBrokerService, IDisposable
     private readonly SemaphoreSlim _catchingUp = new(1);
 
     public SubscriptionControl(
-        BelfryOptions options, RuleSet rules, SessionRegistry sessions, NodeSubscriptions node, IEngine engine, SessionAuthorizer authorizer,
+        IOptions<BelfryOptions> options, RuleSet rules, SessionRegistry sessions, NodeSubscriptions node, IEngine engine, SessionAuthorizer authorizer,
         StandingSubscriptions standing, Orders orders)
     {
-        (_limits, _spellings, _sessions, _node) = (options.Limits, rules.Spellings, sessions, node);
+        (_limits, _spellings, _sessions, _node) = (options.Value.Limits, rules.Spellings, sessions, node);
         (_authorizer, _standing, _orders) = (authorizer, standing, orders);
         _ofUsers = new(engine.Nodes, "control.standing", CatchUpAsync);
         _ofListeners = new(engine.Nodes, "control.listeners", ApplyAsync);

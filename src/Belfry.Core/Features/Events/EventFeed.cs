@@ -1,10 +1,11 @@
 using System.Collections.Immutable;
 using Belfry.Sessions;
+using Microsoft.Extensions.Options;
 
 namespace Belfry.Events;
 
 /// <summary>Copies lifecycle events to whoever watches. With no watcher, raising one allocates nothing.</summary>
-internal sealed class EventFeed(BelfryOptions options, RuleSet rules) : ISessionObserver
+internal sealed class EventFeed(IOptions<BelfryOptions> options, RuleSet rules) : ISessionObserver
 {
     private ImmutableArray<EventSubscription> _watchers = [];
     private Action<BelfryEvent>? _listeners;
@@ -13,7 +14,7 @@ internal sealed class EventFeed(BelfryOptions options, RuleSet rules) : ISession
 
     public EventSubscription Watch()
     {
-        var stream = new EventSubscription(this, options.Limits);
+        var stream = new EventSubscription(this, options.Value.Limits);
         ImmutableInterlocked.Update(ref _watchers, watchers => watchers.Add(stream));
         if (_completed)
         {

@@ -1,6 +1,7 @@
 using System.Threading.Channels;
 using Belfry.Engines;
 using Belfry.Sessions;
+using Microsoft.Extensions.Options;
 
 namespace Belfry.Presence;
 
@@ -9,13 +10,13 @@ namespace Belfry.Presence;
 /// it for the grace period after the last has gone. One task decides every change, and hands it to the <see cref="PresenceWriter"/>:
 /// announcing one takes other sessions' locks, so it cannot be done by a session that holds its own.
 /// </summary>
-internal sealed class PresenceTracker(BelfryOptions options, RuleSet rules, IEngine engine, PresenceWriter writer, AlarmClock clock)
+internal sealed class PresenceTracker(IOptions<BelfryOptions> options, RuleSet rules, IEngine engine, PresenceWriter writer, AlarmClock clock)
     : IBrokerService
 {
-    private readonly WebhookOptions _webhooks = options.Webhooks;
+    private readonly WebhookOptions _webhooks = options.Value.Webhooks;
     private readonly Channel<Func<Task>> _changes = Channel.CreateUnbounded<Func<Task>>(new() { SingleReader = true });
     private readonly Dictionary<(string Channel, string User), Membership> _memberships = [];
-    private readonly bool _anyHasPresence = options.Channels.Any(rule => rule.Presence);
+    private readonly bool _anyHasPresence = options.Value.Channels.Any(rule => rule.Presence);
     private Task _running = Task.CompletedTask;
 
     /// <summary>Whether any channel's members are tracked.</summary>

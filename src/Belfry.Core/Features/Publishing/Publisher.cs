@@ -4,6 +4,7 @@ using Belfry.Events;
 using Belfry.Hooks;
 using Belfry.Sessions;
 using Belfry.Telemetry;
+using Microsoft.Extensions.Options;
 
 namespace Belfry.Publishing;
 
@@ -15,7 +16,7 @@ internal readonly record struct Prepared(Message? Message, Refusal? Refusal, Ide
 /// that one publisher's messages can share a commit.
 /// </summary>
 internal sealed partial class Publisher(
-    BelfryOptions options, NodeState state, RuleSet rules, AccessPolicy access, BackendCallback callback, HookPipeline hooks, IEngine engine,
+    IOptions<BelfryOptions> options, NodeState state, RuleSet rules, AccessPolicy access, BackendCallback callback, HookPipeline hooks, IEngine engine,
     EventFeed events, Totals totals, Timings timings, AlarmClock clock, ILogger<Publisher> logger, ICluster? cluster = null,
     IOrderLog? orders = null)
 {
@@ -25,7 +26,7 @@ internal sealed partial class Publisher(
     private static readonly TimeSpan s_keyLifetime = TimeSpan.FromMinutes(5);
     private static readonly Refusal s_failed = new(500, "", "The server failed");
 
-    private readonly RateLimiter? _rate = options.Limits.MaxPublishRate is { } most ? new(most, TimeSpan.FromSeconds(1), clock) : null;
+    private readonly RateLimiter? _rate = options.Value.Limits.MaxPublishRate is { } most ? new(most, TimeSpan.FromSeconds(1), clock) : null;
     private Task _lastTurn = Task.CompletedTask;
 
     /// <summary>Checks a message that has passed the incoming hooks. It waits only for a callback, a schema, or a node that was away.</summary>
@@ -140,7 +141,7 @@ internal sealed partial class Publisher(
         }
 
         var grant = Grant.ByRule;
-        var refusal = ChannelName.Check(message.Channel, mayBePattern: false, options.Limits)
+        var refusal = ChannelName.Check(message.Channel, mayBePattern: false, options.Value.Limits)
             ?? access.CheckPublish(who, message.Channel, out grant)
             ?? CheckRate(who, grant);
         if (refusal is not null)
@@ -191,7 +192,7 @@ internal sealed partial class Publisher(
         }
 
         var sender = who.Identity?.UserId ?? who.Session?.Id ?? (object?)who.Caller.Address ?? "";
-        return _rate.TryTake(sender) ? null : Refusal.TooFast(options.Limits);
+        return _rate.TryTake(sender) ? null : Refusal.TooFast(options.Value.Limits);
     }
 
     private async ValueTask<Prepared> PrepareSlowlyAsync(Message message, Requester who, bool asksBackend, Grant grant)
@@ -203,7 +204,7 @@ internal sealed partial class Publisher(
             var data = verdict.Change("data") is { IsEmpty: false } changed ? changed.ToArray() : message.Data;
 
             // The limit on length holds for the name as it was published, which escaping may have made longer.
-            if ((verdict.Refusal ?? (channel == message.Channel ? null : ChannelName.Check(channel, mayBePattern: false, options.Limits))
+            if ((verdict.Refusal ?? (channel == message.Channel ? null : ChannelName.Check(channel, mayBePattern: false, options.Value.Limits))
                 ?? access.CheckPublish(Requester.Server, channel, out _)) is { } refusal)
             {
                 return new Prepared(null, refusal);

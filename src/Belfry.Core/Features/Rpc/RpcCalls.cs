@@ -4,12 +4,13 @@ using Belfry.Hooks;
 using Belfry.Sessions;
 using Belfry.Telemetry;
 using Microsoft.Extensions.DependencyInjection;
+using Microsoft.Extensions.Options;
 
 namespace Belfry.Rpc;
 
 /// <summary>Takes calls from the doors, and sees each through its checks and its method to an answer.</summary>
 internal sealed partial class RpcCalls(
-    BelfryOptions options, NodeState state, SessionRegistry sessions, AccessPolicy access, HookPipeline hooks, AlarmClock clock, TimeProvider time,
+    IOptions<BelfryOptions> options, NodeState state, SessionRegistry sessions, AccessPolicy access, HookPipeline hooks, AlarmClock clock, TimeProvider time,
     Totals totals, Timings timings, IServiceProvider services, ILogger<RpcCalls> logger) : IBrokerService
 {
     private static readonly TimeSpan s_longestDrain = TimeSpan.FromSeconds(1);
@@ -26,7 +27,7 @@ internal sealed partial class RpcCalls(
     {
         call.Owner = this;
         call.Began = timings.Calls.Begin();
-        call.Deadline = clock.After(call.Method.Timeout ?? options.Rpc.Timeout);
+        call.Deadline = clock.After(call.Method.Timeout ?? options.Value.Rpc.Timeout);
         if (Enqueue(session, call) is { } refusal)
         {
             call.Answer(new RpcOutcome(refusal));
@@ -89,7 +90,7 @@ internal sealed partial class RpcCalls(
     /// <summary>Lets short calls finish. The others are cancelled as their sessions end, in time for the clients to be told.</summary>
     public Task DrainAsync() => Task
         .WhenAll(sessions.Sessions.Select(session => session.Attached<SessionCalls>()?.WhenIdleAsync()).OfType<Task>())
-        .WaitAsync(TimeSpan.FromTicks(Math.Min(s_longestDrain.Ticks, options.ShutdownTimeout.Ticks / 2)), time);
+        .WaitAsync(TimeSpan.FromTicks(Math.Min(s_longestDrain.Ticks, options.Value.ShutdownTimeout.Ticks / 2)), time);
 
     private Refusal? Enqueue(Session session, RpcCall call)
     {
@@ -103,7 +104,7 @@ internal sealed partial class RpcCalls(
             return call.Method.Deny(call.Who.Identity);
         }
 
-        var calls = session.Attached<SessionCalls>() ?? session.Attach(new SessionCalls(session, this, options.Limits, clock, hooks.Threads));
+        var calls = session.Attached<SessionCalls>() ?? session.Attach(new SessionCalls(session, this, options.Value.Limits, clock, hooks.Threads));
         return calls.Add(call);
     }
 

@@ -1,5 +1,6 @@
 using System.Collections.Concurrent;
 using Belfry.Access;
+using Microsoft.Extensions.Options;
 
 namespace Belfry.Rpc;
 
@@ -11,13 +12,13 @@ internal sealed class RpcMethods
     private readonly ConcurrentDictionary<string, RpcMethod> _byChannel = new(StringComparer.Ordinal);
     private readonly AccessPolicy _access;
 
-    public RpcMethods(BelfryOptions options, AccessPolicy access, BackendClient backend, ILogger<RpcForwarder> logger)
+    public RpcMethods(IOptions<BelfryOptions> options, AccessPolicy access, BackendClient backend, ILogger<RpcForwarder> logger)
     {
         _access = access;
         Add(new RpcMethod("", ListAsync) { Allow = AllowedTo.Anyone });
-        foreach (var forwarded in options.Rpc.Methods)
+        foreach (var forwarded in options.Value.Rpc.Methods)
         {
-            Add(new RpcMethod(forwarded.Name, new RpcForwarder(options.Rpc, forwarded, backend, logger).ForwardAsync)
+            Add(new RpcMethod(forwarded.Name, new RpcForwarder(options.Value.Rpc, forwarded, backend, logger).ForwardAsync)
             {
                 Description = forwarded.Description,
                 Allow = forwarded.Allow,

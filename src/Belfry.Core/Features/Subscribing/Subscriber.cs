@@ -4,12 +4,13 @@ using Belfry.Engines;
 using Belfry.Presence;
 using Belfry.Sessions;
 using Belfry.Telemetry;
+using Microsoft.Extensions.Options;
 
 namespace Belfry.Subscribing;
 
 /// <summary>Subscribing and unsubscribing, for every door.</summary>
 internal sealed class Subscriber(
-    BelfryOptions settings, AccessPolicy access, SessionAuthorizer authorizer, RuleSet rules, BackendCallback callback, NodeSubscriptions node,
+    IOptions<BelfryOptions> settings, AccessPolicy access, SessionAuthorizer authorizer, RuleSet rules, BackendCallback callback, NodeSubscriptions node,
     HistoryReader history, PresenceTracker presence, Totals totals, SessionLog log)
 {
     /// <summary>Removes all of the subscriptions or none. One that the session does not have is no error.</summary>
@@ -80,7 +81,7 @@ internal sealed class Subscriber(
     {
         var grant = Grant.ByRule;
         var filter = options.Filter;
-        var refusal = ChannelName.Check(pattern, mayBePattern: true, settings.Limits) ?? access.CheckSubscribe(who, pattern, out grant);
+        var refusal = ChannelName.Check(pattern, mayBePattern: true, settings.Value.Limits) ?? access.CheckSubscribe(who, pattern, out grant);
         if (refusal is null && grant != Grant.AsBackend && callback.Covers(CallbackEvent.Subscribe))
         {
             var canonical = rules.Spellings.Canonical(pattern);
@@ -89,7 +90,7 @@ internal sealed class Subscriber(
             if (JsonText.StringOf(verdict.Change("channel")) is { } other && rules.Spellings.Canonical(ChannelName.Normalize(other)) != canonical)
             {
                 (pattern, grant) = (ChannelName.Normalize(other), Grant.Outright);
-                refusal = ChannelName.Check(pattern, mayBePattern: true, settings.Limits) ?? AccessPolicy.CheckReserved(who.Caller, pattern);
+                refusal = ChannelName.Check(pattern, mayBePattern: true, settings.Value.Limits) ?? AccessPolicy.CheckReserved(who.Caller, pattern);
             }
 
             if (verdict.Change("filter") is [(byte)'{', ..] imposed)
@@ -118,11 +119,11 @@ internal sealed class Subscriber(
     {
         var pattern = subscription.Pattern;
         var hasHistory = rules.HasHistory(pattern);
-        var query = new HistoryQuery(pattern) { MostBytes = settings.Limits.StepBytes };
+        var query = new HistoryQuery(pattern) { MostBytes = settings.Value.Limits.StepBytes };
         Replay? replay = null;
         if (options.Replays)
         {
-            subscription.Held = new HeldMessages(settings.Limits.MaxQueueBytes, canReadBack: hasHistory);
+            subscription.Held = new HeldMessages(settings.Value.Limits.MaxQueueBytes, canReadBack: hasHistory);
             subscription.Mark = new ReplayMark(pattern);
             replay = new Replay(session, subscription.Mark, query, history, totals, log);
         }

@@ -2,6 +2,7 @@ using Belfry.Access;
 using Belfry.Engines;
 using Belfry.Events;
 using Belfry.Presence;
+using Microsoft.Extensions.Options;
 
 namespace Belfry.Webhooks;
 
@@ -10,10 +11,10 @@ namespace Belfry.Webhooks;
 /// is still there for their last changes at a stop.
 /// </summary>
 internal sealed class WebhookService(
-    BelfryOptions options, IEngine engine, EventFeed events, PresenceTracker presence, PresenceWriter presenceWriter, BackendClient backend, TimeProvider time,
-    ILogger<WebhookService> logger, ICluster? cluster = null) : IBrokerService, IDisposable
+    IOptions<BelfryOptions> options, IEngine engine, EventFeed events, PresenceTracker presence, PresenceWriter presenceWriter, BackendClient backend,
+    TimeProvider time, ILogger<WebhookService> logger, ICluster? cluster = null) : IBrokerService, IDisposable
 {
-    private readonly WebhookOptions _options = options.Webhooks;
+    private readonly WebhookOptions _options = options.Value.Webhooks;
     private WebhookSender? _sender;
     private Outbox? _outbox;
 

@@ -1,3 +1,5 @@
+using Microsoft.Extensions.Options;
+
 namespace Belfry;
 
 /// <summary>A <see cref="ChannelRule"/> made ready for use.</summary>
@@ -21,14 +23,14 @@ internal sealed class Rule(ChannelRule rule)
 }
 
 /// <summary>The configured rules, in order. They judge a name in its <see cref="UserSpellings.Canonical"/> spelling.</summary>
-internal sealed class RuleSet(BelfryOptions options)
+internal sealed class RuleSet(IOptions<BelfryOptions> options)
 {
-    private readonly Rule[] _rules = [.. options.Channels.Select(rule => new Rule(rule))];
+    private readonly Rule[] _rules = [.. options.Value.Channels.Select(rule => new Rule(rule))];
 
-    public UserSpellings Spellings { get; } = new([.. options.Channels.Select(rule => new RulePattern(rule.Match))]);
+    public UserSpellings Spellings { get; } = new([.. options.Value.Channels.Select(rule => new RulePattern(rule.Match))]);
 
     /// <summary>Whether the host has given any. Those that are built in do not count.</summary>
-    public bool HasHostRules { get; } = options.Channels.Any(rule => !rule.IsBuiltIn);
+    public bool HasHostRules { get; } = options.Value.Channels.Any(rule => !rule.IsBuiltIn);
 
     /// <summary>The rule whose history, presence and schema a channel has, whoever is asking.</summary>
     public Rule? For(string channel)

@@ -1,5 +1,6 @@
 using Belfry.Api;
 using Belfry.Engines;
+using Microsoft.Extensions.Options;
 
 namespace Belfry.Server.WebConsole;
 
@@ -11,7 +12,7 @@ internal sealed record ChannelKeeps(bool History, bool Presence)
 }
 
 /// <summary>The console's routes about one channel. The engine holds all that they tell, so they ask no other node.</summary>
-internal sealed class ChannelDetails(BelfryOptions options, RuleSet rules, IEngine engine, HistoryReader history)
+internal sealed class ChannelDetails(IOptions<BelfryOptions> options, RuleSet rules, IEngine engine, HistoryReader history)
 {
     public Task RuleAsync(HttpContext context)
     {
@@ -56,5 +57,5 @@ internal sealed class ChannelDetails(BelfryOptions options, RuleSet rules, IEngi
         await context.Response.SendValueAsync(new { Rows = rows.TakeLast(last).Reverse() });
     }
 
-    private string PatternOf(HttpContext context) => context.Request.Query.Required("channel").AsChannel(options.Limits, mayBePattern: true);
+    private string PatternOf(HttpContext context) => context.Request.Query.Required("channel").AsChannel(options.Value.Limits, mayBePattern: true);
 }

@@ -1,4 +1,5 @@
 using Belfry.Tests.Support;
+using Microsoft.Extensions.DependencyInjection;
 
 namespace Belfry.Tests.AspNetCore.Hosting;
 
@@ -27,6 +28,16 @@ public sealed class AccessTests
 
         await host.Server.PublishAsync("/a", 2);
         Assert.Equal(2, (await inProcess.FirstAsync(1))[0].Data);
+    }
+
+    [Fact]
+    public async Task Options_that_a_host_registers_for_its_own_use_do_not_open_the_server()
+    {
+        await using var host = await TestHost.StartAsync(
+            belfry: belfry => belfry.Services.AddSingleton(new BelfryOptions { OpenTo = Audience.Everyone }), open: false);
+        var client = await host.ClientAsync(Via.NativeSocket).JoinAsync();
+
+        (await client.SubscribeAsync("/a")).AssertError("403:/a:Forbidden channel. This server is closed until its host adds rules or calls OpenToEveryone()");
     }
 
     [Theory, ClassData(typeof(SocketsAndPolling))]

@@ -6,6 +6,7 @@ using Belfry.Tests.Support;
 using Microsoft.AspNetCore.Hosting;
 using Microsoft.AspNetCore.Server.Kestrel.Core;
 using Microsoft.Extensions.DependencyInjection;
+using Microsoft.Extensions.Options;
 
 namespace Belfry.Tests.AspNetCore.Tcp;
 
@@ -40,7 +41,7 @@ public sealed class ResetTests
         ((NetworkStream)client.Stream).Socket.Close(timeout: 0);
 
         // Connections are dealt out in turn, so one of these is on the same loop, which has by then seen the reset.
-        for (var i = 0; i < host.Services.GetRequiredService<BelfryOptions>().EventLoops; i++)
+        for (var i = 0; i < host.Services.GetRequiredService<IOptions<BelfryOptions>>().Value.EventLoops; i++)
         {
             await host.Own(await RawTcpClient.OpenAsync(host.Url.Port)).JoinAsync();
         }

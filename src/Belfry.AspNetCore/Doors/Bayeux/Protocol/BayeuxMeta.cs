@@ -1,13 +1,14 @@
 using Belfry.Contract;
+using Microsoft.Extensions.Options;
 
 namespace Belfry.Bayeux;
 
 /// <summary>Bayeux's verbs under <c>/meta</c>.</summary>
-internal sealed class BayeuxMeta(BelfryOptions options, BrokerApi broker, BayeuxSessions sessions, BayeuxReplies replies, BayeuxRelay relay)
+internal sealed class BayeuxMeta(IOptions<BelfryOptions> options, BrokerApi broker, BayeuxSessions sessions, BayeuxReplies replies, BayeuxRelay relay)
 {
     private static readonly Refusal s_movedOn = new(409, "", "The session has moved to a newer connection");
 
-    private readonly BayeuxAdvice _advice = new(options.Bayeux.Timeout);
+    private readonly BayeuxAdvice _advice = new(options.Value.Bayeux.Timeout);
 
     public ValueTask HandleAsync(BayeuxRequest request, in Screened screened, IBayeuxLink link)
     {
@@ -88,7 +89,7 @@ internal sealed class BayeuxMeta(BelfryOptions options, BrokerApi broker, Bayeux
         var answerNow = byEventSource || JsonText.Member(request.Field("advice"), "timeout").SequenceEqual("0"u8);
         var connect = new HeldConnect(client, link, request.Id.ToArray(), byEventSource ? _advice.EventSourceConnect : _advice.Connect);
         link.OnConnect(connect);
-        await client.HoldAsync(connect, answerNow ? TimeSpan.Zero : options.Bayeux.Timeout);
+        await client.HoldAsync(connect, answerNow ? TimeSpan.Zero : options.Value.Bayeux.Timeout);
     }
 
     private async ValueTask<Refusal?> RenewAsync(BayeuxSession client, Screened screened, IBayeuxLink link)

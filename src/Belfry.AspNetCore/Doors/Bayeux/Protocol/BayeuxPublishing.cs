@@ -3,11 +3,12 @@ using Belfry.Contract;
 using Belfry.Publishing;
 using Belfry.Rpc;
 using Belfry.Sessions;
+using Microsoft.Extensions.Options;
 
 namespace Belfry.Bayeux;
 
 /// <summary>Bayeux's publish, and the render_sync gem's batch of them.</summary>
-internal sealed class BayeuxPublishing(BelfryOptions options, RuleSet rules, BrokerApi broker, BayeuxReplies replies, BayeuxCalls calls)
+internal sealed class BayeuxPublishing(IOptions<BelfryOptions> options, RuleSet rules, BrokerApi broker, BayeuxReplies replies, BayeuxCalls calls)
 {
     /// <summary>
     /// It may return while the message is still being stored, so that the link's next one can share the commit. The reply
@@ -22,7 +23,7 @@ internal sealed class BayeuxPublishing(BelfryOptions options, RuleSet rules, Bro
             return;
         }
 
-        if (request.Channel == RenderSyncScheme.BatchChannel && options.RenderSync is { } renderSync)
+        if (request.Channel == RenderSyncScheme.BatchChannel && options.Value.RenderSync is { } renderSync)
         {
             await link.Window.Pending;
             var failure = RenderSyncScheme.CheckToken(renderSync, screened.Who) ?? await PublishBatchAsync(request, screened.Who, session);

@@ -1,14 +1,15 @@
 using Belfry.Contract;
 using Belfry.Engines;
+using Microsoft.Extensions.Options;
 
 namespace Belfry.Bayeux;
 
 /// <summary>Makes Bayeux's sessions, and finds them by client id.</summary>
-internal sealed class BayeuxSessions(BelfryOptions options, ResumableSessions sessions, IServiceProvider services) : IResumableProtocol
+internal sealed class BayeuxSessions(IOptions<BelfryOptions> options, ResumableSessions sessions, IServiceProvider services) : IResumableProtocol
 {
     public string Name => "bayeux";
 
-    public TimeSpan Expiry { get; } = 2 * options.Bayeux.Timeout;
+    public TimeSpan Expiry { get; } = 2 * options.Value.Bayeux.Timeout;
 
     public ResumableSession Create(Caller caller, string? id = null) => new BayeuxSession(sessions, this, caller, id);
 
@@ -22,7 +23,7 @@ internal sealed class BayeuxSessions(BelfryOptions options, ResumableSessions se
 
     // The protocol is looked up late, because it needs these sessions itself.
     public Task<byte[]> AnswerPollAsync(byte[] request, Caller caller, CancellationToken clientGone) =>
-        BayeuxRequest.ParseBatch(request, options.Limits, out var batch) is { } refusal
+        BayeuxRequest.ParseBatch(request, options.Value.Limits, out var batch) is { } refusal
             ? throw new EngineException(refusal.Text)
             : new BayeuxExchange(services.GetRequiredService<BayeuxProtocol>(), caller).RunAsync(batch, clientGone);
 }

@@ -7,17 +7,18 @@ using Belfry.Transport.Tcp;
 using Belfry.Transport.WebSockets;
 using Microsoft.AspNetCore.Connections;
 using Microsoft.AspNetCore.Http.Features;
+using Microsoft.Extensions.Options;
 
 namespace Belfry.Bayeux;
 
 /// <summary>Lets TCP and TLS connections in, and serves Bayeux on them. All of a server's ports share one.</summary>
-internal sealed class TcpEndpoint(BelfryOptions options, TimeProvider time, BayeuxProtocol protocol, Lanes lanes, WebSocketHost sockets)
+internal sealed class TcpEndpoint(IOptions<BelfryOptions> options, TimeProvider time, BayeuxProtocol protocol, Lanes lanes, WebSocketHost sockets)
 {
     private static readonly Refusal s_notTls = new(403, "", "This server is set to requireHttps. Use its tls address");
     private static readonly TimeSpan s_linger = TimeSpan.FromSeconds(1);
     private static readonly TimeSpan s_lingerWhenFull = TimeSpan.FromMilliseconds(20);
 
-    private readonly TcpOptions _options = options.Tcp;
+    private readonly TcpOptions _options = options.Value.Tcp;
     private int _clients;
 
     /// <summary>Comes before TLS, so that a client over the cap costs no handshake. It then cannot be told why.</summary>
@@ -50,7 +51,7 @@ internal sealed class TcpEndpoint(BelfryOptions options, TimeProvider time, Baye
 
     private Refusal? Check(ConnectionContext connection, bool isTls, int clients)
     {
-        if (!isTls && options.RequireHttps)
+        if (!isTls && options.Value.RequireHttps)
         {
             return s_notTls;
         }

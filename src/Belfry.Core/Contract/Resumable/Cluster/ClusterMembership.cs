@@ -1,6 +1,7 @@
 using Belfry.Authorizing;
 using Belfry.Engines;
 using Belfry.Sessions;
+using Microsoft.Extensions.Options;
 
 namespace Belfry.Contract;
 
@@ -18,10 +19,10 @@ internal sealed class ClusterMembership
     private readonly SessionRouter _router;
 
     public ClusterMembership(
-        BelfryOptions options, NodeState state, SessionRegistry sessions, ICluster cluster, SessionAuthorizer authorizer, SessionLocator locator,
+        IOptions<BelfryOptions> options, NodeState state, SessionRegistry sessions, ICluster cluster, SessionAuthorizer authorizer, SessionLocator locator,
         SessionMoves moves, SessionRouter router)
     {
-        (_timeout, _state, _sessions, _cluster, _moves, _router) = (options.ShutdownTimeout, state, sessions, cluster, moves, router);
+        (_timeout, _state, _sessions, _cluster, _moves, _router) = (options.Value.ShutdownTimeout, state, sessions, cluster, moves, router);
         cluster.OnRejoin(locator.ListAllAsync);
         cluster.OnRejoin(authorizer.CatchUpAsync);
     }
