@@ -65,6 +65,9 @@ public sealed class SlowStreamTests
     private static async Task<StreamClient> OverflowAsync(TestHost host)
     {
         var stream = await StreamClient.OpenAsync(host, "/sse/a");
+
+        // The headers come before the carrier starts on the body. A queue that overflowed by then would leave no backlog to send.
+        await Deadline.UntilAsync(() => host.OpenSessions() is [{ Lane: not null }]);
         while (host.OpenSessions() is [var session])
         {
             await host.PushAsync("/a", s_large);
