@@ -128,10 +128,11 @@ internal sealed partial class RedisLink(RedisOptions options, ILogger<RedisLink>
     }
 
     // A command that is being written as its connection breaks gets the pipe's or the socket's own exception, unwrapped,
-    // or is cancelled. Belfry itself cancels none.
+    // or is cancelled. Belfry itself cancels none. The library's scans wrap whatever they meet.
     public static bool IsFailure(Exception error) =>
         error is RedisException or RedisCommandException or TimeoutException or InvalidOperationException or IOException or SocketException
-            or OperationCanceledException;
+            or OperationCanceledException
+        || (error is AggregateException wrapped && wrapped.InnerExceptions.All(IsFailure));
 
     private static async Task<bool> AnswersAsync(ConnectionMultiplexer connection)
     {

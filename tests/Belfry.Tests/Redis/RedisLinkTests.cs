@@ -18,4 +18,14 @@ public sealed class RedisLinkTests(RedisServer redis) : IClassFixture<RedisServe
 
         Assert.Equal("Redis is not available. Try again", error.Message);
     }
+
+    [Fact]
+    public async Task A_failure_that_a_scan_has_wrapped_is_one_to_retry_and_a_wrapped_bug_is_not()
+    {
+        await using var nodes = new Nodes(redis.Address);
+        var link = (await nodes.AddAsync()).Services.GetRequiredService<RedisLink>();
+
+        await Assert.ThrowsAsync<EngineException>(() => link.RunAsync(_ => Task.FromException<bool>(new AggregateException(new IOException()))));
+        await Assert.ThrowsAsync<AggregateException>(() => link.RunAsync(_ => Task.FromException<bool>(new AggregateException(new FormatException()))));
+    }
 }
