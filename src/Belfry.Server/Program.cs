@@ -4,6 +4,7 @@ using Belfry.Server.Commands;
 
 var root = new RootCommand("Belfry, a real-time messaging server.")
 {
+    InitCommand.Create(),
     ServeCommand.Create(),
     CheckConfigCommand.Create(),
     PublishCommand.Create(),
