@@ -2,6 +2,7 @@ using Belfry.Accounts;
 using Belfry.Api;
 using Belfry.Control;
 using Belfry.Epcp;
+using Belfry.Publish;
 using static Belfry.Api.ApiAccess;
 
 namespace Belfry.Hosting;
@@ -9,10 +10,12 @@ namespace Belfry.Hosting;
 /// <summary>The one table from which the routes are mapped and the OpenAPI document is written.</summary>
 internal static class ApiRoutes
 {
-    public static ApiRoute[] For(BelfryOptions options) => [.. Epcp(), .. Control(), .. Tokens(), .. options.Accounts.Enabled ? Accounts() : []];
+    public static ApiRoute[] For(BelfryOptions options) => [.. Publishing(), .. Control(), .. Tokens(), .. options.Accounts.Enabled ? Accounts() : []];
 
-    private static ApiRoute[] Epcp() =>
+    private static ApiRoute[] Publishing() =>
     [
+        new("publishToChannel", "POST", "/publish/{channel}", Publisher, "Publish the body as one message",
+            By<PublishEndpoint>((door, context) => door.PublishAsync(context)), ["channelInPath", "idempotencyKey"], Body: "Data", Reply: "Receipt"),
         new("publish", "POST", "/publish/", Publisher, "Publish EPCP items, all or none",
             By<EpcpEndpoint>((door, context) => door.PublishAsync(context)), ["idempotencyKey"], Body: "Items", Reply: "Published"),
         new("publishInRealm", "POST", "/realm/{realm}/publish/", Publisher, "The same, at Fanout Cloud's address",

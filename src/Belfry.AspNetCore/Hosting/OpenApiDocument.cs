@@ -53,8 +53,13 @@ internal static class OpenApiDocument
         };
         if (route.Body is { } body)
         {
-            string[] types = route.IsEpcp ? [Json] : [Json, "application/vnd.api+json", "application/x-www-form-urlencoded"];
-            operation["requestBody"] = new JsonObject { ["required"] = true, ["content"] = Content(types.Select(type => (type, body))) };
+            (string, string)[] bodies = route switch
+            {
+                { IsEpcp: true } => [(Json, body)],
+                { EndsInChannel: true } => [(Json, body), (Text, "Text")],
+                _ => [(Json, body), ("application/vnd.api+json", body), ("application/x-www-form-urlencoded", body)],
+            };
+            operation["requestBody"] = new JsonObject { ["required"] = true, ["content"] = Content(bodies) };
         }
 
         return operation;

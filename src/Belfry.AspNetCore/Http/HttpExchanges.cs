@@ -21,7 +21,10 @@ internal static class HttpExchanges
             : null;
 
     /// <summary>The body as <see cref="UnicodeText.ToUtf8"/> gives it, or null as soon as it is known to be larger than the limit.</summary>
-    public static async Task<byte[]?> ReadBodyAsync(this HttpRequest request, int mostBytes)
+    /// <param name="request">The request.</param>
+    /// <param name="mostBytes">The limit.</param>
+    /// <param name="asSent">Whether to leave the encoding to the caller.</param>
+    public static async Task<byte[]?> ReadBodyAsync(this HttpRequest request, int mostBytes, bool asSent = false)
     {
         if (request.ContentLength > mostBytes)
         {
@@ -49,7 +52,7 @@ internal static class HttpExchanges
                 done = read.IsCompleted;
             }
 
-            return body.Length > mostBytes ? null : UnicodeText.ToUtf8(body.Span.ToArray());
+            return body.Length > mostBytes ? null : asSent ? body.Span.ToArray() : UnicodeText.ToUtf8(body.Span.ToArray());
         }
         finally
         {

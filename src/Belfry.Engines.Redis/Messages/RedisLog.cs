@@ -86,6 +86,7 @@ internal sealed class RedisLog(
         var stored = new Position((string)answer[1]!, (long)answer[2]);
         var isSafe = (released is null || (await released).Epoch == stored.Epoch)
             && (seen.TryNote(call, stored) || (await ReadAsync(log, new HistoryQuery("") { After = stored, MostMessages = 0 })).Page.Start == stored);
+        message.Position = outcome == Repeat ? null : stored;
         return isSafe ? outcome != Repeat : throw new EngineException("Redis changed its master during the publish. Try again");
     }
 

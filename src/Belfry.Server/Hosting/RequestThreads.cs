@@ -30,7 +30,7 @@ internal static class RequestThreads
     private static bool IsSmallPublish(HttpContext context) =>
         context.Request.ContentLength <= MostBodyBytes
         && !HttpProtocol.IsHttp2(context.Request.Protocol)
-        && context.GetEndpoint()?.Metadata.GetMetadata<ApiRoute>() is { IsEpcp: true };
+        && context.GetEndpoint()?.Metadata.GetMetadata<ApiRoute>() is { Access: ApiAccess.Publisher };
 
     private static async Task ServeOnPoolAsync(RequestDelegate next, HttpContext context)
     {

@@ -1,5 +1,7 @@
+using Belfry.Api;
 using Belfry.Server.Configuration;
 using Belfry.Server.Telemetry;
+using Belfry.Server.WebConsole;
 using Microsoft.AspNetCore.Diagnostics.HealthChecks;
 
 namespace Belfry.Server.Hosting;
@@ -69,5 +71,15 @@ internal static class ServerHost
         app.MapMetrics(options.Metrics);
         app.MapHealthChecks("/health/live", new HealthCheckOptions { Predicate = _ => false });
         app.MapHealthChecks("/health/ready", new HealthCheckOptions { Predicate = check => check.Tags.Contains("ready") });
+
+        // Last in order, since Bayeux may be mounted at the root.
+        app.MapMethods("/", ["GET", "HEAD"], PointToConsoleAsync).WithOrder(1);
+    }
+
+    // Relative, so that a proxy may put the server under a prefix. The text is for curl, which follows no redirect.
+    private static Task PointToConsoleAsync(HttpContext context)
+    {
+        context.Response.Redirect($".{ConsoleRoutes.Root}/");
+        return context.Response.SendLineAsync($"This is Belfry. Its console is at {ConsoleRoutes.Root}/");
     }
 }

@@ -31,5 +31,8 @@ internal sealed record ApiRoute(
     string[] Parameters, string? Body = null, string Reply = "Msg")
 {
     /// <summary>EPCP answers in plain text, as Pushpin does, and takes no forms.</summary>
-    public bool IsEpcp => Access == ApiAccess.Publisher;
+    public bool IsEpcp => Access == ApiAccess.Publisher && !EndsInChannel;
+
+    /// <summary>Whether the rest of its path, slashes and all, is a channel's name.</summary>
+    public bool EndsInChannel => Path.EndsWith("{channel}", StringComparison.Ordinal);
 }

@@ -24,7 +24,7 @@ public sealed class OpenApiTests
         Assert.Empty(diagnostic!.Errors.Concat(diagnostic.Warnings));
         Assert.Equal("/live", Assert.Single(document!.Servers!).Url);
         var mapped = host.Services.GetRequiredService<EndpointDataSource>().Endpoints.OfType<RouteEndpoint>()
-            .Select(endpoint => endpoint.RoutePattern.RawText!["/live".Length..])
+            .Select(endpoint => endpoint.RoutePattern.RawText!["/live".Length..].Replace("**belfryChannel", "channel"))
             .Where(path => path.Split('/')[1] is "publish" or "realm" or "control" or "auth");
         Assert.Equal(mapped.Order(), document.Paths.Keys.Order());
         Assert.Equal(accounts, document.Paths.ContainsKey("/auth/login"));
@@ -53,6 +53,7 @@ public sealed class OpenApiTests
         var batch = Items("""{"channel":"a","id":null,"json-object":1,"http-response":{"code":"200","headers":[["A","b"]]}}""");
         Dictionary<string, (string Query, string? Body)> samples = new()
         {
+            ["/publish/{channel}"] = ("", """{"any":"JSON"}"""),
             ["/publish/"] = ("", batch),
             ["/realm/{realm}/publish/"] = ("", batch),
             ["/control/notify"] = ("method=channels:a", """{"event":"e","attributes":{}}"""),
