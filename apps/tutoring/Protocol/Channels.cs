@@ -3,7 +3,7 @@ using Tutoring.Model;
 
 namespace Tutoring.Protocol;
 
-/// <summary>The channels' names. docs/tutoring.md says what each carries.</summary>
+/// <summary>The channels' names. apps/tutoring/README.md says what each carries.</summary>
 internal static class Channels
 {
     public const string Claim = "/presence/claim_student";
