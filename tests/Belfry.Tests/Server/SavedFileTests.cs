@@ -42,6 +42,29 @@ public sealed class SavedFileTests : IDisposable
             Assert.Throws<StartupException>(() => _folder.LoadConfiguration()).Message);
     }
 
+    [Theory]
+    [InlineData("""{ "channels": [{ "match": "/a", "schema": "city.json" }] }""")]
+    [InlineData("""{ "rpc": { "url": "http://127.0.0.1:1", "secret": "s", "methods": [{ "name": "a", "schema": "city.json" }] } }""")]
+    public void A_fault_in_a_schema_names_its_file_and_a_syntax_error_its_line(string configuration)
+    {
+        _folder.Write("belfry.json", configuration);
+        var path = _folder.PathOf("city.json");
+        (string Schema, string Says)[] faults =
+        [
+            ("// A city\n{ \"type\": \"string\"\n  \"minLength\": 1 }", $"{path}, line 3: not valid JSON at column 3."),
+            ("{\r\n  'type': 1 }", $"{path}, line 2: not valid JSON at column 3."),
+            ("", $"{path}, line 1: not valid JSON"),
+            ("""{ "type": "city" }""", $"The schema in {path} is not valid."),
+            ("""{ "$ref": "#/$defs/none" }""", $"The schema in {path} is not valid."),
+        ];
+
+        Assert.All(faults, fault =>
+        {
+            _folder.Write("city.json", fault.Schema);
+            Assert.Contains(fault.Says, Assert.Throws<StartupException>(() => _folder.LoadConfiguration()).Message);
+        });
+    }
+
     [Theory, ClassData(typeof(UnicodeForms))]
     public void Keys_and_certificates_are_read_in_every_encoding(string encoding, bool withMark)
     {

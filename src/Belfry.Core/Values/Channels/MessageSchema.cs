@@ -29,7 +29,7 @@ internal sealed class MessageSchema(JsonSchema schema)
     public static MessageSchema Load(string path)
     {
         var json = UnicodeText.ToUtf8(File.ReadAllBytes(path));
-        var schema = Parse(Encoding.UTF8.GetString(json));
+        var schema = Parse(Encoding.UTF8.GetString(json), path);
 
         // A name or a value that was decoded wrongly would match no message. A comment does no harm.
         var reader = new Utf8JsonReader(json, new JsonReaderOptions { CommentHandling = JsonCommentHandling.Skip, AllowTrailingCommas = true });
@@ -70,12 +70,13 @@ internal sealed class MessageSchema(JsonSchema schema)
     public byte[] ToJson() => JsonSerializer.SerializeToUtf8Bytes(schema.Root.Source);
 
     /// <exception cref="FormatException">It is not a valid schema.</exception>
-    public static MessageSchema Parse(string text)
+    public static MessageSchema Parse(string text) => Parse(text, file: null);
+
+    private static MessageSchema Parse(string text, string? file)
     {
+        using var document = ReadJson(text, file);
         try
         {
-            using var document = JsonDocument.Parse(text, s_fileOptions);
-
             // A registry of its own, because two rules may name one file, and so one $id.
             var build = new BuildOptions { SchemaRegistry = new SchemaRegistry(), Dialect = Dialect.Draft202012 };
             var built = JsonSchema.Build(JsonSerializer.SerializeToElement(document), build);
@@ -83,9 +84,25 @@ internal sealed class MessageSchema(JsonSchema schema)
             built.Evaluate(JsonElement.Parse("{}"));
             return new MessageSchema(built);
         }
-        catch (Exception error) when (error is JsonException or JsonSchemaException or ArgumentException or InvalidOperationException)
+        catch (Exception error) when (error is JsonException or JsonSchemaException or ArgumentException or InvalidOperationException or FormatException)
         {
-            throw new FormatException($"The schema is not valid. {error.Message}", error);
+            throw new FormatException($"The schema{(file is null ? "" : $" in {file}")} is not valid. {error.Message}", error);
+        }
+    }
+
+    private static JsonDocument ReadJson(string text, string? file)
+    {
+        try
+        {
+            return JsonDocument.Parse(text, s_fileOptions);
+        }
+        catch (JsonException error)
+        {
+            // The parser's own message counts lines from zero, and names no file.
+            throw new FormatException(
+                $"{file ?? "The schema"}, line {error.LineNumber + 1}: not valid JSON at column {error.BytePositionInLine + 1}. "
+                + "Look for a missing comma, quote or bracket.",
+                error);
         }
     }
 
