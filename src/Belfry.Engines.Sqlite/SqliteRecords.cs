@@ -5,20 +5,22 @@ namespace Belfry.Sqlite;
 /// <summary>The <c>records</c> table. Until the first write there may be no database, and every set is empty.</summary>
 internal sealed class SqliteRecords(Writer writer) : IRecordStore
 {
-    public async ValueTask<string?> GetAsync(string set, string key) => writer.Store is { } store
-        ? await store.ReadAsync(database => database.First("SELECT value FROM records WHERE name = ? AND key = ?", row => row.Text(0), set, key))
-        : null;
+    public static string? Get(Database database, string set, string key) =>
+        database.First("SELECT value FROM records WHERE name = ? AND key = ?", row => row.Text(0), set, key);
 
-    public async ValueTask<IReadOnlyList<KeyValuePair<string, string>>> ListAsync(string set) => writer.Store is { } store
-        ? await store.ReadAsync(database =>
-        {
-            // Sorted here, since SQLite orders by UTF-8 and the contract by UTF-16.
-            var records = database.All(
-                "SELECT key, value FROM records WHERE name = ?", row => KeyValuePair.Create(row.Text(0), row.Text(1)), set);
-            records.Sort((one, other) => string.CompareOrdinal(one.Key, other.Key));
-            return records;
-        })
-        : [];
+    public static List<KeyValuePair<string, string>> List(Database database, string set)
+    {
+        // Sorted here, since SQLite orders by UTF-8 and the contract by UTF-16.
+        var records = database.All("SELECT key, value FROM records WHERE name = ?", row => KeyValuePair.Create(row.Text(0), row.Text(1)), set);
+        records.Sort((one, other) => string.CompareOrdinal(one.Key, other.Key));
+        return records;
+    }
+
+    public async ValueTask<string?> GetAsync(string set, string key) =>
+        writer.Store is { } store ? await store.ReadAsync(database => Get(database, set, key)) : null;
+
+    public async ValueTask<IReadOnlyList<KeyValuePair<string, string>>> ListAsync(string set) =>
+        writer.Store is { } store ? await store.ReadAsync(database => List(database, set)) : [];
 
     public ValueTask<bool> AddAsync(string set, string key, string value) => new(writer.WriteAsync(
         transaction => transaction.Database.Change("INSERT INTO records VALUES (?, ?, ?) ON CONFLICT DO NOTHING", set, key, value) == 1,

@@ -10,6 +10,7 @@ var root = new RootCommand("Belfry, a real-time messaging server.")
     PublishCommand.Create(),
     SubscribeCommand.Create(),
     TokenCommand.Create(),
+    ExplainCommand.Create(),
     BackupCommands.CreateBackup(),
     BackupCommands.CreateRestore(),
 };

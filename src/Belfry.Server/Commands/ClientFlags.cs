@@ -84,7 +84,8 @@ internal sealed class ClientFlags
 
     private BelfryClientOptions OptionsOf(ParseResult parsed, int? maxAttempts)
     {
-        var options = new BelfryClientOptions { Token = parsed.GetValue(_token), MaxAttempts = maxAttempts };
+        // A pasted token or key may have spaces around it.
+        var options = new BelfryClientOptions { Token = parsed.GetValue(_token)?.Trim(), MaxAttempts = maxAttempts };
         var isTcp = parsed.GetRequiredValue(_url).Split("://")[0].ToLowerInvariant() is "tcp" or "tls";
         var given = parsed.GetValue(_apiKey);
         if (given is not null && (isTcp || options.Token is not null))
@@ -94,7 +95,7 @@ internal sealed class ClientFlags
 
         var inEnvironment =
             VariableSettings.OfThisProcess().FirstOrDefault(one => one.Key.Equals(ApiKeyVariable, StringComparison.OrdinalIgnoreCase));
-        if (options.Token is null && (given ?? inEnvironment.Value) is { Length: > 0 } key)
+        if (options.Token is null && (given ?? inEnvironment.Value)?.Trim() is { Length: > 0 } key)
         {
             options.Headers["Authorization"] = "Bearer " + key;
         }

@@ -60,6 +60,9 @@ internal sealed class ConfigurationFlags
 
     public static ConfigurationFlags ForTokens(Command command) => new(command, all => [all._config, all._tokenSecret]);
 
+    public static ConfigurationFlags ForAccess(Command command) =>
+        new(command, all => [all._config, all._tokenSecret, all._data, all._redis, all._open]);
+
     public static ConfigurationFlags ForStorage(Command command) => new(command, all => [all._config, all._data, all._redis]);
 
     public ServerConfiguration Load(ParseResult parsed)

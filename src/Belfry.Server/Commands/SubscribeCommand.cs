@@ -1,4 +1,5 @@
 using System.CommandLine;
+using System.Text;
 using System.Text.Json;
 using System.Text.Json.Nodes;
 using Belfry.Client;
@@ -109,7 +110,7 @@ internal static class SubscribeCommand
         var bytes = line.ToArrayAndRelease();
         bytes.AsSpan(..^1).Replace((byte)'\n', (byte)' ');
         bytes.AsSpan(..^1).Replace((byte)'\r', (byte)' ');
-        return bytes;
+        return Console.IsOutputRedirected ? bytes : Encoding.UTF8.GetBytes(TerminalText.Escape(Encoding.UTF8.GetString(bytes.AsSpan(..^1))) + "\n");
     }
 
     // The console's own stream hides a closed pipe, so the command would run on for ever.

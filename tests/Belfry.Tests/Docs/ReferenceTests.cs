@@ -53,7 +53,10 @@ public sealed partial class ReferenceTests
     public void The_documented_flags_are_those_that_exist()
     {
         Command[] commands =
-            [ServeCommand.Create(), CheckConfigCommand.Create(), PublishCommand.Create(), SubscribeCommand.Create(), TokenCommand.Create()];
+        [
+            ServeCommand.Create(), CheckConfigCommand.Create(), PublishCommand.Create(), SubscribeCommand.Create(), TokenCommand.Create(),
+            ExplainCommand.Create(),
+        ];
 
         Assert.Equal(
             commands.SelectMany(command => command.Options).Select(option => option.Name).Append("--help").Distinct().Order(),

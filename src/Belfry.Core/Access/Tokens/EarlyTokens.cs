@@ -17,12 +17,12 @@ internal readonly record struct Sighting(long SeenAt, long IssuedAt)
 /// For each user, the tokens that were seen before their <c>iat</c>. Once that time has come, nothing else tells them from
 /// new ones. They are known by their claims, since a signature can be written in more than one way.
 /// </summary>
-internal sealed class EarlyTokens(IEngine engine)
+internal sealed class EarlyTokens(IRecordStore records)
 {
     public static string KeyOf(Identity identity) => Secrets.Fingerprint(Convert.ToBase64String(identity.Claims!));
 
     public async ValueTask<Dictionary<string, Sighting>> ListAsync(string userId) =>
-        (await engine.Records.ListAsync(SetOf(userId))).ToDictionary(record => record.Key, record => Read(record.Value));
+        (await records.ListAsync(SetOf(userId))).ToDictionary(record => record.Key, record => Read(record.Value));
 
     /// <summary>Keeps the earliest sighting. It also forgets the good tokens whose time has come, so that the set stays small.</summary>
     public async ValueTask NoteAsync(Identity identity, Sighting sighting, Func<Sighting, IEnumerable<Sighting>, bool> isVoid)
@@ -33,11 +33,11 @@ internal sealed class EarlyTokens(IEngine engine)
             return;
         }
 
-        await engine.Records.PutEvenIfFullAsync(set, key, FormattableString.Invariant($"{sighting.SeenAt} {sighting.IssuedAt}"));
+        await records.PutEvenIfFullAsync(set, key, FormattableString.Invariant($"{sighting.SeenAt} {sighting.IssuedAt}"));
         var spent = known.Where(one => one.Value.IssuedAt < sighting.SeenAt && !isVoid(one.Value, known.Values)).Select(one => one.Key).ToList();
         if (spent.Count > 0)
         {
-            await engine.Records.RemoveAsync(set, spent);
+            await records.RemoveAsync(set, spent);
         }
     }
 

@@ -4,7 +4,7 @@ using Belfry.Engines;
 namespace Belfry.Access;
 
 /// <summary>For each revoked user, the time up to which their tokens are void; and for each revoked sign-in, how long it stays so.</summary>
-internal sealed class Revocations(IEngine engine, TimeProvider time)
+internal sealed class Revocations(IRecordStore records, TimeProvider time)
 {
     private const string Set = "revocations";
 
@@ -14,13 +14,13 @@ internal sealed class Revocations(IEngine engine, TimeProvider time)
     // An iat further ahead than this is in another unit than seconds, and says no more than none.
     private static readonly TimeSpan s_furthestAhead = TimeSpan.FromDays(3650);
 
-    private readonly EarlyTokens _early = new(engine);
+    private readonly EarlyTokens _early = new(records);
 
     private long Now => time.GetUtcNow().ToUnixTimeMilliseconds();
 
     /// <summary>A node whose clock is behind does not take back part of an earlier revocation.</summary>
     public async ValueTask RevokeAsync(string userId) =>
-        await engine.Records.PutEvenIfFullAsync(Set, userId, Write(Math.Max(Now, await RevokedAtAsync(userId) ?? 0)));
+        await records.PutEvenIfFullAsync(Set, userId, Write(Math.Max(Now, await RevokedAtAsync(userId) ?? 0)));
 
     /// <summary>Has the user's revocation cover a token that was in use at the time, whatever its <c>iat</c> says.</summary>
     public async Task IncludeAsync(Identity identity)
@@ -48,13 +48,13 @@ internal sealed class Revocations(IEngine engine, TimeProvider time)
     /// <summary>Also forgets the user's earlier ones that have run out, so that their set stays small.</summary>
     public async ValueTask RevokeSignInAsync(string userId, string signInId, TimeSpan keepFor)
     {
-        var earlier = await engine.Records.ListAsync(SignInsOf(userId));
+        var earlier = await records.ListAsync(SignInsOf(userId));
         if (earlier.Where(record => Read(record.Value) <= Now).Select(record => record.Key).ToList() is [_, ..] spent)
         {
-            await engine.Records.RemoveAsync(SignInsOf(userId), spent);
+            await records.RemoveAsync(SignInsOf(userId), spent);
         }
 
-        await engine.Records.PutEvenIfFullAsync(SignInsOf(userId), signInId, Write(Now + (long)keepFor.TotalMilliseconds));
+        await records.PutEvenIfFullAsync(SignInsOf(userId), signInId, Write(Now + (long)keepFor.TotalMilliseconds));
     }
 
     public async ValueTask<bool> IsRevokedAsync(Identity identity)
@@ -64,7 +64,7 @@ internal sealed class Revocations(IEngine engine, TimeProvider time)
             return false;
         }
 
-        if (identity.SignInId is { } signInId && await engine.Records.GetAsync(SignInsOf(userId), signInId) is { } until && Read(until) > Now)
+        if (identity.SignInId is { } signInId && await records.GetAsync(SignInsOf(userId), signInId) is { } until && Read(until) > Now)
         {
             return true;
         }
@@ -103,5 +103,5 @@ internal sealed class Revocations(IEngine engine, TimeProvider time)
     private async Task NoteAsync(Identity identity, Sighting sighting, long? revokedAt) =>
         await _early.NoteAsync(identity, sighting, (token, all) => token.IssuedAt > revokedAt && !IsNewer(token, revokedAt.Value, all));
 
-    private async ValueTask<long?> RevokedAtAsync(string userId) => await engine.Records.GetAsync(Set, userId) is { } stored ? Read(stored) : null;
+    private async ValueTask<long?> RevokedAtAsync(string userId) => await records.GetAsync(Set, userId) is { } stored ? Read(stored) : null;
 }

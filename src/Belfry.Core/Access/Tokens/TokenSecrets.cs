@@ -16,7 +16,7 @@ internal sealed record TokenSecret(string Secret, DateTimeOffset? Until)
 /// The shared secret, and those that it replaced for as long as they are kept. A rotation is stored under the fingerprint
 /// of the configured secret, so that changing the configuration takes effect even after one.
 /// </summary>
-internal sealed class TokenSecrets(IOptions<BelfryOptions> options, IEngine engine, TimeProvider time) : IBrokerService, IDisposable
+internal sealed class TokenSecrets(IOptions<BelfryOptions> options, IRecordStore records, TimeProvider time) : IBrokerService, IDisposable
 {
     private const string Set = "secrets";
 
@@ -34,7 +34,7 @@ internal sealed class TokenSecrets(IOptions<BelfryOptions> options, IEngine engi
     {
         if (_configured is null && options.Value.Accounts.Enabled)
         {
-            await engine.Records.AddAsync(Set, Key, JsonSerializer.Serialize<TokenSecret[]>([new(Secrets.Generate(), null)]));
+            await records.AddAsync(Set, Key, JsonSerializer.Serialize<TokenSecret[]>([new(Secrets.Generate(), null)]));
         }
 
         await ReloadAsync();
@@ -46,7 +46,7 @@ internal sealed class TokenSecrets(IOptions<BelfryOptions> options, IEngine engi
         await _rotating.WaitAsync();
         try
         {
-            if (await engine.Records.GetAsync(Set, Key) is { } stored)
+            if (await records.GetAsync(Set, Key) is { } stored)
             {
                 _secrets = JsonSerializer.Deserialize<TokenSecret[]>(stored)!;
             }
@@ -70,7 +70,7 @@ internal sealed class TokenSecrets(IOptions<BelfryOptions> options, IEngine engi
                 .. Accepted.Where(old => keepOldFor > TimeSpan.Zero && old.Secret != secret)
                     .Select(old => old.Until < until ? old : old with { Until = until }),
             ];
-            await engine.Records.PutEvenIfFullAsync(Set, Key, JsonSerializer.Serialize(rotated));
+            await records.PutEvenIfFullAsync(Set, Key, JsonSerializer.Serialize(rotated));
             _secrets = rotated;
         }
         finally

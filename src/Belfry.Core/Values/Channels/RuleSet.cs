@@ -27,6 +27,8 @@ internal sealed class RuleSet(IOptions<BelfryOptions> options)
 {
     private readonly Rule[] _rules = [.. options.Value.Channels.Select(rule => new Rule(rule))];
 
+    public IReadOnlyList<Rule> All => _rules;
+
     public UserSpellings Spellings { get; } = new([.. options.Value.Channels.Select(rule => new RulePattern(rule.Match))]);
 
     /// <summary>Whether the host has given any. Those that are built in do not count.</summary>
@@ -77,8 +79,11 @@ internal sealed class RuleSet(IOptions<BelfryOptions> options)
     /// id as it is spelled there may also be names that are not that user's.
     /// </summary>
     public bool HasExceptions(Rule? deciding, string pattern) =>
-        ChannelName.IsPattern(pattern)
-        && (Spellings.Canonical(pattern) != pattern || _rules.TakeWhile(rule => rule != deciding).Any(rule => rule.Pattern.Overlaps(pattern)));
+        ChannelName.IsPattern(pattern) && (Spellings.Canonical(pattern) != pattern || Before(deciding, pattern).Any());
+
+    /// <summary>The rules that come before this one and have some of the pattern's channels.</summary>
+    public IEnumerable<Rule> Before(Rule? deciding, string pattern) =>
+        _rules.TakeWhile(rule => rule != deciding).Where(rule => rule.Pattern.Overlaps(pattern));
 
     /// <summary>Whether any channel of the namespace has history.</summary>
     public bool HasHistoryIn(ReadOnlySpan<char> space) => HasHistory($"/{space}") || HasHistory($"/{space}/**");
