@@ -44,7 +44,7 @@ internal sealed class ConfigurationFlags
 
     private readonly Option<string> _transport = new("--transport")
     {
-        Description = "What carries WebSockets. By default auto: native event loops on Linux, else Kestrel.",
+        Description = "What serves WebSockets. By default auto: native event loops on Linux, else Kestrel.",
         HelpName = "auto|portable",
     };
 

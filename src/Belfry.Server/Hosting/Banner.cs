@@ -21,13 +21,14 @@ internal static class Banner
             var native = options.Transport == TransportMode.Auto && NativeTransport.IsSupported;
             var root = Reachable(address);
             var everywhere = root != address;
-            var notes = $"{(native ? "native" : "portable")} carrier{(everywhere ? ", on every address of this machine" : "")}";
+            var notes = $"{(native ? "native" : "portable")} transport{(everywhere ? ", on every address of this machine" : "")}";
             lines.AddRange(address.IsHttp
                 ? options.Bayeux.Mounts.Select(mount => Row("Bayeux", $"{root}{mount} ({notes})"))
                 : [Row("TCP", $"{root}{(everywhere ? " (on every address of this machine)" : "")}")]);
         }
 
-        lines.Add(Row("Other doors", "/ws/, /sse/, /stream/ and /poll/{channel}; with the API key, /publish/ and /control"));
+        lines.Add(Row("Clients", "/ws/{channel}, /sse/{channel}, /stream/{channel} and /poll/{channel}"));
+        lines.Add(Row("Backends", "POST /publish/{channel}, /publish/ and /control, with the API key"));
         if (certificate is not null)
         {
             lines.Add(Row("Certificate", addresses.Any(address => address.IsSecure) ? Describe(certificate) : "not used: urls has no https or tls address"));

@@ -28,7 +28,7 @@ public sealed class HostingTests
 
         var banner = Banner.Text(folder.LoadConfiguration(("BELFRY_Transport", "portable")), [new("http", "*", 9292)], certificate: null);
 
-        Assert.Contains("http://127.0.0.1:9292/faye (portable carrier, on every address of this machine)", banner);
+        Assert.Contains("http://127.0.0.1:9292/faye (portable transport, on every address of this machine)", banner);
     }
 
     [Fact]
