@@ -5,6 +5,7 @@ using Belfry.Events;
 using Belfry.Hooks;
 using Belfry.Sessions;
 using Belfry.Transport.WebSockets;
+using Microsoft.AspNetCore.Authentication;
 using Microsoft.Extensions.Hosting;
 using Microsoft.Extensions.Options;
 
@@ -17,14 +18,15 @@ namespace Belfry.Hosting;
 internal sealed partial class BelfryLifetime(
     IOptions<BelfryOptions> options, NodeState state, SessionRegistry sessions, HookPipeline hooks, EventFeed events, TimeProvider time,
     IEngine engine, IEnumerable<IBrokerService> services, WebSocketHost sockets, ILogger<BelfryLifetime> logger,
-    IOptions<HostOptions> host, ClusterMembership? cluster = null)
+    IOptions<HostOptions> host, IOptions<AuthenticationOptions> authentication, ClusterMembership? cluster = null)
     : IHostedLifecycleService
 {
     private readonly Stack<IBrokerService> _started = new();
 
     public async Task StartingAsync(CancellationToken cancellationToken)
     {
-        foreach (var warning in OptionWarnings.Of(options.Value).Concat(DurationWarnings.OfHost(options.Value, host.Value.ShutdownTimeout)))
+        var warnings = OptionWarnings.Of(options.Value, hostSignsUsersIn: authentication.Value.Schemes.Any());
+        foreach (var warning in warnings.Concat(DurationWarnings.OfHost(options.Value, host.Value.ShutdownTimeout)))
         {
             LogSetting(warning);
         }

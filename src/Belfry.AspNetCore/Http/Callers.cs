@@ -1,6 +1,7 @@
 using System.Security.Claims;
 using System.Text;
 using System.Text.Json;
+using Belfry.Api;
 using Belfry.Contract;
 using Belfry.Hooks;
 using Microsoft.Extensions.Options;
@@ -8,7 +9,8 @@ using Microsoft.Extensions.Options;
 namespace Belfry.Http;
 
 /// <summary>Tells the broker who sent a request.</summary>
-internal sealed class Callers(IOptions<BelfryOptions> options, HookPipeline hooks, RequestGuard guard, IServiceProvider services) : IRequestRecords
+internal sealed class Callers(IOptions<BelfryOptions> options, HookPipeline hooks, RequestGuard guard, ApiKey apiKey, IServiceProvider services)
+    : IRequestRecords
 {
     /// <summary>What follows the scheme in the <c>Authorization</c> header, or null if it has another or none.</summary>
     public static string? Authorization(HttpRequest request, string scheme) =>
@@ -27,7 +29,7 @@ internal sealed class Callers(IOptions<BelfryOptions> options, HookPipeline hook
     {
         var request = context.Request;
         var bearer = Authorization(request, "Bearer");
-        if (options.Value.ApiKey is { } apiKey && Secrets.AreEqual(bearer, apiKey))
+        if (apiKey.Is(bearer))
         {
             return Backend(context);
         }

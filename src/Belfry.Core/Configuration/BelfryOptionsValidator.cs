@@ -9,10 +9,15 @@ internal sealed class BelfryOptionsValidator : IValidateOptions<BelfryOptions>
 {
     public ValidateOptionsResult Validate(string? name, BelfryOptions options)
     {
-        var problems = Problems(options).Concat(RuleProblems(options)).Concat(AccessProblems(options)).Concat(RpcProblems(options.Rpc))
-            .OfType<string>().ToList();
+        // A placeholder comes first and alone for its key: that "whsec_…" is not base64 is beside the point.
+        var placeholders = SecretChecks.Problems(options).OfType<string>().ToList();
+        var others = Problems(options).Concat(RuleProblems(options)).Concat(AccessProblems(options)).Concat(RpcProblems(options.Rpc)).OfType<string>();
+        List<string> problems = [.. placeholders, .. others.Where(problem => !placeholders.Select(KeyOf).Contains(KeyOf(problem)))];
         return problems.Count == 0 ? ValidateOptionsResult.Success : ValidateOptionsResult.Fail(problems);
     }
+
+    /// <summary>The key that a complaint starts with.</summary>
+    public static string KeyOf(string complaint) => complaint.Split(' ', ':')[0];
 
     private static IEnumerable<string?> Problems(BelfryOptions options)
     {
@@ -55,7 +60,8 @@ internal sealed class BelfryOptionsValidator : IValidateOptions<BelfryOptions>
             var key = $"channels[{index}]";
             yield return RulePattern.IsValid(rule.Match)
                 ? null
-                : $"{key}.match: \"{rule.Match}\" is not a pattern such as \"/news/**\", \"/rooms/*\" or \"/users/{{user}}\".";
+                : $"{key}.match: \"{rule.Match}\" is not a pattern such as \"/news/**\", \"/rooms/*\" or \"/users/{{user}}\"."
+                    + (rule.Match.Contains('{') ? $" {RuleWarnings.WildcardCure} Each must be a whole segment." : "");
             yield return rule.History is { Count: null, Age: null } ? $"{key}.history needs a count, an age or both." : null;
             yield return Between($"{key}.history.count", rule.History?.Count, 1, int.MaxValue);
             yield return rule.History?.Age <= TimeSpan.Zero ? $"{key}.history.age must be more than zero." : null;

@@ -6,7 +6,7 @@ namespace Belfry;
 /// <summary>Reading and comparing keys.</summary>
 internal static class Secrets
 {
-    private const string Base64Prefix = "base64:";
+    public const string Base64Prefix = "base64:";
 
     /// <inheritdoc cref="AreEqual(ReadOnlySpan{byte}, ReadOnlySpan{byte})"/>
     public static bool AreEqual(string? presented, string secret) =>
@@ -31,23 +31,37 @@ internal static class Secrets
         one is not null && other is not null
         && TryDecode(one, Base64Prefix).AsSpan().TrimEnd((byte)0).SequenceEqual(TryDecode(other, Base64Prefix).AsSpan().TrimEnd((byte)0));
 
+    /// <summary>Whether they are the same key once both are without the spaces around them.</summary>
+    public static bool AreSameKeyIfTrimmed(string? one, string? other) => one is not null && other is not null && AreSameKey(Trim(one), Trim(other));
+
+    /// <summary>Without the spaces, line breaks and byte-order mark that come along from a file or a clipboard. Never emptied by that.</summary>
+    public static string Trim(string secret) => secret.Trim().TrimStart(UnicodeText.ByteOrderMark).Trim() is { Length: > 0 } trimmed ? trimmed : secret;
+
+    /// <summary>
+    /// The key as a backend has it that left out the spaces around it, or null if it has none. Both must work, since another
+    /// backend may read the same file as it is.
+    /// </summary>
+    public static string? TrimmedSpelling(string key) =>
+        Trim(key) is var trimmed && trimmed != key && TryDecode(trimmed, Base64Prefix) is not null ? trimmed : null;
+
     /// <summary>Names a secret without giving it away.</summary>
     public static string Fingerprint(string secret) => Convert.ToHexStringLower(Hash(secret).AsSpan(0, 16));
 
     public static string Generate() => RandomNumberGenerator.GetHexString(64, lowercase: true);
 
-    private static byte[] Hash(string text) => SHA256.HashData(Encoding.UTF8.GetBytes(text));
-
-    private static byte[]? TryDecode(string key, string base64Prefix)
+    /// <summary>A key's bytes, or null if what follows the prefix is not base64.</summary>
+    public static byte[]? TryDecode(string key, string base64Prefix)
     {
         if (!key.StartsWith(base64Prefix, StringComparison.Ordinal))
         {
             return Encoding.UTF8.GetBytes(key);
         }
 
-        var text = key[base64Prefix.Length..].Replace('-', '+').Replace('_', '/');
+        var text = key[base64Prefix.Length..].Trim().Replace('-', '+').Replace('_', '/');
         var bytes = new byte[text.Length];
         return Convert.TryFromBase64String(text.PadRight((text.Length + 3) / 4 * 4, '='), bytes, out var length)
             && length > 0 ? bytes[..length] : null;
     }
+
+    private static byte[] Hash(string text) => SHA256.HashData(Encoding.UTF8.GetBytes(text));
 }

@@ -1,5 +1,4 @@
 using System.Net;
-using Belfry.Configuration;
 using StackExchange.Redis;
 
 namespace Belfry.Redis;
@@ -20,14 +19,9 @@ internal sealed partial class RedisConnector(RedisOptions options, ILogger logge
     /// <exception cref="BelfryException">Redis or its sentinels cannot be used.</exception>
     public async Task<ConnectionMultiplexer> ConnectAsync(ConfigurationOptions settings)
     {
-        foreach (var warning in _address.Warnings)
+        foreach (var warning in RedisSettings.Warnings(options))
         {
             LogSetting(warning);
-        }
-
-        if (DurationWarnings.Finer("redis.timeout", options.Timeout, settings.HeartbeatInterval) is { } tooFine)
-        {
-            LogSetting(tooFine);
         }
 
         try

@@ -1,6 +1,7 @@
 using System.Security.Cryptography;
 using System.Security.Cryptography.X509Certificates;
 using Belfry.Access;
+using Belfry.Configuration;
 using StackExchange.Redis;
 
 namespace Belfry.Redis;
@@ -8,6 +9,12 @@ namespace Belfry.Redis;
 /// <summary>Turns <see cref="RedisOptions"/> into the client library's own.</summary>
 internal static class RedisSettings
 {
+    private static readonly TimeSpan s_heartbeat = TimeSpan.FromMilliseconds(250);
+
+    /// <summary>What is to Redis's settings as <see cref="OptionWarnings"/> is to the others.</summary>
+    public static IReadOnlyList<string> Warnings(RedisOptions options) =>
+        [.. new RedisAddress(options).Warnings.Append(DurationWarnings.Finer("redis.timeout", options.Timeout, s_heartbeat)).OfType<string>()];
+
     /// <exception cref="BelfryException">A value cannot work. The message never repeats the address, which may hold a password.</exception>
     public static ConfigurationOptions Of(RedisOptions options)
     {
@@ -32,6 +39,14 @@ internal static class RedisSettings
         }
 
         var settings = new RedisAddress(options).Settings;
+        var placeholder = SecretChecks.Placeholder("redis.password", options.Password)
+            ?? SecretChecks.Placeholder("redis.sentinelPassword", options.SentinelPassword)
+            ?? SecretChecks.Placeholder("redis.address has a password that", settings.Password);
+        if (placeholder is not null)
+        {
+            throw new BelfryException(placeholder);
+        }
+
         if (options.SentinelPassword is { Length: > 0 } && string.IsNullOrEmpty(settings.ServiceName))
         {
             throw new BelfryException("redis.sentinelPassword needs a redis.address that lists the sentinels and has serviceName=NAME.");
@@ -48,7 +63,7 @@ internal static class RedisSettings
         // While Redis is away a publish is refused at once, instead of waiting to go out at some unknown later time.
         settings.BacklogPolicy = BacklogPolicy.FailFast;
         settings.ReconnectRetryPolicy = new LinearRetry(250);
-        settings.HeartbeatInterval = TimeSpan.FromMilliseconds(250);
+        settings.HeartbeatInterval = s_heartbeat;
 
         // A link that is silently cut, or a master that has been demoted, is noticed within seconds instead of a minute.
         settings.KeepAlive = 2;

@@ -24,6 +24,7 @@ internal sealed class ServerConfiguration
         StartupException.ThrowIfAny(_binder.Problems);
 
         List<string> problems = [.. new BelfryOptionsValidator().Validate(null, Belfry).Failures ?? []];
+        problems.AddRange(Placeholders(Server).OfType<string>());
         problems.AddRange(Server.Redis is null ? [] : SharedStorage.Problems(Server.Redis));
         Addresses = ListenAddress.ParseAll(Server, problems);
         Otlp = new OtlpSettings(Server.Otlp, variables, problems);
@@ -43,6 +44,9 @@ internal sealed class ServerConfiguration
 
     public OtlpSettings Otlp { get; }
 
+    /// <summary>Every warning that the start logs about these settings: Belfry's own, and those about Redis.</summary>
+    public IReadOnlyList<string> Warnings => [.. OptionWarnings.Of(Belfry), .. Server.Redis is { } redis ? SharedStorage.Warnings(redis) : []];
+
     /// <exception cref="StartupException">A layer cannot be read, or holds something that cannot work.</exception>
     public static ServerConfiguration Load(
         string workingFolder, string? configPath, IReadOnlyDictionary<string, string> variables, SectionSetting flags)
@@ -57,7 +61,11 @@ internal sealed class ServerConfiguration
 
     /// <summary>Puts the place where a key was last set in front of a complaint that starts with that key.</summary>
     public string WithOrigin(string complaint) =>
-        _binder.OriginOf(complaint.Split(' ', ':')[0]) is { } origin ? $"{origin.Place}: {complaint}" : complaint;
+        _binder.OriginOf(BelfryOptionsValidator.KeyOf(complaint)) is { } origin ? $"{origin.Place}: {complaint}" : complaint;
+
+    private static IEnumerable<string?> Placeholders(ServerOptions server) => (server.Otlp.Headers ?? "").Split(',')
+        .Select(header => SecretChecks.Placeholder("otlp.headers has a value that", header.Split('=', 2)[^1].Replace("Bearer ", "")))
+        .Append(SecretChecks.Placeholder("certificate.password", server.Certificate?.Password));
 
     private SettingsBinder Bind(ServerOptions server, BelfryOptions belfry)
     {

@@ -41,7 +41,7 @@ internal sealed class SharedStorage(IServiceProvider services, IEngine engine, I
     }
 
     [MethodImpl(MethodImplOptions.NoInlining)]
-    public static IReadOnlyList<string> Warnings(RedisOptions redis) => new RedisAddress(redis).Warnings;
+    public static IReadOnlyList<string> Warnings(RedisOptions redis) => RedisSettings.Warnings(redis);
 
     [MethodImpl(MethodImplOptions.NoInlining)]
     public static void AddTo(BelfryBuilder belfry, RedisOptions redis) => belfry.UseRedis(redis).Services

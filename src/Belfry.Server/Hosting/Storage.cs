@@ -1,5 +1,6 @@
 using System.Text;
 using System.Text.Unicode;
+using Belfry.Configuration;
 using Belfry.Engines;
 using Belfry.Server.Configuration;
 using Belfry.Sqlite;
@@ -76,6 +77,7 @@ internal sealed class Storage : IDisposable
                 // Read without the lock first, as the file may be a secret that is mounted read-only.
                 var key = File.Exists(path) && KeyIn(path) is { Length: > 0 } kept ? kept : MakeKey();
                 KeyPath = path;
+                StartupException.ThrowIfAny(SecretChecks.Placeholder($"the API key in {path}", key) is { } placeholder ? [placeholder] : []);
                 return Secrets.AreSameKey(key, options.Tokens.Secret)
                     ? throw new StartupException($"the API key in {path} must differ from tokens.secret, or any user's token would pass for it.")
                     : key;

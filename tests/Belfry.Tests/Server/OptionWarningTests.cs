@@ -44,7 +44,7 @@ public sealed class OptionWarningTests
         Assert.StartsWith("tokens.jwksUrl is set without tokens.audience", Assert.Single(OptionWarnings.Of(options)));
     }
 
-    [Theory, InlineData(Plain, 1), InlineData("whsec_a2V5", 0)]
+    [Theory, InlineData(Plain, 1), InlineData("whsec_a2V5IG9mIHR3ZW50eSBieXRlcyE=", 0)]
     public async Task An_embedding_host_logs_the_warnings_as_it_starts(string secret, int count)
     {
         await using var host = await TestHost.StartAsync(options: options => options.Callback = new() { Url = new("http://127.0.0.1:1"), Secret = secret });
@@ -59,21 +59,34 @@ public sealed class OptionWarningTests
         folder.Write("belfry.json", $$"""
             {
               "tokens": { "jwksUrl": "http://127.0.0.1:1/keys" },
+              "channels": [{ "match": "/**", "subscribe": "anyone" }, { "match": "/users/{user}", "subscribe": "users" }],
               "callback": { "url": "http://127.0.0.1:1/ask", "secret": "{{Plain}}" },
               "webhooks": { "url": "http://127.0.0.1:1/told", "secret": "{{Plain}}" },
               "rpc": { "url": "http://127.0.0.1:1/call", "secret": "{{Plain}}", "methods": [{ "name": "add" }] }
             }
             """);
         var check = BelfryProcess.RunAsync(folder, ["check-config"]);
+        var strict = BelfryProcess.RunAsync(folder, ["check-config", "--strict"]);
         await using var server = await BelfryProcess.ServeAsync(folder);
         await server.SignalAsync("TERM");
 
-        Assert.Equal(0, (await check).ExitCode);
+        Assert.Equal((0, 1), ((await check).ExitCode, (await strict).ExitCode));
+        Assert.Contains("has 5 warnings, and --strict allows none", (await strict).Error);
         foreach (var shown in new[] { $"{await check}", $"{server.Banner}{await server.WaitForExitAsync()}" })
         {
-            Assert.All(["tokens.jwksUrl is set without", "callback.secret does not", "webhooks.secret does not", "rpc.secret does not"],
+            Assert.All(["can never match", "tokens.jwksUrl is set without", "callback.secret does not", "webhooks.secret does not", "rpc.secret does not"],
                 warning => Assert.Contains(warning, shown));
             Assert.DoesNotContain(Plain, shown);
         }
+    }
+
+    [Fact]
+    public void The_executables_list_has_what_the_start_says_of_redis()
+    {
+        using var folder = new TemporaryFolder();
+
+        var warnings = folder.LoadConfiguration(("BELFRY_Redis__Address", "redis://127.0.0.1:1?db=2"), ("BELFRY_Redis__Timeout", "20ms")).Warnings;
+
+        Assert.Equal(["redis.address", "redis.timeout"], warnings.Select(BelfryOptionsValidator.KeyOf));
     }
 }

@@ -1,5 +1,6 @@
 using Belfry.Access;
 using Belfry.Api;
+using Belfry.Configuration;
 using Belfry.Control;
 using Belfry.Http;
 using Microsoft.Extensions.Options;
@@ -44,6 +45,11 @@ internal sealed class TokenEndpoints(IOptions<BelfryOptions> options, RequestGua
     private string ReadSecret(JsonField field)
     {
         var secret = field.RequiredText();
+        if (SecretChecks.Placeholder("secret", secret) is not null)
+        {
+            throw field.MustBe("the secret itself, and not a placeholder");
+        }
+
         try
         {
             // HMAC pads its key with zeros, so a key of zeros is the empty key.
@@ -52,7 +58,7 @@ internal sealed class TokenEndpoints(IOptions<BelfryOptions> options, RequestGua
                 throw field.MustBe("more than zero bytes");
             }
 
-            return Secrets.AreSameKey(secret, options.Value.ApiKey) ? throw field.MustBe("different from the API key") : secret;
+            return Secrets.AreSameKeyIfTrimmed(secret, options.Value.ApiKey) ? throw field.MustBe("different from the API key") : secret;
         }
         catch (FormatException)
         {

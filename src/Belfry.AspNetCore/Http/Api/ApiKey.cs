@@ -17,15 +17,37 @@ internal sealed class ApiKey(IOptions<BelfryOptions> options, TimeProvider time,
     {
         var bearer = Callers.Authorization(request, "Bearer");
         var presented = bearer is null ? BasicPassword(request) : Encoding.UTF8.GetBytes(bearer);
-        return options.Value.ApiKey is not { } key ? s_notSet
-            : presented is null ? s_absent
-            : IsKey(presented, key) ? null
-            : bearer?.Count('.') == 2 ? CheckJwt(bearer, key)
-            : s_wrong;
+        if (options.Value.ApiKey is not { } key)
+        {
+            return s_notSet;
+        }
+
+        if (presented is null)
+        {
+            return s_absent;
+        }
+
+        var refusal = Check(presented, bearer, key);
+        return refusal == s_wrong && Trimmed(key) is { } trimmed ? Check(presented, bearer, trimmed) : refusal;
     }
 
+    /// <summary>Whether a Bearer token is the key itself.</summary>
+    public bool Is(string? bearer) => bearer is not null && options.Value.ApiKey is { } key && Secrets.AreEqual(bearer, Trimmed(key) ?? key);
+
+    // Not if that is the secret of users' tokens too.
+    private string? Trimmed(string key) =>
+        Secrets.TrimmedSpelling(key) is { } trimmed && !SignsTokens(trimmed) ? trimmed : null;
+
+    private bool SignsTokens(string key) => tokenSecrets.Accepted.Any(accepted => Secrets.AreSameKeyIfTrimmed(accepted.Secret, key));
+
+    // HTTP trims a Bearer token, but a Basic password comes with whatever was pasted around it.
+    private Refusal? Check(byte[] presented, string? bearer, string key) =>
+        IsKey(presented, key) || IsKey(presented.AsSpan().Trim(" \t\r\n"u8), key) ? null
+        : bearer?.Count('.') == 2 ? CheckJwt(bearer, key)
+        : s_wrong;
+
     // A "base64:" key may come as it was written, or as the bytes that it stands for.
-    private static bool IsKey(byte[] presented, string key) =>
+    private static bool IsKey(ReadOnlySpan<byte> presented, string key) =>
         Secrets.AreEqual(presented, Secrets.BytesOf(key)) || Secrets.AreEqual(presented, Encoding.UTF8.GetBytes(key));
 
     private static byte[]? BasicPassword(HttpRequest request) =>

@@ -37,7 +37,7 @@ internal sealed class TokenSignatures(
         await catchingUp.ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
         foreach (var accepted in secrets.Accepted)
         {
-            if (jwt.IsSignedBy(Jwt.SharedKey(accepted.Secret)))
+            if (jwt.IsSignedBy(Jwt.SharedKey(accepted.Secret)) || IsSignedByTrimmed(jwt, accepted.Secret))
             {
                 return (null, accepted.Secret);
             }
@@ -47,6 +47,11 @@ internal sealed class TokenSignatures(
         await catchingUp;
         return (UnknownKey, null);
     }
+
+    // Not if that is the API key too: a user's token which works must not pass for the key.
+    private bool IsSignedByTrimmed(Jwt jwt, string secret) =>
+        Secrets.TrimmedSpelling(secret) is { } trimmed && !Secrets.AreSameKeyIfTrimmed(trimmed, options.Value.ApiKey)
+        && jwt.IsSignedBy(Jwt.SharedKey(trimmed));
 
     private async ValueTask<Refusal?> CheckPublicKeysAsync(Jwt jwt)
     {
