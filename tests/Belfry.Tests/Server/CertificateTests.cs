@@ -27,7 +27,7 @@ public sealed class CertificateTests : IDisposable
     {
         Configure(path, keyPath, password);
         await using var server = await BelfryProcess.ServeAsync(_folder, ["--urls", "https://127.0.0.1:0;http://127.0.0.1:0", "--transport", transport]);
-        Assert.Contains($"https://127.0.0.1:{server.Url.Port}/faye ({(transport == "auto" ? "native" : "portable")} carrier)", server.Banner);
+        Assert.Contains($"https://127.0.0.1:{server.Url.Port}/faye ({(transport == "auto" ? "native" : "portable")} transport)", server.Banner);
 
         foreach (var version in new[] { HttpVersion.Version11, HttpVersion.Version20 })
         {

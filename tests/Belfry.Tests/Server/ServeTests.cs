@@ -25,7 +25,7 @@ public sealed class ServeTests : IDisposable
         await using var server = await BelfryProcess.ServeAsync(_folder, ["--urls", "http://127.0.0.1:0;http://localhost:0", "--transport", transport]);
 
         var carrier = transport == "auto" && NativeTransport.IsSupported ? "native" : "portable";
-        Assert.Contains($"http://127.0.0.1:{server.Url.Port}/faye ({carrier} carrier)", server.Banner);
+        Assert.Contains($"http://127.0.0.1:{server.Url.Port}/faye ({carrier} transport)", server.Banner);
         Assert.Equal(["/faye", "/cometd", "/faye", "/cometd"], server.Urls.Select(url => url.AbsolutePath));
         Assert.Equal(2, server.Urls.DistinctBy(url => url.Port).Count());
         foreach (var url in server.Urls)
