@@ -48,7 +48,7 @@ internal sealed class RedisLog(
             call.Seen ?? "",
             (byte[])keys.Space(space)!,
             message.Channel,
-            MessageCodec.Encode(message),
+            MessageCodec.Encode(message, history is null ? 0 : now.ToUnixTimeMilliseconds()),
             history is null ? $"{_idPrefix}.{Interlocked.Increment(ref _lastId)}" : "",
             history is null ? 0 : history.Count ?? int.MaxValue,
             history?.Age is { } age ? now.ToUnixTimeMilliseconds() + (long)age.TotalMilliseconds : 0,

@@ -75,6 +75,13 @@ internal sealed class PageReader
 
     private static Entry ReadEntry(Row row) => new(row.Number(0), row.Number(1), row.Number(2) != 0);
 
+    private static Message ReadMessage(Row row)
+    {
+        var message = MessageCodec.Decode(row.Bytes(0));
+        message.StoredAt = row.Number(1);
+        return message;
+    }
+
     // In growing pieces: a statement cannot stay open for each of several channels, and few entries are wanted of most.
     private static IEnumerable<Entry> InPieces(long from, Func<long, int, List<Entry>> read)
     {
@@ -156,7 +163,7 @@ internal sealed class PageReader
 
             if (entry.IsWanted)
             {
-                var message = _database.First("SELECT body FROM messages WHERE id = ?", row => MessageCodec.Decode(row.Bytes(0)), entry.Id)!;
+                var message = _database.First("SELECT body, stored_at FROM messages WHERE id = ?", ReadMessage, entry.Id)!;
                 message.Position = new Position(epoch, entry.Count);
                 message.Rule = messages is [.., var previous] && previous.Channel == message.Channel
                     ? previous.Rule

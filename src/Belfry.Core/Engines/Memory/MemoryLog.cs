@@ -22,7 +22,7 @@ internal sealed class MemoryLog(string epoch)
 
     public void Append(Message message, DateTimeOffset now)
     {
-        message.Position = new Position(epoch, ++_head);
+        (message.Position, message.StoredAt) = (new Position(epoch, ++_head), now.ToUnixTimeMilliseconds());
         if (!_channels.TryGetValue(message.Channel, out var channel))
         {
             _channels[message.Channel] = channel = new ChannelLog(message.Channel);

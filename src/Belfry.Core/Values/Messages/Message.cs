@@ -49,6 +49,9 @@ internal sealed class Message : Delivery
     /// <summary>Narrows or changes who gets it.</summary>
     public MessageAudience? Audience { get; init; }
 
+    /// <summary>For one read from history: when it was stored, in milliseconds since 1970, or 0 if that was not noted.</summary>
+    public long StoredAt { get; set; }
+
     /// <summary>The one subscription that this copy serves, if it is replayed.</summary>
     public string? ReplayFor => Kind == MessageKind.Notice ? null : Mark?.Subscription;
 
@@ -122,6 +125,7 @@ internal sealed class Message : Delivery
         User = User,
         Rule = Rule,
         Position = Position,
+        StoredAt = StoredAt,
         Id = Position is null ? Id : null,
     };
 }

@@ -24,9 +24,12 @@ internal static class MessageCodec
         IsText = 7,
         Bodies = 8,
         Audience = 9,
+        StoredAt = 10,
     }
 
-    public static byte[] Encode(Message message)
+    /// <param name="message">The message.</param>
+    /// <param name="storedAt">Its <see cref="Message.StoredAt"/>, from an engine that has no other place for that.</param>
+    public static byte[] Encode(Message message, long storedAt = 0)
     {
         var bytes = default(PooledBuffer);
         bytes.Append([Version]);
@@ -39,6 +42,9 @@ internal static class MessageCodec
         Put(ref bytes, Tag.IsText, message.IsText ? [1] : []);
         Put(ref bytes, Tag.Bodies, message.Bodies is null ? [] : JsonSerializer.SerializeToUtf8Bytes(message.Bodies));
         Put(ref bytes, Tag.Audience, message.Audience is null ? [] : JsonSerializer.SerializeToUtf8Bytes(message.Audience));
+        Span<byte> time = stackalloc byte[sizeof(long)];
+        BinaryPrimitives.WriteInt64LittleEndian(time, storedAt);
+        Put(ref bytes, Tag.StoredAt, storedAt == 0 ? [] : time);
         return bytes.ToArrayAndRelease();
     }
 
@@ -57,6 +63,7 @@ internal static class MessageCodec
             Kind = Get(parts, Tag.Kind) is [var kind] ? (MessageKind)kind : MessageKind.Published,
             IsText = !Get(parts, Tag.IsText).IsEmpty,
             Audience = Get<MessageAudience>(parts, Tag.Audience),
+            StoredAt = BinaryPrimitives.TryReadInt64LittleEndian(Get(parts, Tag.StoredAt), out var storedAt) ? storedAt : 0,
         };
     }
 
