@@ -63,7 +63,7 @@ internal sealed class ChannelRequest
             // A plain door reads the notices too, though it does not pass them on.
             session.WantsNotices = true;
             var subscribed = (Refusal ?? await broker.ConnectAsync(session, Proof)) is { } unopened
-                ? Subscribed.Not(unopened)
+                ? Subscribed.Not(unopened.Of(session.UserId, Channel))
                 : await broker.SubscribeAsync(session, Channel, SubscribeExt(session));
             if (subscribed.Refusal is { } refusal)
             {

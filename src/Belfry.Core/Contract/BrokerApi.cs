@@ -52,7 +52,7 @@ internal sealed class BrokerApi(
             who = who with { Identity = identity, Session = null };
             if (refusal is not null)
             {
-                return new Screened(who, refusal);
+                return new Screened(who, refusal.Of(null, ChannelName.IsMeta(channel) ? null : channel));
             }
         }
 
@@ -64,7 +64,8 @@ internal sealed class BrokerApi(
         var context = new HookContext(message, channel, who.Caller, who.Session?.Id, who.Identity);
         await hooks.RunIncomingAsync(context);
         var ext = context.Rewritten is null ? who.Ext : context.FinalExt;
-        return new Screened(who with { Ext = ext, IsAllowed = context.IsAllowed }, context.Refusal, context);
+        var stopped = context.Refusal?.Of(who.Identity?.UserId, ChannelName.IsMeta(channel) ? null : channel);
+        return new Screened(who with { Ext = ext, IsAllowed = context.IsAllowed }, stopped, context);
     }
 
     /// <summary>Shows a reply, as a Bayeux message, to the outgoing hooks. Deliveries pass them by themselves.</summary>
@@ -92,7 +93,7 @@ internal sealed class BrokerApi(
 
     /// <summary>Subscribes to all of the patterns or none. The door must call <see cref="Subscribed.Start"/> on the result.</summary>
     public ValueTask<Subscribed> SubscribeAsync(Session session, in Screened request, IReadOnlyList<string> patterns) =>
-        request.Failure is { } refusal ? new(Subscribed.Not(refusal)) : subscriber.SubscribeAsync(session, request.Who, patterns);
+        request.Failure is { } refusal ? new(Subscriber.Refuse(refusal, request.Who, patterns)) : subscriber.SubscribeAsync(session, request.Who, patterns);
 
     /// <inheritdoc cref="Subscriber.Unsubscribe"/>
     public static Refusal? Unsubscribe(Session session, in Screened request, IReadOnlyList<string> patterns) =>

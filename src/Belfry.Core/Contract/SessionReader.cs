@@ -16,6 +16,8 @@ internal sealed class SessionReader : ISessionHandler
 
     public string Door { get; }
 
+    public string? Transport { get; init; }
+
     /// <summary>True when there is something to take; false once the session has ended and there is no more.</summary>
     public async ValueTask<bool> WaitAsync(CancellationToken cancellationToken)
     {

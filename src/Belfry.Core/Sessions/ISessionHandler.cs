@@ -6,6 +6,9 @@ internal interface ISessionHandler
     /// <inheritdoc cref="ISessionInfo.Door"/>
     string Door { get; }
 
+    /// <summary>What carries it just now, for the operator: one of <see cref="Transports"/>, or null between connections.</summary>
+    string? Transport => null;
+
     /// <summary>Whether the session goes on when its connection breaks.</summary>
     bool OutlivesConnections => false;
 

@@ -4,7 +4,7 @@ namespace Belfry.Telemetry;
 /// What this node has counted since it started. The counts are always kept and are only read on demand, so a listener that
 /// comes late misses nothing, and the way of a message calls none.
 /// </summary>
-internal sealed class Totals
+internal sealed class Totals(TimeProvider time)
 {
     public const string Ok = "ok";
     public const string Incoming = "incoming", Outgoing = "outgoing";
@@ -34,6 +34,8 @@ internal sealed class Totals
     /// <summary>By <see cref="RefusalCause"/>.</summary>
     public Tally Refusals { get; } = new(RefusalCause.All);
 
+    public LatestRefusals LatestRefusals { get; } = new(time);
+
     /// <summary>By whether history no longer had the messages, or the engine lost them on their way to this node.</summary>
     public Tally Gaps { get; } = new(GapInHistory, GapInEngine);
 
@@ -56,6 +58,7 @@ internal sealed class Totals
     public void CountRefusal(Refusal refusal)
     {
         Refusals.Add(refusal.Cause);
+        LatestRefusals.Add(refusal);
         Tracing.Fail(refusal.Cause);
     }
 

@@ -28,6 +28,12 @@ internal sealed record Refusal(int Code, string Subject, string Text)
     /// <summary>Whether <see cref="Text"/> is a hook's or a gem's own string, to be passed on exactly.</summary>
     public bool IsVerbatim { get; private init; }
 
+    /// <summary>Whose request it was, for the operator alone. See <see cref="Of"/>.</summary>
+    public string? User { get; private init; }
+
+    /// <summary>What the request was for, for the operator alone. See <see cref="Of"/>.</summary>
+    public string? Channel { get; private init; }
+
     /// <summary>Whether the same request could succeed a minute later, so that no door may answer it as final.</summary>
     public bool MayPass => Code >= 500 || Cause is RefusalCause.Timeout or RefusalCause.TooFast or RefusalCause.TooMany;
 
@@ -82,6 +88,15 @@ internal sealed record Refusal(int Code, string Subject, string Text)
     public static Refusal Silent(LimitOptions limits) =>
         new(408, "", FormattableString.Invariant(
             $"Nothing was sent within limits.firstMessageTimeout ({limits.FirstMessageTimeout.TotalSeconds} s)"));
+
+    /// <summary>The same refusal, with what it does not yet know of the request that it answers.</summary>
+    public Refusal Of(string? user, string? channel = null) =>
+        (User ?? user) == User && (Channel ?? channel) == Channel ? this : this with { User = User ?? user, Channel = Channel ?? channel };
+
+    /// <summary>Two are alike if a client cannot tell them apart, whoever they are for.</summary>
+    public bool Equals(Refusal? other) => other is not null && (Code, HttpStatus, Subject, Text) == (other.Code, other.HttpStatus, other.Subject, other.Text);
+
+    public override int GetHashCode() => HashCode.Combine(Code, Subject, Text);
 
     /// <summary>The form that Bayeux's <c>error</c> field takes.</summary>
     public override string ToString() => IsVerbatim ? Text : $"{Code}:{Subject}:{Text}";

@@ -23,6 +23,8 @@ internal abstract class ChannelSocket : ISessionHandler, IWebSocketHandler
 
     public string Door => "ws";
 
+    public string Transport => Transports.WebSocket;
+
     public string Peer => LogNames.Of(Session.Caller, Session);
 
     protected static CloseReason Gap { get; } = new(4002, "Messages were missed. Reload the state, then connect without since");

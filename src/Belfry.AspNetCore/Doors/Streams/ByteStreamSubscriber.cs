@@ -17,6 +17,8 @@ internal sealed class ByteStreamSubscriber(BrokerApi broker, Caller caller, Stre
 
     public override string Door => "stream";
 
+    public override string Transport => Transports.HttpStream;
+
     // Raw bytes have no place for a reason, but a body that breaks off cannot be taken for a whole one.
     public override bool IsBroken => _failed;
 

@@ -18,6 +18,8 @@ internal sealed class EventStreamSubscriber(BrokerApi broker, Caller caller, Str
 
     public override string Door => "sse";
 
+    public override string Transport => Transports.EventSource;
+
     private MessageFormat Format => enveloped ? s_enveloped : s_plain;
 
     // No empty line: by the standard, one before the first id makes the client forget the id that it came with.

@@ -21,7 +21,7 @@ internal sealed class PollEndpoint(IOptions<BelfryOptions> options, TimeProvider
         context.Features.Get<IHttpRequestTimeoutFeature>()?.DisableTimeout();
         using var asked = new CancellationTokenSource(hold, time);
         using var longest = new CancellationTokenSource(options.Value.Poll.Timeout, time);
-        var reader = new SessionReader(broker, callers.Identify(context), "poll");
+        var reader = new SessionReader(broker, callers.Identify(context), "poll") { Transport = Transports.LongPolling };
         var session = reader.Session;
         session.AdoptLane(lanes.For(null));
         var subscribed = await request.OpenAsync(broker, session);

@@ -20,6 +20,8 @@ internal abstract class StreamSubscriber : ISessionHandler, IResponseSource
 
     public abstract string Door { get; }
 
+    public abstract string Transport { get; }
+
     public virtual bool IsBroken => false;
 
     protected StreamedResponse Response { get; }

@@ -45,7 +45,9 @@ internal sealed class Authenticator(
         var (unsigned, secret) = await signatures.CheckAsync(jwt);
         if ((unsigned ?? jwt.CheckLifetime(time.GetUtcNow()) ?? CheckParties(jwt) ?? CheckUser(jwt)) is { } refusal)
         {
-            return new(null, refusal == Refusal.TokenTooEarly && IsValidSoon(jwt) ? s_validSoon : refusal);
+            // Anyone can write any user into a token whose signature is no good.
+            var user = unsigned is null ? new Identity().WithUser(jwt.Claim("sub")).UserId : null;
+            return new(null, (refusal == Refusal.TokenTooEarly && IsValidSoon(jwt) ? s_validSoon : refusal).Of(user));
         }
 
         var identity = new Identity
@@ -61,7 +63,7 @@ internal sealed class Authenticator(
             SecretFingerprint = secret is null ? null : Secrets.Fingerprint(secret),
         }.WithUser(jwt.Claim("sub"));
         await revocations.NoteIfEarlyAsync(identity);
-        return await revocations.IsRevokedAsync(identity) ? new(null, Refusal.TokenRevoked) : new(identity, null);
+        return await revocations.IsRevokedAsync(identity) ? new(null, Refusal.TokenRevoked.Of(identity.UserId)) : new(identity, null);
     }
 
     // Such a token would be nobody's, and so no revocation could reach it.

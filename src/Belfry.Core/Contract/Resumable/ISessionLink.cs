@@ -19,6 +19,9 @@ internal interface ISessionLink
 {
     LinkKind Kind { get; }
 
+    /// <summary>One of <see cref="Transports"/>.</summary>
+    string Transport => Kind switch { LinkKind.Socket => Transports.WebSocket, LinkKind.Stream => Transports.EventSource, _ => Transports.LongPolling };
+
     Caller Caller { get; }
 
     /// <summary>When its request arrived, as a <see cref="System.Diagnostics.Stopwatch"/> timestamp.</summary>

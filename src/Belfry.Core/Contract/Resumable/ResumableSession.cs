@@ -18,6 +18,7 @@ internal abstract class ResumableSession : ISessionHandler, IAlarmTarget
     private long _expiresAt;
     private Queue<TaskCompletionSource>? _waitingRequests;
     private bool _isInRequest;
+    private bool _polls;
 
     protected ResumableSession(ResumableSessions sessions, IResumableProtocol protocol, Caller caller, string? id)
     {
@@ -32,6 +33,9 @@ internal abstract class ResumableSession : ISessionHandler, IAlarmTarget
     public IResumableProtocol Protocol { get; }
 
     public string Door => Protocol.Name;
+
+    // One that polls is without a link after every answer.
+    public string? Transport => _link?.Transport ?? (_polls ? Transports.LongPolling : null);
 
     public bool OutlivesConnections => true;
 
@@ -92,7 +96,7 @@ internal abstract class ResumableSession : ISessionHandler, IAlarmTarget
             }
 
             (replaced, end) = (_link, Session.End);
-            _link = link;
+            (_link, _polls) = (link, link.Kind == LinkKind.Poll);
             Session.Caller = link.Caller;
             Session.SetAway(false);
         }

@@ -62,7 +62,7 @@ internal sealed class SessionAuthorizer(
             session.Close(SessionEnd.For(refusal));
         }
 
-        return refusal;
+        return refusal?.Of(session.UserId);
     }
 
     /// <summary>Opens a session that another node has admitted.</summary>

@@ -61,7 +61,7 @@ internal sealed partial class Publisher(
         }
         catch (EngineException error)
         {
-            return error.Refusal;
+            return error.Refusal.Of(message.User, message.Channel);
         }
         finally
         {
@@ -92,6 +92,8 @@ internal sealed partial class Publisher(
         return s_failed;
     }
 
+    private static Prepared Refuse(Refusal refusal, Message message, in Requester who) => new(null, refusal.Of(who.Identity?.UserId, message.Channel));
+
     private static Prepared Accept(Message message, in Requester who)
     {
         message.User = who.Identity?.UserId;
@@ -105,7 +107,7 @@ internal sealed partial class Publisher(
         var key = given[0] is (byte)'-' or (>= (byte)'0' and <= (byte)'9') ? System.Text.Encoding.UTF8.GetString(given) : JsonText.StringOf(given);
         if (string.IsNullOrEmpty(key))
         {
-            return new Prepared(null, Refusal.BadField("key", "a number or a string that is not empty"));
+            return Refuse(Refusal.BadField("key", "a number or a string that is not empty"), message, who);
         }
 
         // An anonymous client's retry may come on a new session, but a short key such as "1" will be another client's too.
@@ -125,11 +127,11 @@ internal sealed partial class Publisher(
         }
         catch (EngineException error)
         {
-            return new Prepared(null, error.Refusal);
+            return Refuse(error.Refusal, message, who);
         }
 
         return who.Session is { End: { Cause: EndCause.Refused or EndCause.TokenExpired } end } session
-            ? new Prepared(null, Refusal.UnknownClient(session.Id, end))
+            ? Refuse(Refusal.UnknownClient(session.Id, end), message, who)
             : await CheckAsync(message, who);
     }
 
@@ -146,7 +148,7 @@ internal sealed partial class Publisher(
             ?? CheckRate(who, grant);
         if (refusal is not null)
         {
-            return new(new Prepared(null, refusal));
+            return new(Refuse(refusal, message, who));
         }
 
         message = UnderCanonicalName(message);
@@ -207,7 +209,7 @@ internal sealed partial class Publisher(
             if ((verdict.Refusal ?? (channel == message.Channel ? null : ChannelName.Check(channel, mayBePattern: false, options.Value.Limits))
                 ?? access.CheckPublish(Requester.Server, channel, out _)) is { } refusal)
             {
-                return new Prepared(null, refusal);
+                return Refuse(refusal, message, who);
             }
 
             message = UnderCanonicalName(message.With(channel, data));
@@ -221,7 +223,7 @@ internal sealed partial class Publisher(
             await hooks.Threads;
             if (schema.Check(message.Data) is { } misfit)
             {
-                return new Prepared(null, misfit);
+                return Refuse(misfit, message, who);
             }
         }
 

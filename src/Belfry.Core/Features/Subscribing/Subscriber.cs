@@ -25,17 +25,20 @@ internal sealed class Subscriber(
         return refusal;
     }
 
+    public static Subscribed Refuse(Refusal refusal, in Requester who, IReadOnlyList<string> patterns) =>
+        Subscribed.Not(refusal.Of(who.Identity?.UserId, patterns is [var first, ..] ? first : null));
+
     /// <summary>Subscribes the session to all of the patterns or none. The request has passed the incoming hooks.</summary>
     public async ValueTask<Subscribed> SubscribeAsync(Session session, Requester who, IReadOnlyList<string> patterns)
     {
         if (SubscribeOptions.Read(who, out var options) is { } badOption)
         {
-            return Subscribed.Not(badOption);
+            return Refuse(badOption, who, patterns);
         }
 
         if (patterns.Count != 1 && (options.Replays || options.Presence))
         {
-            return Subscribed.Not(Refusal.BadField("subscription", "one channel or pattern to go with since or last or presence"));
+            return Refuse(Refusal.BadField("subscription", "one channel or pattern to go with since or last or presence"), who, patterns);
         }
 
         var subscriptions = new Subscription[patterns.Count];
@@ -44,7 +47,7 @@ internal sealed class Subscriber(
             (subscriptions[i], var refusal) = await AuthorizeAsync(who, patterns[i], options);
             if (refusal is not null)
             {
-                return Subscribed.Not(refusal);
+                return Refuse(refusal, who, [patterns[i]]);
             }
 
             try
@@ -53,7 +56,7 @@ internal sealed class Subscriber(
             }
             catch (EngineException error)
             {
-                return Subscribed.Not(error.Refusal);
+                return Refuse(error.Refusal, who, [patterns[i]]);
             }
         }
 
@@ -74,7 +77,7 @@ internal sealed class Subscriber(
             authorizer.WithdrawDisallowed(session);
         }
 
-        return subscribed;
+        return subscribed.Refusal is { } late ? Refuse(late, who, patterns) : subscribed;
     }
 
     private async ValueTask<(Subscription, Refusal?)> AuthorizeAsync(Requester who, string pattern, SubscribeOptions options)

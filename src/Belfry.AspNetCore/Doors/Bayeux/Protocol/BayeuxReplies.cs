@@ -10,7 +10,8 @@ internal sealed class BayeuxReplies(BrokerApi broker, BayeuxSessions sessions)
     {
         if (reply.Refusal is { } refusal)
         {
-            broker.CountRefusal(refusal);
+            var channel = reply.Channel is { } name && !ChannelName.IsMeta(name) ? name : null;
+            broker.CountRefusal(refusal.Of(sessions.Find(reply.ClientId)?.Session.UserId, channel));
         }
 
         if (broker.HasOutgoingHooks)

@@ -37,6 +37,8 @@ internal sealed class BayeuxSocket(BayeuxProtocol protocol, Lanes lanes, Caller 
 
     public bool IsTcp { get; init; }
 
+    public string Transport => IsTcp ? Transports.Tcp : Transports.WebSocket;
+
     public ref PublishWindow Window => ref _window;
 
     public Lane? Lane { get; private set; }
