@@ -22,6 +22,7 @@ internal abstract class WebSocketConnection : IAlarmTarget
     private ReadingProgress _progress;
     private Queue<byte[]>? _pongs;
     private volatile CloseReason? _close;
+    private volatile CloseReason? _answer;
     private volatile bool _pingDue;
     private volatile bool _awaitingAnswer;
     private volatile bool _handling;
@@ -84,7 +85,7 @@ internal abstract class WebSocketConnection : IAlarmTarget
                 return;
             }
 
-            _close = reason;
+            _close = reason = _answer ?? reason;
 
             // A stop has a timeout of its own, which may allow longer for the last messages.
             var (usual, atStop) = (_host.Settings.PingTimeout, _host.Settings.ShutdownTimeout);
@@ -188,9 +189,7 @@ internal abstract class WebSocketConnection : IAlarmTarget
                     break;
                 case Parsed.BadMessage or Parsed.BadFrame:
                     _framingLost = found == Parsed.BadFrame;
-                    TellHandler(null);
-                    Close(ParseError!);
-                    RequestFlush();
+                    CloseInAnswer(ParseError!, null);
                     break;
             }
         }
@@ -301,6 +300,13 @@ internal abstract class WebSocketConnection : IAlarmTarget
     {
         PongsMayFollow = fromPeer is not null && !CloseWritten && _numberedPings.AreUnanswered;
         PeerClosed = true;
+        CloseInAnswer(answer, fromPeer);
+    }
+
+    private void CloseInAnswer(CloseReason answer, CloseReason? fromPeer)
+    {
+        // The handler hears first, and may then ask for a close itself. That must not hide what was wrong from the peer.
+        _answer = answer;
         TellHandler(fromPeer);
         Close(answer);
         RequestFlush();
