@@ -5,6 +5,7 @@ using System.Security.Cryptography.X509Certificates;
 using Belfry.Transport.Native;
 using Belfry.Transport.Tls;
 using Microsoft.AspNetCore.Connections;
+using Microsoft.AspNetCore.Connections.Features;
 using Microsoft.AspNetCore.Hosting;
 using Microsoft.AspNetCore.Server.Kestrel.Core;
 using Microsoft.AspNetCore.Server.Kestrel.Https;
@@ -76,8 +77,7 @@ internal sealed partial class TlsMiddleware(HttpsConnectionAdapterOptions option
         TlsPipes? pipes = null;
         try
         {
-            // Kestrel's options give the longest time span for no timeout.
-            using var timeout = new CancellationTokenSource(options.HandshakeTimeout.TotalMilliseconds > int.MaxValue ? Timeout.InfiniteTimeSpan : options.HandshakeTimeout);
+            using var timeout = TimeoutFor(connection);
             var offersHttp1 = await Http2WebSockets.ClientAlsoOffersHttp1Async(connection.Transport.Input, timeout.Token);
             var settings = SettingsFor(connection);
             await ssl.AuthenticateAsServerAsync(settings, timeout.Token);
@@ -100,6 +100,17 @@ internal sealed partial class TlsMiddleware(HttpsConnectionAdapterOptions option
         }
 
         return pipes;
+    }
+
+    // A stop ends a handshake too, or one silent client would make it take all of its time.
+    private CancellationTokenSource TimeoutFor(ConnectionContext connection)
+    {
+        var stopping = connection.Features.Get<IConnectionLifetimeNotificationFeature>()?.ConnectionClosedRequested ?? default;
+        var timeout = CancellationTokenSource.CreateLinkedTokenSource(stopping);
+
+        // Kestrel's options give the longest time span for no timeout.
+        timeout.CancelAfter(options.HandshakeTimeout.TotalMilliseconds > int.MaxValue ? Timeout.InfiniteTimeSpan : options.HandshakeTimeout);
+        return timeout;
     }
 
     private SslServerAuthenticationOptions SettingsFor(ConnectionContext connection)

@@ -5,6 +5,8 @@ using System.Security.Authentication;
 using Microsoft.AspNetCore.Connections.Features;
 using Microsoft.AspNetCore.Hosting;
 using Microsoft.AspNetCore.Server.Kestrel.Https;
+using Microsoft.Extensions.DependencyInjection;
+using Microsoft.Extensions.Hosting;
 
 namespace Belfry.Tests.Transport;
 
@@ -147,7 +149,24 @@ public abstract class TlsHandshakeTests : CarrierTests
         Assert.Equal(Frame.OfText("hello"), await client.ReceiveMessageAsync());
     }
 
-    public sealed class Native() : TlsHandshakeTests(TransportMode.Auto);
+    public sealed class Native() : TlsHandshakeTests(TransportMode.Auto)
+    {
+        [Fact]
+        public async Task A_stop_does_not_wait_for_a_client_that_stalls_in_its_handshake()
+        {
+            Server.Tls.HandshakeTimeout = Patience.Limit * 2;
+            Server.Services = services => services.Configure<HostOptions>(host => host.ShutdownTimeout = Patience.Limit * 2);
+            await Server.StartAsync();
+            using var stalled = await RawConnection.ConnectAsync(Server.EndPoint);
+            await stalled.SendAsync(Convert.FromHexString("1603"));
+
+            // Connections are accepted in order, so the first is in its handshake by the time that this one is through.
+            await ConnectAsync();
+
+            await Server.StopAsync();
+            await stalled.ReadEndAsync();
+        }
+    }
 
     public sealed class Portable() : TlsHandshakeTests(TransportMode.Portable);
 }
