@@ -166,6 +166,21 @@ internal sealed partial class StreamedResponse(WebSocketHost host, Lanes lanes, 
     [LoggerMessage(LogLevel.Information, "A stream to {Address} was cut: it was ending, and nothing was read within webSocket.pingTimeout.")]
     private static partial void LogStalled(ILogger logger, IPAddress? address);
 
+    // A proxy heeds only "Connection: close", and without it would lose the next request that it sent on this connection.
+    // But Node's fetch then takes a body that breaks off for a whole one, so clients that speak of keep-alive are told in those terms.
+    private static void ForbidReuse(HttpContext context)
+    {
+        var asksToKeep = string.Equals(context.Request.Headers.Connection, "keep-alive", StringComparison.OrdinalIgnoreCase);
+        if (asksToKeep && !ThisMachine.WasForwarded(context.Request))
+        {
+            context.Response.Headers.KeepAlive = "timeout=0";
+        }
+        else
+        {
+            context.Response.Headers.Connection = "close";
+        }
+    }
+
     private async Task CarryAsync(HttpContext context, IResponseSource source, string contentType, byte[] opening, bool pings)
     {
         using var portable = new PortableResponse(context);
@@ -218,9 +233,9 @@ internal sealed partial class StreamedResponse(WebSocketHost host, Lanes lanes, 
 
         // Without this nginx holds events back until its buffer is full.
         context.Response.Headers["X-Accel-Buffering"] = "no";
-        if (_source!.SuitsLoops)
+        if (_source!.SuitsLoops && NativeResponse.CanTakeOver(context, host))
         {
-            NativeResponse.Prepare(context, host);
+            ForbidReuse(context);
         }
     }
 

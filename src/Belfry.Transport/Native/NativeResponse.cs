@@ -38,17 +38,10 @@ internal sealed class NativeResponse : NativeWebSocket
     private NativeResponse(WebSocketHost host, IResponseHandler handler, LoopSocket socket)
         : base(host, new Lifetime(handler), deflate: false, socket) => _handler = handler;
 
-    /// <summary>Call it before the response starts, and <see cref="TryTakeOverAsync"/> after its head has been flushed.</summary>
-    public static void Prepare(HttpContext context, WebSocketHost host)
-    {
-        // The connection ends with the body, so no client should keep it for another request. "Connection: close" would say
-        // that too, but Node's fetch then takes a body that breaks off for a whole one.
-        if (ConnectionOf(context, host) is not null)
-        {
-            context.Response.Headers.KeepAlive = "timeout=0";
-        }
-    }
+    /// <summary>Whether a loop can take this request's response. The connection then ends with the body, and the head must say so.</summary>
+    public static bool CanTakeOver(HttpContext context, WebSocketHost host) => ConnectionOf(context, host) is not null;
 
+    /// <summary>Call it after the response's head has been flushed.</summary>
     /// <returns>False if the body stays with the web server.</returns>
     public static async ValueTask<bool> TryTakeOverAsync(HttpContext context, WebSocketHost host, IResponseHandler handler) =>
         context.Response.Headers.TransferEncoding == "chunked"
@@ -66,6 +59,8 @@ internal sealed class NativeResponse : NativeWebSocket
 
         if (state != BodyState.Open)
         {
+            // A client that keeps the connection in spite of the head would otherwise have a moment in which to send on it.
+            Tcp.SendLastBytesWithClose();
             CloseAfterOutput();
         }
     }

@@ -17,7 +17,7 @@ internal readonly record struct SendState(long Acknowledged, bool IsBacklogged, 
 /// </summary>
 internal readonly struct TcpSocket(LoopSocket? native, Socket? portable = null)
 {
-    private const int Tcp = 6, Info = 11, NotSentLowWater = 25;
+    private const int Tcp = 6, Cork = 3, Info = 11, NotSentLowWater = 25;
 
     /// <summary>Zero leaves it to the system, which takes megabytes.</summary>
     private const int MostUnsentBytes = 128 * 1024;
@@ -40,6 +40,9 @@ internal readonly struct TcpSocket(LoopSocket? native, Socket? portable = null)
             // It is closed already, or is not TCP.
         }
     }
+
+    /// <summary>Has the last bytes wait for the close, so that the peer gets both in one packet. Only the socket's own loop may call it.</summary>
+    public void SendLastBytesWithClose() => Libc.SetOption(native!.Descriptor, Tcp, Cork, 1);
 
     /// <summary>All zero if it cannot be known. Any thread may ask, since the answer for a closed socket is never acted on.</summary>
     public SendState ReadSendState()

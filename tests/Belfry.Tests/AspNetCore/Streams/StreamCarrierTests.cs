@@ -154,19 +154,44 @@ public sealed class StreamCarrierTests
         Assert.Equal(Ending.Clean, await client.ReadEndAsync());
     }
 
-    [Fact]
-    public async Task A_client_is_told_not_to_keep_the_connection_and_what_it_sends_meanwhile_does_no_harm()
+    [Theory]
+    [InlineData("", "Connection: close")]
+    [InlineData("Connection: upgrade\r\n", "Connection: close")]
+    [InlineData("Connection: keep-alive\r\nX-Forwarded-For: 192.0.2.1\r\n", "Connection: close")]
+    [InlineData("Connection: Keep-Alive\r\n", "Keep-Alive: timeout=0")]
+    public async Task A_client_or_proxy_is_told_not_to_keep_the_connection_and_what_it_sends_meanwhile_does_no_harm(string asked, string told)
     {
         await using var host = await TestHost.StartAsync();
-        using var client = await RequestAsync(host, "HTTP/1.1\r\nHost: a\r\n\r\nGET /poll/b HTTP/1.1\r\nHost: a\r\n\r\n");
-        var headers = (await client.ReadResponseAsync()).Headers;
+        using var client = await RequestAsync(host, $"HTTP/1.1\r\nHost: a\r\n{asked}\r\nGET /poll/b HTTP/1.1\r\nHost: a\r\n\r\n");
+        var headers = (await client.ReadResponseAsync()).Headers.Where(header => header.Key is "Connection" or "Keep-Alive");
         await UntilHandedOverAsync(host);
 
         await host.PushAsync("/a", bodies: s_close);
 
-        Assert.Equal(NativeTransport.IsSupported ? "timeout=0" : null, headers.GetValueOrDefault("Keep-Alive"));
-        Assert.False(headers.ContainsKey("Connection"));
+        Assert.Equal(NativeTransport.IsSupported ? [told] : [], headers.Select(header => $"{header.Key}: {header.Value}"));
         Assert.Equal("0\r\n\r\n"u8.ToArray(), await client.ReadAsync(5));
+    }
+
+    [Fact]
+    public async Task The_end_of_the_connection_comes_in_one_packet_with_the_end_of_the_body()
+    {
+        await using var host = await TestHost.StartAsync();
+        List<int> packets = [];
+
+        // The kernel holds a packet back for 200 ms at most, which a busy machine may exceed.
+        while (packets.Count < 5 && !packets.Contains(1))
+        {
+            using var client = await RequestAsync(host, "HTTP/1.1\r\nHost: a\r\nConnection: keep-alive\r\n\r\n");
+            await client.ReadResponseAsync();
+            await UntilHandedOverAsync(host);
+            var before = PacketsReceivedBy(client);
+            await host.PushAsync("/a", bodies: s_close);
+            await client.ReadEndAsync(skipData: true);
+            packets.Add(PacketsReceivedBy(client) - before);
+            await Deadline.UntilAsync(() => host.OpenSockets == 0);
+        }
+
+        Assert.Contains(1, packets);
     }
 
     [Theory, ClassData(typeof(BothCarriers))]
@@ -222,6 +247,14 @@ public sealed class StreamCarrierTests
         var client = await RawConnection.ConnectAsync(IPEndPoint.Parse(host.Url.Authority));
         await client.SendAsync($"GET /stream/a {restOfRequest}");
         return client;
+    }
+
+    private static int PacketsReceivedBy(RawConnection client)
+    {
+        const int Tcp = 6, Info = 11, SegmentsIn = 140;
+        var info = new byte[SegmentsIn + sizeof(int)];
+        client.Socket.GetRawSocketOption(Tcp, Info, info);
+        return BitConverter.ToInt32(info, SegmentsIn);
     }
 
     private static Task UntilHandedOverAsync(TestHost host) =>
