@@ -26,7 +26,7 @@ internal sealed partial class EventLoop : PipeScheduler, IDisposable
     private readonly List<LoopSocket?> _sockets = [];
     private readonly Stack<int> _freeTokens = new();
     private readonly Stack<int> _tokensFreedThisTurn = new();
-    private readonly Queue<NativeWebSocket> _dirty = new();
+    private readonly Queue<LoopConnection> _dirty = new();
     private long _turnBegan;
     private bool _asleep;
     private bool _stopping;
@@ -76,7 +76,7 @@ internal sealed partial class EventLoop : PipeScheduler, IDisposable
     public override void Schedule(Action<object?> action, object? state) => Post(new Callback(action, state, null));
 
     /// <summary>Has the socket flushed at the end of this turn. Loop thread only.</summary>
-    public void MarkDirty(NativeWebSocket socket) => _dirty.Enqueue(socket);
+    public void MarkDirty(LoopConnection socket) => _dirty.Enqueue(socket);
 
     public void Register(LoopSocket socket)
     {

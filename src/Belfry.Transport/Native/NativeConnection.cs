@@ -1,7 +1,6 @@
 using System.Buffers;
 using System.IO.Pipelines;
 using Belfry.Transport.Tls;
-using Belfry.Transport.WebSockets;
 using Microsoft.AspNetCore.Connections;
 using Microsoft.AspNetCore.Connections.Features;
 using Microsoft.AspNetCore.Http.Features;
@@ -26,7 +25,7 @@ internal sealed class NativeConnection : ConnectionContext, ISocketOwner, IDuple
     private readonly CancellationTokenSource _closed = new();
     private readonly TaskCompletionSource _released = new(TaskCreationOptions.RunContinuationsAsynchronously);
     private readonly TimeProvider _time;
-    private NativeWebSocket? _successor;
+    private LoopConnection? _successor;
     private volatile bool _upgrading;
     private volatile bool _keepsInputAtReset;
     private bool _handedOver;
@@ -82,6 +81,10 @@ internal sealed class NativeConnection : ConnectionContext, ISocketOwner, IDuple
 
     private bool IsReleased => _released.Task.IsCompleted;
 
+    /// <summary>The connection of a request, if an event loop could take it over.</summary>
+    public static NativeConnection? BareOf(IFeatureCollection request) =>
+        request.Get<NativeConnection>() is { } native && native.IsBare(request.Get<IConnectionTransportFeature>()?.Transport) ? native : null;
+
     public void Start() => _socket.Post(() =>
     {
         _socket.Loop.Register(_socket);
@@ -101,11 +104,11 @@ internal sealed class NativeConnection : ConnectionContext, ISocketOwner, IDuple
     public void ExpectHandOver() => _upgrading = true;
 
     /// <summary>
-    /// Gives the socket to a <see cref="NativeWebSocket"/>, once Kestrel has flushed the head of its response and while it is not reading.
+    /// Gives the socket to a <see cref="LoopConnection"/>, once Kestrel has flushed the head of its response and while it is not reading.
     /// To Kestrel the connection then looks closed, and it drops all that it held for it.
     /// </summary>
     /// <returns>False if the connection has ended first. What the client sent is then still in Kestrel's stream.</returns>
-    public async Task<bool> TryHandOverAsync(Func<LoopSocket, NativeWebSocket> newOwner)
+    public async Task<bool> TryHandOverAsync(Func<LoopSocket, LoopConnection> newOwner)
     {
         _socket.Post(() =>
         {
@@ -186,7 +189,7 @@ internal sealed class NativeConnection : ConnectionContext, ISocketOwner, IDuple
         return bytes;
     }
 
-    private void HandOver(NativeWebSocket successor, ReadResult output)
+    private void HandOver(LoopConnection successor, ReadResult output)
     {
         var unsent = Drain(_output.Reader, output);
         var unread = _input.Reader.TryRead(out var behindRequest) ? Drain(_input.Reader, behindRequest) : default;

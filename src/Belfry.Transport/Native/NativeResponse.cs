@@ -4,34 +4,11 @@ using Microsoft.AspNetCore.Http.Features;
 
 namespace Belfry.Transport.Native;
 
-/// <summary>How far a response's body has come.</summary>
-internal enum BodyState
-{
-    Open,
-    Whole,
-
-    /// <summary>It ends here, and the client must not take it for whole.</summary>
-    Broken,
-}
-
-/// <summary>What gives a <see cref="NativeResponse"/> its body. Its methods run on an event loop, so they must not block.</summary>
-internal interface IResponseHandler
-{
-    /// <summary>Comes before any other call.</summary>
-    void OnOpen(NativeResponse response);
-
-    /// <summary>Appends what is waiting, until there is no more or the buffer holds that many bytes.</summary>
-    BodyState WritePending(ref PooledBuffer body, int enough);
-
-    /// <summary>The connection has ended. Called once.</summary>
-    void OnClosed();
-}
-
 /// <summary>
-/// The chunked body of an HTTP/1.1 response that an event loop carries by itself. It sends as a WebSocket does, and a stop
-/// waits for it as for one. Its handler alone ends it, and keeps its deadlines.
+/// The chunked body of an HTTP/1.1 response that an event loop carries by itself. It has no frames, pings or closing
+/// handshake: its handler alone ends it, and keeps its deadlines. A stop waits for it as for a WebSocket.
 /// </summary>
-internal sealed class NativeResponse : NativeWebSocket
+internal sealed class NativeResponse : LoopConnection
 {
     private readonly IResponseHandler _handler;
 
@@ -85,7 +62,7 @@ internal sealed class NativeResponse : NativeWebSocket
             && context.Features.Get<IHttpRequestBodyDetectionFeature>() is { CanHaveBody: false };
 
         // Kestrel stops counting a connection that it has handed over, and nothing else can keep its count.
-        return isKestrelsBody && isPlainGet && host.MostConnections is null ? WebSocketUpgrade.BareConnection(context) : null;
+        return isKestrelsBody && isPlainGet && host.MostConnections is null ? NativeConnection.BareOf(context.Features) : null;
     }
 
     private BodyState WriteChunk(FrameWriter writer)

@@ -12,7 +12,7 @@ internal sealed class SendBatch(bool mayUseRing) : IDisposable
 
     private readonly byte[] _bytes = GC.AllocateUninitializedArray<byte>(MostSends * LargestSend, pinned: true);
     private readonly SendRing? _ring = mayUseRing ? SendRing.TryCreate(MostSends) : null;
-    private readonly (NativeWebSocket Socket, int Descriptor, int Length)[] _sends = new (NativeWebSocket, int, int)[MostSends];
+    private readonly (LoopConnection Socket, int Descriptor, int Length)[] _sends = new (LoopConnection, int, int)[MostSends];
     private int _count;
     private int _used;
 
@@ -21,7 +21,7 @@ internal sealed class SendBatch(bool mayUseRing) : IDisposable
     public bool IsFull => _count == MostSends;
 
     /// <summary>The socket must neither send nor close until <see cref="SendAll"/> has run.</summary>
-    public void Add(NativeWebSocket socket, int descriptor, ReadOnlySpan<byte> bytes)
+    public void Add(LoopConnection socket, int descriptor, ReadOnlySpan<byte> bytes)
     {
         bytes.CopyTo(_bytes.AsSpan(_used));
         _sends[_count++] = (socket, descriptor, bytes.Length);

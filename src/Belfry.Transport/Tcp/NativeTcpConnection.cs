@@ -7,7 +7,7 @@ namespace Belfry.Transport.Tcp;
 
 /// <summary>A <see cref="TcpConnection"/> that an event loop carries. Kestrel waits for its end, and so goes on counting it.</summary>
 internal sealed class NativeTcpConnection(WebSocketHost host, IWebSocketHandler handler, LoopSocket socket)
-    : NativeWebSocket(host, handler, deflate: false, socket)
+    : LoopConnection(host, handler, deflate: false, socket)
 {
     [ThreadStatic]
     private static PooledBuffer t_encoded;

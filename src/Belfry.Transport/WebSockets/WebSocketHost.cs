@@ -3,7 +3,7 @@ using Microsoft.Extensions.Options;
 
 namespace Belfry.Transport.WebSockets;
 
-/// <summary>What all WebSockets of a server share, and the list of them that a graceful stop needs.</summary>
+/// <summary>What all WebSockets, TCP connections and streams on loops share, and the list of them that a graceful stop needs.</summary>
 internal sealed partial class WebSocketHost(
     TransportSettings settings, IOptions<KestrelServerOptions> kestrel, AlarmClock clock, ILogger<WebSocketHost> logger)
 {
@@ -67,7 +67,7 @@ internal sealed partial class WebSocketHost(
         }
     }
 
-    [LoggerMessage(LogLevel.Error, "A WebSocket was closed because handling it failed.")]
+    [LoggerMessage(LogLevel.Error, "A connection was closed because handling it failed.")]
     public partial void LogFailure(Exception error);
 
     [LoggerMessage(LogLevel.Information, "{Peer} was cut: it did not answer {Question} within webSocket.pingTimeout, and was not reading.")]

@@ -3,7 +3,6 @@ using System.Security.Cryptography;
 using System.Text;
 using Belfry.Transport.Native;
 using Belfry.Transport.Portable;
-using Microsoft.AspNetCore.Connections.Features;
 using Microsoft.AspNetCore.Http;
 using Microsoft.AspNetCore.Http.Features;
 using Microsoft.AspNetCore.Http.Timeouts;
@@ -49,7 +48,7 @@ internal static class WebSocketUpgrade
         context.Features.Get<IHttpRequestTimeoutFeature>()?.DisableTimeout();
 
         // Kestrel stops counting a connection that it has handed over, and nothing else can keep its count.
-        var native = connect is null && host.MostUpgraded is null ? BareConnection(context) : null;
+        var native = connect is null && host.MostUpgraded is null ? NativeConnection.BareOf(context.Features) : null;
         native?.ExpectHandOver();
         context.Features.Get<NativeConnection>()?.KeepInputAtReset();
 
@@ -91,12 +90,6 @@ internal static class WebSocketUpgrade
         response.ContentLength = cause.Length;
         return response.WriteAsync(cause);
     }
-
-    /// <summary>The connection of a request, if an event loop could take it over.</summary>
-    public static NativeConnection? BareConnection(HttpContext context) =>
-        context.Features.Get<NativeConnection>() is { } native && native.IsBare(context.Features.Get<IConnectionTransportFeature>()?.Transport)
-            ? native
-            : null;
 
     private static bool IsWebSocket(string? protocol) => string.Equals(protocol, "websocket", StringComparison.OrdinalIgnoreCase);
 
