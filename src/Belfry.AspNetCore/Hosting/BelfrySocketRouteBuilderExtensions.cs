@@ -19,7 +19,10 @@ public static class BelfrySocketRouteBuilderExtensions
     /// <summary>Maps a room like those under <c>/ws</c>, except that it takes no wildcard.</summary>
     /// <param name="endpoints">The application.</param>
     /// <param name="route">Where, such as <c>/chat/{room}</c>.</param>
-    /// <param name="channel">The channel, with route values in braces, such as <c>/rooms/{room}</c>.</param>
+    /// <param name="channel">
+    /// The channel, with route values in braces, such as <c>/rooms/{room}</c>. A <c>%2F</c> in a value stays those three
+    /// characters, since a slash could lead to a room that another route guards.
+    /// </param>
     /// <returns>A builder for conventions, such as authorization.</returns>
     public static IEndpointConventionBuilder MapRoom(
         this IEndpointRouteBuilder endpoints, [StringSyntax("Route")] string route, string channel)
