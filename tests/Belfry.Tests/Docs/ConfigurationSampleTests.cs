@@ -1,3 +1,4 @@
+using System.Security.Cryptography;
 using System.Text.RegularExpressions;
 using Belfry.Server;
 using Belfry.Server.Hosting;
@@ -15,7 +16,7 @@ public sealed partial class ConfigurationSampleTests
 
     [Theory]
     [MemberData(nameof(Pages))]
-    public void Every_configuration_of_the_page_is_valid(string page) => Assert.All(BlocksOf(page), Load);
+    public void Every_configuration_of_the_page_is_valid(string page) => Assert.All(BlocksOf(page), block => Load(block, VariablesOf(page, block)));
 
     [Theory]
     [InlineData("""{ "chanels": [] }""")]
@@ -29,7 +30,15 @@ public sealed partial class ConfigurationSampleTests
 
     private static List<string> BlocksOf(string page) => Manual.BlocksOf(page, "json", "jsonc").FindAll(block => !Message().IsMatch(block));
 
-    private static void Load(string block)
+    // A page keeps a secret out of its file by exporting it. Only the sections that the block has can need one.
+    private static (string, string)[] VariablesOf(string page, string block) =>
+    [
+        .. Manual.BlocksOf(page, "sh").SelectMany(script => ExportedSecret().Matches(script))
+            .Where(export => block.Contains($"\"{export.Groups["section"].Value}\"", StringComparison.OrdinalIgnoreCase))
+            .Select(export => (export.Groups["name"].Value, $"whsec_{Convert.ToBase64String(RandomNumberGenerator.GetBytes(32))}")),
+    ];
+
+    private static void Load(string block, params (string, string)[] variables)
     {
         using var folder = new TemporaryFolder();
         using var authority = new TestAuthority(folder);
@@ -43,7 +52,7 @@ public sealed partial class ConfigurationSampleTests
 
         // An ellipsis stands for a secret. This one is long enough for all, and is Base64 too.
         folder.Write("belfry.json", whole.Replace("…", new string('x', 44)));
-        ServerCertificate.Load(folder.LoadConfiguration())?.Dispose();
+        ServerCertificate.Load(folder.LoadConfiguration(variables))?.Dispose();
     }
 
     [GeneratedRegex("""\A\s*([→←]|\[?\{\s*"(channel|type|events)"\s*:)""")]
@@ -51,6 +60,9 @@ public sealed partial class ConfigurationSampleTests
 
     [GeneratedRegex("""\A\s*\{\s*"match"\s*:""")]
     private static partial Regex Rule();
+
+    [GeneratedRegex(@"export (?<name>BELFRY_(?<section>[A-Za-z]+)__Secret)=")]
+    private static partial Regex ExportedSecret();
 
     [GeneratedRegex("""(?<=")\w[\w./-]*\.(pem|json)(?=")""")]
     private static partial Regex NamedFile();
