@@ -25,7 +25,7 @@ internal static class ServeCommand
         var shared = app.Services.GetService<SharedStorage>();
         using var storage = shared is null ? Storage.Open(configuration, app.Services) : null;
         ServerHost.MapRoutes(app, configuration.Server);
-        app.MapConsole(() => KeyPlace.Of(storage, shared));
+        app.MapConsole(() => KeyPlace.Of(storage, shared), () => configuration.Warnings);
         try
         {
             await app.StartAsync();

@@ -13,16 +13,17 @@ internal static class ConsoleRoutes
 {
     public const string Root = "/console";
 
-    public static void MapConsole(this WebApplication app, Func<KeyPlace> keyPlace)
+    public static void MapConsole(this WebApplication app, Func<KeyPlace> keyPlace, Func<IReadOnlyList<string>> warnings)
     {
         var services = app.Services;
 
         // Made now, because a node must answer a console that is open on another.
         var requests = new ConsoleRequests(services);
-        app.Map(Root + "/{**path}", context => HandleAsync(context, services, requests, keyPlace));
+        app.Map(Root + "/{**path}", context => HandleAsync(context, services, requests, keyPlace, warnings));
     }
 
-    private static Task HandleAsync(HttpContext context, IServiceProvider services, ConsoleRequests requests, Func<KeyPlace> keyPlace)
+    private static Task HandleAsync(
+        HttpContext context, IServiceProvider services, ConsoleRequests requests, Func<KeyPlace> keyPlace, Func<IReadOnlyList<string>> warnings)
     {
         var path = context.GetRouteValue("path") as string ?? "";
         return path switch
@@ -33,6 +34,9 @@ internal static class ConsoleRoutes
             "api/channels" => Pass<ClusterEndpoints>("GET", cluster => cluster.ChannelsAsync(context, requests)),
             "api/connections" => Pass<ClusterEndpoints>("GET", cluster => cluster.ConnectionsAsync(context, requests)),
             "api/disconnect" => Pass<ClusterEndpoints>("POST", cluster => cluster.DisconnectAsync(context, requests)),
+            "api/refusals" => Pass<ClusterEndpoints>("GET", cluster => cluster.RefusalsAsync(context, requests)),
+            "api/rules" => Pass<AccessEndpoints>("GET", access => access.RulesAsync(context, warnings())),
+            "api/explain" => Pass<AccessEndpoints>("POST", access => access.ExplainAsync(context)),
             "api/rule" => Pass<ChannelDetails>("GET", channel => channel.RuleAsync(context)),
             "api/members" => Pass<ChannelDetails>("GET", channel => channel.MembersAsync(context)),
             "api/history" => Pass<ChannelDetails>("GET", channel => channel.HistoryAsync(context)),

@@ -112,11 +112,13 @@ describe('on a cluster of two', () => {
     redis = await Redis.start();
 
     // A lease that outlasts the tests keeps a frozen node in the cluster.
-    const options = { flags: ['--redis', redis.address], settings: { Redis__Lease: 120, Limits__MaxQueueBytes: 1024 * 1024 } };
+    const shadowed = { Channels__5__Match: '/plain/secret', Channels__5__Subscribe: 'users' };
+    const options = { flags: ['--redis', redis.address], settings: { Redis__Lease: 120, Limits__MaxQueueBytes: 1024 * 1024, ...shadowed } };
     [near, far] = await Promise.all([startServer(options), startServer(options)]);
 
     // A node's first answer of each kind waits for the JIT, which may take longer than the console does.
-    for (const [method, route] of [['GET', 'nodes'], ['GET', 'channels'], ['GET', 'connections'], ['POST', 'disconnect?id=none']]) {
+    const asked = [['GET', 'nodes'], ['GET', 'channels'], ['GET', 'connections'], ['GET', 'refusals'], ['POST', 'disconnect?id=none']];
+    for (const [method, route] of asked) {
       await until('both nodes to answer', async () => (await (await call(near, `api/${route}`, { method })).json()).silent.length === 0);
     }
   });
@@ -127,8 +129,8 @@ describe('on a cluster of two', () => {
 
   test('nothing is told or done without the key, and no page may frame it', OPTIONS, async (t) => {
     const routes = {
-      GET: ['nodes', 'channels', 'connections', 'rule', 'members', 'history', 'tail'],
-      POST: ['sign-in', 'disconnect', 'publish'],
+      GET: ['nodes', 'channels', 'connections', 'rule', 'members', 'history', 'tail', 'rules', 'refusals'],
+      POST: ['sign-in', 'disconnect', 'publish', 'explain'],
     };
     for (const [method, names] of Object.entries(routes)) {
       for (const name of names) {
@@ -184,6 +186,9 @@ describe('on a cluster of two', () => {
     assert.equal(new Set([...first, ...second]).size, 61);
     assert.equal(second.at(-1), MARKUP);
 
+    assert.deepEqual(new Set(await textsOf(page, 'td[data-title=Transport]')), new Set(['websocket']));
+    assert.doesNotMatch(await page.locator('main').innerHTML(), /door/i);
+
     await page.getByRole('searchbox').fill('PLAIN/5');
     await lists(page, '1–11 of 11');
     await page.getByRole('searchbox').fill('<IMG');
@@ -200,6 +205,8 @@ describe('on a cluster of two', () => {
   test('a channel shows its members and history as text, within a phone\'s width', OPTIONS, async (t) => {
     const channel = `/rooms/${MARKUP}?#%${'w'.repeat(100)}`;
     const [speaker] = await Promise.all([client(t, far, channel, MARKUP), client(t, near, channel, 'user-1')]);
+
+    const began = Date.now();
 
     // More than one of the engine's pages, so that the newest is not in the first.
     for (const letter of 'abé') await publish(far, [{ channel, 'json-object': letter.repeat(letter === 'é' ? 300_000 : 600_000) }]);
@@ -224,6 +231,8 @@ describe('on a cluster of two', () => {
     const history = await textsOf(page, '.messages pre');
     assert.deepEqual(history.slice(0, 2), [json, `"${'é'.repeat(1023)}… 600 KB in all`]);
     assert.equal(history.length, 4);
+    const times = await page.locator('.messages time').evaluateAll((all) => all.map((time) => Date.parse(time.dateTime)));
+    assert.equal(times.filter((time) => time >= began && time <= Date.now()).length, 4);
     assert.equal(await page.locator('main img').count(), 0);
     await assertFits();
 
@@ -233,6 +242,67 @@ describe('on a cluster of two', () => {
     await go(page, 'Overview');
     await reads(page, 'connections', /^2$/);
     await assertFits();
+  });
+
+  test('a refusal on any node is listed and explained, beside the rules and their warnings', OPTIONS, async (t) => {
+    const token = tokenFor('refused-ann');
+    for (const server of [near, far, far]) assert.equal((await fetch(`${originOf(server)}/sse/backend/a?token=${token}`)).status, 403);
+    const { page } = await operator(t, near, 'refusals?search=REFUSED-ANN', { viewport: { width: 360, height: 700 } });
+    const urls = [];
+    page.on('request', (request) => urls.push(request.url()));
+    const assertFits = async () => assert.equal(await page.evaluate(() => document.documentElement.scrollWidth), 360);
+    await lists(page, '1–1 of 1');
+    await until('both nodes to be counted', async () => (await textsOf(page, 'td[data-title=Times]'))[0] === '3' || void await press(page, 'Refresh'));
+    assert.deepEqual((await textsOf(page, 'td')).slice(0, 3), ['403Forbidden channel. Its rule leaves this to the server', '/backend/a', 'refused-ann']);
+    await assertFits();
+
+    await go(page, 'Explain');
+    await shows(page, '.verdicts > :first-child', 'Refused (403)Forbidden channel. Its rule leaves this to the server');
+    await shows(page, '.explanation .facts', 'channels[4]/backend/*');
+    await shows(page, 'tr:has-text("channels[3]")', /rooms.*users.*users.*history.count: 100.*presence/);
+    await shows(page, '.warnings', '/plain/secret');
+    await assertFits();
+
+    const explain = async (pasted, verdict) => {
+      await page.getByLabel('client’s token').fill(pasted);
+      await press(page, 'Explain');
+      await shows(page, '.verdicts > :first-child', verdict);
+    };
+    await page.getByLabel('Channel or pattern').fill(' rooms/a ');
+    await explain(`  ${token} `, 'Allowed');
+    await explain(tokenFor('refused-ann', -1), 'The token has expired');
+    assert.ok(![page.url(), ...urls].some((url) => url.includes('eyJ')));
+    await go(page, 'Overview');
+    await shows(page, '.notice', /The configuration has \d warning/);
+  });
+
+  test('right-to-left text and direction controls move nothing around them', OPTIONS, async (t) => {
+    // A stray end of isolation would get the override out of a plain <bdi>.
+    const [channel, user] = ['/rooms/سارة', 'a\u2069\u202ebc'];
+    const speaker = await client(t, near, channel, user);
+    speaker.socket.send(JSON.stringify({ name: '\u2069\u202e', de: 'سارة '.repeat(300) }));
+    await until('the message', () => speaker.heard.length === 1);
+    const { page } = await operator(t, near, `channel?channel=${encodeURIComponent(channel)}`);
+
+    /** Whether the Latin letters and the digits of an element are drawn in the order in which they are written. */
+    const readsInOrder = (selector) => page.locator(selector).first().evaluate((element) => {
+      const [walker, range, boxes] = [document.createTreeWalker(element, 4), document.createRange(), []];
+      while (walker.nextNode()) {
+        for (const { index } of walker.currentNode.data.matchAll(/[a-z\d]/gi)) {
+          range.setStart(walker.currentNode, index);
+          range.setEnd(walker.currentNode, index + 1);
+          boxes.push(range.getBoundingClientRect());
+        }
+      }
+
+      return boxes.length > 1 && boxes.every((box, n) => n === 0 || box.left > boxes[n - 1].left || box.top > boxes[n - 1].top + 8);
+    });
+    for (const selector of ['.messages .about', '.messages pre', 'td[data-title=User]']) assert.ok(await readsInOrder(selector), selector);
+    assert.deepEqual(await textsOf(page, 'td[data-title=User]'), [user]);
+
+    await page.goto(`/console/#/channel?channel=${encodeURIComponent('/1/سارة/2/3')}`);
+    await shows(page, 'h1', '/2/3');
+    assert.ok(await readsInOrder('h1'));
   });
 
   test('the playground keeps the space in a name that it was opened with, and drops one that is typed', OPTIONS, async (t) => {
@@ -294,6 +364,9 @@ describe('on a cluster of two', () => {
     await shows(page, '.messages > :first-child', '1 B of binary data');
 
     await go(page, 'Overview');
+
+    // However short the outage was.
+    await until('a break in the line', async () => /M.*M/.test(await page.locator('[data-measure=memory] .line').getAttribute('d')));
     await until('the tails to end', async () => (await (await call(far, 'api/channels?search=*')).json()).rows.length === 0);
   });
 

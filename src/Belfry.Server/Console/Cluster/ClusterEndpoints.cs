@@ -35,6 +35,15 @@ internal sealed class ClusterEndpoints(IOptions<BelfryOptions> options, RuleSet 
         await context.Response.SendValueAsync(new { Rows = page.Entries, page.Next, Total = total, survey.Silent, survey.IsCutOff });
     }
 
+    public async Task RefusalsAsync(HttpContext context, ConsoleRequests requests)
+    {
+        var query = context.Request.Query;
+        var survey = await requests.Refusals.SurveyAsync(new(query.Optional("search") ?? ""), cluster);
+        var all = RefusalSearch.Merge(survey.Answers);
+        var page = query.Page().Merge(all, RefusalSearch.KeyOf);
+        await context.Response.SendValueAsync(new { Rows = page.Entries, page.Next, Total = all.Count, survey.Silent, survey.IsCutOff });
+    }
+
     /// <summary>Every node is asked, since the session may have moved since it was listed.</summary>
     public async Task DisconnectAsync(HttpContext context, ConsoleRequests requests)
     {

@@ -1,6 +1,7 @@
 using Belfry.Control;
 using Belfry.Engines;
 using Belfry.Sessions;
+using Belfry.Telemetry;
 
 namespace Belfry.Server.WebConsole;
 
@@ -13,6 +14,7 @@ internal sealed class ConsoleRequests
         Figures = new(nodes, "console.figures", _ => NodeFigures.Measure(services, nodes.Self));
         Channels = new(nodes, "console.channels", search => search.RunOn(sessions));
         Connections = new(nodes, "console.connections", search => search.RunOn(sessions, nodes.Self));
+        Refusals = new(nodes, "console.refusals", search => search.RunOn(services.GetRequiredService<Totals>().LatestRefusals));
         Disconnect = new(nodes, "console.disconnect", async filter =>
             new Ended(await services.GetRequiredService<Orders>().ObeyAsync(new(Order.Disconnect) { PublicId = filter.PublicId })));
     }
@@ -22,6 +24,8 @@ internal sealed class ConsoleRequests
     public NodeRequest<ChannelSearch, ChannelEntry[]> Channels { get; }
 
     public NodeRequest<ConnectionSearch, ConnectionShare> Connections { get; }
+
+    public NodeRequest<RefusalSearch, NotedRefusal[]> Refusals { get; }
 
     public NodeRequest<SessionFilter, Ended> Disconnect { get; }
 

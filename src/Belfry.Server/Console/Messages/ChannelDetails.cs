@@ -1,5 +1,6 @@
 using Belfry.Api;
 using Belfry.Engines;
+using Belfry.Server.Explaining;
 using Microsoft.Extensions.Options;
 
 namespace Belfry.Server.WebConsole;
@@ -17,9 +18,7 @@ internal sealed class ChannelDetails(IOptions<BelfryOptions> options, RuleSet ru
     public Task RuleAsync(HttpContext context)
     {
         var pattern = PatternOf(context);
-        var rule = rules.For(pattern) is { } found
-            ? new { Match = found.Pattern.Text, Subscribe = $"{found.Subscribe}", Publish = $"{found.Publish}" }
-            : null;
+        var rule = rules.For(pattern) is { } found ? RuleRow.Of(found, rules) : null;
         return context.Response.SendValueAsync(new { Channel = pattern, Rule = rule, Keeps = ChannelKeeps.Of(pattern, rules) });
     }
 

@@ -27,7 +27,7 @@ internal sealed record Excerpt(string Text, int Bytes, bool IsCut)
 }
 
 /// <summary>A message as the console lists it. Its format is null for data, and else names the body that stands in for that.</summary>
-internal sealed record MessageRow(string Channel, string? User, string? Position, string? Format, Excerpt Content)
+internal sealed record MessageRow(string Channel, string? User, string? Position, DateTimeOffset? StoredAt, string? Format, Excerpt Content)
 {
     public static MessageRow Of(Message message)
     {
@@ -38,6 +38,7 @@ internal sealed record MessageRow(string Channel, string? User, string? Position
             { Response: { } response } => ("http-response", response.Body),
             _ => ((string?)null, message.Data),
         };
-        return new(message.Channel, message.User, message.Position?.ToString(), format, Excerpt.Of(content));
+        DateTimeOffset? storedAt = message.StoredAt == 0 ? null : DateTimeOffset.FromUnixTimeMilliseconds(message.StoredAt);
+        return new(message.Channel, message.User, message.Position?.ToString(), storedAt, format, Excerpt.Of(content));
     }
 }

@@ -1,6 +1,6 @@
 import { isSignedIn, onSignedOut, signOut } from './api.js';
 import { Monitor } from './monitor.js';
-import { byId, setState } from './parts/dom.js';
+import { byId, isolated, setState } from './parts/dom.js';
 import { plural } from './parts/format.js';
 import { currentRoute } from './routes.js';
 import { channelView } from './views/channel.js';
@@ -8,6 +8,8 @@ import { channelsView } from './views/channels.js';
 import { connectionsView } from './views/connections.js';
 import { overviewView } from './views/overview.js';
 import { playgroundView } from './views/playground.js';
+import { refusalsView } from './views/refusals.js';
+import { rulesView } from './views/rules.js';
 import { signInView } from './views/sign-in.js';
 
 /**
@@ -22,6 +24,8 @@ const VIEWS = new Map([
   ['channels', { section: 'channels', render: channelsView }],
   ['channel', { section: 'channels', render: channelView }],
   ['connections', { section: 'connections', render: connectionsView }],
+  ['rules', { section: 'rules', render: rulesView }],
+  ['refusals', { section: 'refusals', render: refusalsView }],
   ['playground', { section: 'playground', render: playgroundView }],
 ]);
 const HOME = { section: 'overview', render: overviewView };
@@ -52,7 +56,7 @@ function show(reason) {
 /** @param {HTMLElement} view */
 function present(view) {
   byId('view').replaceChildren(view);
-  document.title = `${view.querySelector('h1')?.textContent} · Belfry`;
+  document.title = `${isolated(view.querySelector('h1')?.textContent ?? '')} · Belfry`;
   window.scrollTo(0, 0);
 
   // As after loading a page, a keyboard or a screen reader goes on from the top of what is new.

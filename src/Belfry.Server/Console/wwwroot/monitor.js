@@ -36,7 +36,7 @@ const EVERY_MS = 1000;
 
 /** Asks for the nodes' figures while the page is in sight, and keeps the last minutes. Raises `change` after each try. */
 export class Monitor extends EventTarget {
-  /** @type {Sample[]} The cluster's totals, oldest first. */
+  /** @type {Sample[]} The cluster's totals, oldest first. One without any stands for a try that failed. */
   samples = [];
   /** Why the last try failed, if it did. */
   problem = '';
@@ -73,6 +73,7 @@ export class Monitor extends EventTarget {
     } catch (error) {
       this.problem = messageOf(error);
       for (const node of this.#nodes.values()) if (node.state !== 'gone') Object.assign(node, { state: 'unknown', reading: {} });
+      this.#keep({ at: Date.now() });
     }
 
     if (!signal.aborted) this.dispatchEvent(new Event('change'));
@@ -103,7 +104,12 @@ export class Monitor extends EventTarget {
       }
     }
 
-    this.samples = [...this.samples.filter((sample) => at - sample.at <= WINDOW_MS), { ...total, at }];
+    this.#keep({ ...total, at });
+  }
+
+  /** @param {Sample} newest */
+  #keep(newest) {
+    this.samples = [...this.samples.filter((sample) => newest.at - sample.at <= WINDOW_MS), newest];
   }
 }
 

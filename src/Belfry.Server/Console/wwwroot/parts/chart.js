@@ -17,7 +17,9 @@ import { clock, duration } from './format.js';
 // The drawing is this many units each way, and is stretched to fit.
 const SIZE = 1000;
 const LEAST_SPAN_MS = 60_000;
-const GAP_MS = 10_000;
+
+// Samples come every second, or every two while a node keeps the server waiting.
+const GAP_MS = 3500;
 
 /** One measure over time, under its present value. Pointing at the drawing reads off an earlier one. */
 export class Chart {
@@ -66,7 +68,8 @@ export class Chart {
   draw(samples, isCurrent) {
     const { measure, title, format, axisFormat = format, leastTop, isEvents } = this.#options;
     const now = (isCurrent ? samples.at(-1)?.at : undefined) ?? Date.now();
-    this.#points = samples.flatMap(({ at, [measure]: value }) => (value === undefined ? [] : [{ at, value }]));
+    const runs = runsOf(samples, measure);
+    this.#points = runs.flat();
     this.#span = Math.max(LEAST_SPAN_MS, now - (samples[0]?.at ?? now));
     this.#start = now - this.#span;
     this.#isCurrent = isCurrent;
@@ -74,7 +77,6 @@ export class Chart {
     const peak = Math.max(0, ...this.#points.map((point) => point.value));
     const top = roundUp(Math.max(peak * 1.05, leastTop));
     const place = (/** @type {Point} */ { at, value }) => `${this.#xOf(at)} ${Math.round(SIZE * (1 - value / top))}`;
-    const runs = runsOf(this.#points);
     const line = isEvents
       ? this.#points.filter((point) => point.value > 0).map((point) => `M${place(point)}V${SIZE}`)
       : runs.map((run) => `M${run.map(place).join('L')}h0`);
@@ -118,15 +120,18 @@ function roundUp(value) {
 }
 
 /**
- * Splits the points where nothing was measured, so that no line claims to know what happened then.
- * @param {Point[]} points
+ * The points, split where nothing was measured, so that no line claims to know what happened then.
+ * @param {import('../monitor.js').Sample[]} samples
+ * @param {import('../monitor.js').Measure} measure
  */
-function runsOf(points) {
+function runsOf(samples, measure) {
   /** @type {Point[][]} */
   const runs = [];
-  points.forEach((point, index) => {
-    if (index === 0 || point.at - points[index - 1].at > GAP_MS) runs.push([]);
-    runs[runs.length - 1].push(point);
+  samples.forEach(({ at, [measure]: value }, index) => {
+    if (value === undefined) return;
+    const before = samples[index - 1];
+    if (before?.[measure] === undefined || at - before.at > GAP_MS) runs.push([]);
+    runs[runs.length - 1].push({ at, value });
   });
   return runs;
 }

@@ -1,6 +1,9 @@
 /** @typedef {Node | string | false | null | undefined} Child A string is always text: nothing here parses markup. */
 /** @typedef {Record<string, string | number | boolean | null | undefined | ((event: any) => unknown)>} Attributes */
 
+/** The characters that turn the text after them around, or that end the isolation around a name. */
+const DIRECTION_CONTROLS = /([\u2029-\u202e\u2066-\u2069])/g;
+
 /**
  * Makes an element. An attribute such as `onclick` is a listener, and one that is false or absent is left out.
  * @template {keyof HTMLElementTagNameMap} Tag
@@ -27,8 +30,14 @@ export const byId = (id) => /** @type {HTMLElement} */ (document.getElementById(
  * @param {Child[]} children
  */
 export function fill(parent, ...children) {
-  parent.replaceChildren(...children.flatMap((child) => (child ? [child] : [])));
+  parent.replaceChildren(...children.flatMap((child) => (typeof child === 'string' ? partsOf(child) : child || [])));
 }
+
+/**
+ * For users' text where there can be no markup. Right-to-left letters then keep to their own place.
+ * @param {string} text
+ */
+export const isolated = (text) => (/^[ -~]*$/.test(text) ? text : `\u2066${text.replace(DIRECTION_CONTROLS, '\ufffd')}\u2069`);
 
 /**
  * Leaves the same text alone, which keeps a selection and spares a screen reader the repeat.
@@ -36,7 +45,7 @@ export function fill(parent, ...children) {
  * @param {string} text
  */
 export function setText(element, text) {
-  if (element.textContent !== text) element.textContent = text;
+  if (element.textContent !== text) fill(element, text);
 }
 
 /**
@@ -67,6 +76,12 @@ export const labelled = (text, control) => h('label', { class: 'field' }, h('spa
  * @type {Attributes}
  */
 export const LITERAL = { autocomplete: 'off', autocapitalize: 'off', autocorrect: 'off', spellcheck: 'false' };
+
+/**
+ * Spaces around a typed or pasted name are a slip. Those in the name that the page was opened with are part of it.
+ * @param {HTMLInputElement} input
+ */
+export const nameIn = (input) => (input.value === input.defaultValue ? input.value : input.value.trim());
 
 /**
  * @param {() => unknown} submit
@@ -111,6 +126,17 @@ export function latestOnly(signal) {
     current = new AbortController();
     return AbortSignal.any([signal, current.signal]);
   };
+}
+
+/**
+ * Each direction control gets a box of its own, where it has nothing to turn and shows its code. The text can still be copied whole.
+ * @param {string} text
+ * @returns {(Node | string)[]}
+ */
+function partsOf(text) {
+  return text.split(DIRECTION_CONTROLS).map((part, index) => (index % 2
+    ? h('span', { class: 'control', 'data-code': `U+${part.charCodeAt(0).toString(16).toUpperCase()}` }, new Text(part))
+    : part)).filter(Boolean);
 }
 
 /**

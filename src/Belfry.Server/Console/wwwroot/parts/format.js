@@ -2,6 +2,7 @@ const WHOLE = new Intl.NumberFormat('en', { maximumFractionDigits: 0 });
 const TENTHS = new Intl.NumberFormat('en', { maximumFractionDigits: 1 });
 const SHORT = new Intl.NumberFormat('en', { notation: 'compact', maximumFractionDigits: 1 });
 const CLOCK = new Intl.DateTimeFormat('en', { timeStyle: 'medium', hourCycle: 'h23' });
+const DAY = new Intl.DateTimeFormat('en', { dateStyle: 'medium' });
 
 /** @typedef {(value: number) => string} Format */
 
@@ -16,6 +17,10 @@ export const percent = (share) => `${count(share * 100)}%`;
 
 /** @type {Format} */
 export const clock = (milliseconds) => CLOCK.format(milliseconds);
+
+/** @type {Format} With the date, unless that is today's. */
+export const moment = (milliseconds) =>
+  (DAY.format(milliseconds) === DAY.format(Date.now()) ? clock(milliseconds) : `${DAY.format(milliseconds)}, ${clock(milliseconds)}`);
 
 /** @type {Format} */
 export function bytes(size) {

@@ -1,5 +1,5 @@
 import { get, messageOf } from '../api.js';
-import { LITERAL, fill, form, h, latestOnly, pause, setText } from './dom.js';
+import { LITERAL, fill, form, h, isolated, latestOnly, pause, setText } from './dom.js';
 import { clock, count, omissions } from './format.js';
 import { rowOf, tableOf } from './table.js';
 
@@ -71,7 +71,7 @@ export function searchableList({ name, route, filter, pageSize = 50, columns, hi
     const { rows, total } = page;
     const before = (cursors.length - 1) * pageSize;
     const range = `${count(before + 1)}–${count(before + rows.length)}${total === undefined ? '' : ` of ${count(total)}`}`;
-    const none = before > 0 ? `No more ${name}.` : text ? `No ${name} match “${text}”.` : empty;
+    const none = before > 0 ? `No more ${name}.` : text ? `No ${name} match “${isolated(text)}”.` : empty;
     [starts, after] = [cursors, page.next];
     fill(body, ...rows.map((row) => rowOf(columns, row)));
     table.hidden = rows.length === 0;

@@ -5,7 +5,8 @@ import { h } from './dom.js';
  * @typedef {object} Column
  * @property {string} title
  * @property {(row: Row) => import('./dom.js').Child} cell
- * @property {'number' | 'wide' | 'action'} [kind] A wide one has a line to itself on a phone. An action's title is not shown.
+ * @property {'number' | 'text' | 'wide' | 'action'} [kind] Text may wrap, and so may a wide one, which has a line to itself on a phone.
+ * An action's title is not shown.
  */
 
 /**

@@ -1,6 +1,6 @@
 import { ApiError, listen, messageOf } from '../api.js';
-import { fill, h, latestOnly, pause, setState, setText } from './dom.js';
-import { clock, count, plural } from './format.js';
+import { fill, h, isolated, latestOnly, pause, setState, setText } from './dom.js';
+import { count, plural } from './format.js';
 import { messageItem } from './messages.js';
 
 const MOST_ITEMS = 200;
@@ -59,7 +59,7 @@ export class Tail {
     for (let wasOpen = false; !signal.aborted; await pause(RETRY_MS, signal)) {
       try {
         const batches = await listen('tail', { channel: pattern }, signal);
-        setState(this.#state, 'good', `Tailing ${pattern}`);
+        setState(this.#state, 'good', `Tailing ${isolated(pattern)}`);
         if (wasOpen) this.#add([noteOf('The link was down here, and messages may be missing')]);
         wasOpen = true;
         settle();
@@ -79,7 +79,7 @@ export class Tail {
     this.#skipped += skipped + (this.#isPaused ? rows.length : 0);
     setText(this.#counter, plural(this.#received, 'message'));
     if (this.#isPaused) return;
-    const time = clock(Date.now());
+    const time = new Date().toISOString();
     this.#add(rows.map((row) => messageItem(row, time)));
   }
 

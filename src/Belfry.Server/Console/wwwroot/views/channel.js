@@ -2,10 +2,9 @@ import { get, messageOf } from '../api.js';
 import { fill, h, heading, latestOnly, setText } from '../parts/dom.js';
 import { count } from '../parts/format.js';
 import { searchableList } from '../parts/list.js';
-import { excerptOf, messageItem, userLink } from '../parts/messages.js';
+import { channelName, excerptOf, messageItem, userLink } from '../parts/messages.js';
+import { ruleFacts } from '../parts/rules.js';
 import { linkTo, withSlash } from '../routes.js';
-
-/** @typedef {{ match: string, subscribe: string, publish: string }} Rule */
 
 /** @type {import('../parts/table.js').Column<{ user: string, isAnonymous: boolean, info: import('../parts/messages.js').Excerpt }>[]} */
 const MEMBER_COLUMNS = [
@@ -25,7 +24,7 @@ export function channelView({ query, signal }) {
   const details = h('div', { class: 'view' });
   get('rule', { channel }, signal).then(
     ({ rule, keeps }) => fill(details,
-      ruleOf(rule),
+      ruleFacts(rule),
       h('div', { class: 'halves' },
         h('section', {}, h('h2', {}, 'Members'), keeps.presence
           ? membersOf(channel, signal)
@@ -36,9 +35,11 @@ export function channelView({ query, signal }) {
     (error) => fill(details, h('p', { class: 'notice', role: 'alert' }, `${messageOf(error)}.`)));
 
   return h('div', { class: 'view' },
-    heading(h('span', { class: 'name' }, channel),
-      h('a', { class: 'button', href: linkTo('connections', { channel }) }, 'Subscribers'),
-      h('a', { class: 'button', href: linkTo('playground', { channel }) }, 'Tail')),
+    heading(h('span', { class: 'name' }, ...channelName(channel)),
+      h('div', { class: 'choices' },
+        h('a', { class: 'button', href: linkTo('rules', { channel }) }, 'Explain'),
+        h('a', { class: 'button', href: linkTo('connections', { channel }) }, 'Subscribers'),
+        h('a', { class: 'button', href: linkTo('playground', { channel }) }, 'Tail'))),
     details);
 }
 
@@ -47,13 +48,6 @@ export function channelView({ query, signal }) {
  * @param {string} key
  */
 const lacking = (words, key) => h('p', { class: 'card empty' }, words, h('code', {}, key), '.');
-
-/** @param {Rule | null} rule */
-function ruleOf(rule) {
-  if (!rule) return h('p', { class: 'muted' }, 'No single rule covers it.');
-  const facts = { Rule: rule.match, Subscribe: rule.subscribe.toLowerCase(), Publish: rule.publish.toLowerCase() };
-  return h('dl', { class: 'facts' }, ...Object.entries(facts).map(([term, text]) => h('div', {}, h('dt', {}, term), h('dd', {}, text))));
-}
 
 /**
  * @param {string} channel

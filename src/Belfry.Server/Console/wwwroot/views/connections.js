@@ -10,7 +10,8 @@ import { linkTo, remember } from '../routes.js';
  * @property {string} id
  * @property {string} node
  * @property {string | null} user
- * @property {string} door
+ * @property {string} door Its protocol.
+ * @property {string | null} transport
  * @property {string | null} address
  * @property {string} openedAt
  * @property {string[]} channels The first few.
@@ -31,7 +32,8 @@ const COLUMNS = [
       ...channels.map(channelLink),
       channelCount > channels.length && h('span', { class: 'muted' }, `and ${count(channelCount - channels.length)} more`)),
   },
-  { title: 'Door', cell: (row) => h('span', { class: 'tag' }, row.door) },
+  { title: 'Protocol', cell: (row) => h('span', { class: 'tag' }, row.door) },
+  { title: 'Transport', cell: (row) => row.transport ?? '–' },
   { title: 'Address', cell: (row) => row.address },
   { title: 'Node', cell: (row) => h('span', { class: 'id' }, row.node) },
   {
@@ -104,7 +106,7 @@ export function connectionsView({ query, signal }) {
       route: 'connections',
       filter,
       columns: COLUMNS,
-      hint: 'User, channel, address, door, node or id',
+      hint: 'User, channel, address, protocol, transport, node or id',
       search: query.get('search') ?? '',
       onSearch: (search) => remember({ search }),
       empty: isFiltered ? 'There is no such connection.' : 'No client is connected.',

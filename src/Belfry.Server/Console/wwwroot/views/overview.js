@@ -1,6 +1,7 @@
+import { get } from '../api.js';
 import { Chart } from '../parts/chart.js';
-import { h, heading, setText } from '../parts/dom.js';
-import { bytes, count, duration, omissions, percent, shortCount } from '../parts/format.js';
+import { fill, h, heading, setText } from '../parts/dom.js';
+import { bytes, count, duration, omissions, percent, plural, shortCount } from '../parts/format.js';
 import { rowOf, tableOf } from '../parts/table.js';
 import { linkTo } from '../routes.js';
 
@@ -82,6 +83,11 @@ export function overviewView({ monitor, signal }) {
   const problem = h('p', { class: 'notice', role: 'alert' });
   const welcome = h('p', { class: 'welcome', hidden: true },
     'No client is connected. ', h('a', { href: linkTo('playground') }, 'Send a message in the playground'), ' to see one arrive.');
+  const warned = h('p', { class: 'notice' });
+
+  // If the server does not answer, the monitor says so.
+  get('rules', {}, signal).then(({ warnings }) => warnings.length > 0 && fill(warned,
+    `The configuration has ${plural(warnings.length, 'warning')}. `, h('a', { href: linkTo('rules') }, 'See what to change')), () => {});
 
   function draw() {
     const silent = monitor.nodes.filter((node) => node.state === 'silent').map((node) => node.id);
@@ -95,7 +101,7 @@ export function overviewView({ monitor, signal }) {
   monitor.addEventListener('change', draw, { signal });
   draw();
   return h('div', { class: 'view' },
-    heading('Overview'), problem, welcome,
+    heading('Overview'), problem, warned, welcome,
     h('div', { class: 'charts' }, ...charts.map((chart) => chart.element)),
     h('section', {}, h('h2', {}, 'Nodes'), h('div', { class: 'card list' }, tableOf('nodes', COLUMNS, nodes))));
 }

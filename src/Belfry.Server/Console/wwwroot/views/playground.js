@@ -1,16 +1,13 @@
 import { messageOf, post } from '../api.js';
-import { LITERAL, form, h, heading, labelled, setState } from '../parts/dom.js';
+import { LITERAL, form, h, heading, labelled, nameIn, setState } from '../parts/dom.js';
 import { Tail } from '../parts/tail.js';
 import { remember, withSlash } from '../routes.js';
 
 // Not `/**`: on a busy cluster, merely opening the page would bring every message to one node.
 const FIRST_PATTERN = '/playground/*';
 
-/**
- * Spaces around a typed or pasted name are a slip. Those in the name that the page was opened with are part of it.
- * @param {HTMLInputElement} input
- */
-const nameIn = (input) => withSlash(input.value === input.defaultValue ? input.value : input.value.trim());
+/** @param {HTMLInputElement} input */
+const channelIn = (input) => withSlash(nameIn(input));
 
 /** @param {import('../main.js').Visit} visit */
 export function playgroundView({ query, signal }) {
@@ -20,7 +17,7 @@ export function playgroundView({ query, signal }) {
   tail.follow(first);
 
   function follow() {
-    pattern.value = nameIn(pattern);
+    pattern.value = channelIn(pattern);
     remember({ channel: pattern.value });
     tail.follow(pattern.value);
   }
@@ -45,7 +42,7 @@ function publishForm(firstChannel, tail) {
   const outcome = h('p', { class: 'state', role: 'status' });
 
   async function publish() {
-    const [name, json] = [nameIn(channel), data.value];
+    const [name, json] = [channelIn(channel), data.value];
     try {
       JSON.parse(json);
     } catch (error) {
