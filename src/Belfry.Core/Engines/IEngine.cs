@@ -50,6 +50,12 @@ internal sealed record IdempotencyKey(string Hash, TimeSpan Lifetime)
     /// message would overtake the other's retry.
     /// </summary>
     public string? Follows { get; init; }
+
+    /// <summary>
+    /// Whether the message's position is remembered with it, and given to a repeat as its <see cref="Message.Position"/>.
+    /// That takes room and a write, so only a publisher who is told positions asks for it.
+    /// </summary>
+    public bool KeepsPosition { get; init; }
 }
 
 /// <summary>Which messages to read, in the order of their positions.</summary>

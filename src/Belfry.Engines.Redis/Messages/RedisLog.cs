@@ -55,7 +55,8 @@ internal sealed class RedisLog(
             key?.Hash ?? "",
             (long)(key?.Lifetime.TotalMilliseconds ?? 0),
             key?.Follows ?? "",
-            waitsFor);
+            waitsFor,
+            key?.KeepsPosition == true ? 1 : 0);
         var outcome = (int)answer[0];
         if (outcome == FirstOfEpoch)
         {
@@ -86,7 +87,7 @@ internal sealed class RedisLog(
         var stored = new Position((string)answer[1]!, (long)answer[2]);
         var isSafe = (released is null || (await released).Epoch == stored.Epoch)
             && (seen.TryNote(call, stored) || (await ReadAsync(log, new HistoryQuery("") { After = stored, MostMessages = 0 })).Page.Start == stored);
-        message.Position = outcome == Repeat ? null : stored;
+        message.Position = outcome == Repeat ? Position.Parse((string?)answer[3]) : stored;
         return isSafe ? outcome != Repeat : throw new EngineException("Redis changed its master during the publish. Try again");
     }
 

@@ -1,11 +1,12 @@
 -- Stores a message if it has history, and publishes it, as one step. If it is to wait for replicas, it is held back instead.
 -- What is published is its position, or "#" and its id, then a line break and the message.
 -- Gives an outcome, and for a message with history that is stored, the epoch and count that it is stored by.
+-- A repeat gets those of the log's end, and then the position that was kept with its key, or an empty string.
 local BACKED_UP, TOO_FEW_REPLICAS, OUT_OF_TURN, REPEAT, DONE, FIRST_OF_EPOCH = -3, -2, -1, 0, 1, 2
 local MOST_HELD = 50000
 local topic, channel, message, id = ARGV[4], ARGV[5], ARGV[6], ARGV[7]
 local keep, expiry, key, keyLifetime, follows = tonumber(ARGV[8]), ARGV[9], ARGV[10], tonumber(ARGV[11]), ARGV[12]
-local replicas = tonumber(ARGV[13])
+local replicas, keepsPosition = tonumber(ARGV[13]), ARGV[14] == '1'
 local keys = log .. ':key:'
 
 if follows ~= '' and redis.call('EXISTS', keys .. follows) == 0 then return { OUT_OF_TURN } end
@@ -35,7 +36,7 @@ elseif state.count - state.head >= MOST_HELD then
   return { BACKED_UP }
 end
 
-if isRepeat then return { REPEAT, state.epoch, state.count } end
+if isRepeat then return { REPEAT, state.epoch, state.count, keepsPosition and redis.call('GET', keys .. key .. ':at') or '' } end
 
 local count = whole(state.count + 1)
 redis.call('HSET', log, 'count', count)
@@ -44,6 +45,7 @@ redis.call('HSET', messages, count, message)
 redis.call('ZADD', all, count, count .. ' ' .. channel)
 redis.call('ZADD', log .. ':' .. channel, count, count .. ' ' .. expiry)
 rememberKey()
+if keepsPosition then redis.call('SET', keys .. key .. ':at', state.epoch .. '-' .. count, 'PX', keyLifetime) end
 if expiry ~= '0' then redis.call('ZADD', due, 'NX', expiry, channel) end
 expire(state, 100)
 

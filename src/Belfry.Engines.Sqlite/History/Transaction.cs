@@ -1,3 +1,4 @@
+using System.Text;
 using Belfry.Engines;
 
 namespace Belfry.Sqlite;
@@ -25,6 +26,7 @@ internal sealed class Transaction(Database database, Retention retention, string
         _lastKey = key?.Hash;
         if (key is not null && !TryRemember(key))
         {
+            message.Position = key.KeepsPosition ? PositionKeptWith(key) : null;
             return false;
         }
 
@@ -37,6 +39,11 @@ internal sealed class Transaction(Database database, Retention retention, string
         var count = NextCount(channel.Space);
         channel.Row.Append(database, channel.Space.Id, count, body, now);
         message.Position = new Position(channel.Space.Epoch, count);
+        if (key is { KeepsPosition: true })
+        {
+            KeepPosition(key, message.Position.Value);
+        }
+
         return true;
     }
 
@@ -129,6 +136,21 @@ internal sealed class Transaction(Database database, Retention retention, string
     private bool TryRemember(IdempotencyKey key) => 1 == database.Change(
         "INSERT INTO idempotency_keys VALUES (?1, ?2) ON CONFLICT DO UPDATE SET expires = ?2 WHERE expires <= ?3",
         Convert.FromHexString(key.Hash), now + (long)key.Lifetime.TotalMilliseconds, now);
+
+    // A row of its own, the hash followed by the position, which every release can leave alone and expire. A new column would
+    // keep the release before from opening the file.
+    private void KeepPosition(IdempotencyKey key, Position position) => database.Change(
+        "INSERT OR REPLACE INTO idempotency_keys VALUES (?, ?)",
+        (byte[])[.. Convert.FromHexString(key.Hash), .. Encoding.ASCII.GetBytes(position.ToString())], now + (long)key.Lifetime.TotalMilliseconds);
+
+    private Position? PositionKeptWith(IdempotencyKey key)
+    {
+        var hash = Convert.FromHexString(key.Hash);
+        return database.First(
+            "SELECT hash FROM idempotency_keys WHERE hash > ? AND hash < ? AND expires > ?",
+            row => Position.Parse(Encoding.ASCII.GetString(row.Bytes(0)[hash.Length..])),
+            hash, (byte[])[.. hash, byte.MaxValue], now);
+    }
 
     private long NextCount(Space space)
     {

@@ -116,11 +116,11 @@ public sealed class AccessMatrixTests
     }
 
     [Fact]
-    public async Task Epcp_and_notify_take_the_api_key_and_no_clients_token()
+    public async Task Publishing_over_http_takes_the_api_key_and_no_clients_token()
     {
         await using var host = await HostAsync(TransportMode.Auto);
         await using var heard = (await host.Server.SubscribeAsync<object>("/**")).GetAsyncEnumerator();
-        foreach (var path in new[] { "/publish/?", "/control/notify?method=channels:open/1&" })
+        foreach (var path in new[] { "/publish/open/1?", "/publish/?", "/control/notify?method=channels:open/1&" })
         {
             foreach (var (name, visitor) in s_callers)
             {

@@ -61,6 +61,10 @@ public sealed class DeliveryMatrixTests
                 await room.SendAsync("1");
             },
             door => door == Door.Room ? "0x00FF" : "1"),
+        new("Posted JSON", channel => PostAsync(host, "/publish" + channel, Data), _ => Data),
+        new("Posted text",
+            channel => PostAsync(host, "/publish" + channel, "1+1\né", "application/x-www-form-urlencoded"),
+            door => door == Door.Room ? "1+1\né" : "\"1+1\\né\""),
         new("EPCP's json-object", channel => PublishItemAsync(host, channel, $$"""{"json-object":{{Data}}}"""), _ => Data),
         new("EPCP's four formats",
             channel => PublishItemAsync(
@@ -75,9 +79,9 @@ public sealed class DeliveryMatrixTests
     private static Task PublishItemAsync(TestHost host, string channel, string formats) =>
         PostAsync(host, "/publish/", $$"""{"items":[{"channel":"{{channel[1..]}}","formats":{{formats}}}]}""");
 
-    private static async Task PostAsync(TestHost host, string path, string json)
+    private static async Task PostAsync(TestHost host, string path, string body, string type = "application/json")
     {
-        using var request = new HttpRequestMessage(HttpMethod.Post, path) { Content = new StringContent(json, Encoding.UTF8, "application/json") };
+        using var request = new HttpRequestMessage(HttpMethod.Post, path) { Content = new StringContent(body, Encoding.UTF8, type) };
         request.Headers.Authorization = new("Bearer", Guarded.ApiKey);
         using var response = await host.Http.SendAsync(request);
         Assert.True(response.IsSuccessStatusCode, await Listener.TextOfAsync(response));

@@ -92,8 +92,10 @@ public sealed class NameMatrixTests
         {
             var whole = Uri.EscapeDataString(name);
             var bySegment = whole.Replace("%2F", "/", StringComparison.Ordinal);
-            foreach (var path in name.Split('/').Any(segment => segment is "." or "..") ? ["/" + whole] : new[] { "/" + whole, bySegment })
+            string[] paths = name.Split('/').Any(segment => segment is "." or "..") ? ["/" + whole] : ["/" + whole, bySegment];
+            foreach (var path in paths)
             {
+                Assert.Equal(name, (await host.CallAsync($"POST /publish{path}", $"{index}")).AssertOk().Json.Text("channel"));
                 using var room = await RoomClient.OpenAsync(host, $"/ws{path}?last=1");
                 using var events = await StreamClient.OpenAsync(host, $"/sse{path}?last=1");
                 using var bytes = await StreamClient.OpenAsync(host, $"/stream{path}?last=1");
@@ -103,7 +105,7 @@ public sealed class NameMatrixTests
             }
 
             var history = await host.CallAsync($"GET /control/history?channel={whole}");
-            Assert.Equal([$"{index}"], history.Json.GetProperty("messages").EnumerateArray().Data());
+            Assert.Equal(Enumerable.Repeat($"{index}", paths.Length + 1), history.Json.GetProperty("messages").EnumerateArray().Data());
         }
     }
 

@@ -29,6 +29,17 @@ public sealed class RequestThreadTests
     }
 
     [Fact]
+    public async Task A_run_of_publishes_to_a_channels_own_address_moves_to_the_loop_too()
+    {
+        await using var host = await StartAsync(asExecutable: true);
+        using var client = await ConnectAsync(host);
+
+        await PublishUntilOnLoopAsync(client, Request("POST /publish/a/b", "hello"));
+
+        Assert.Equal(Pool, await ThreadOfAsync(client, Request("POST /publish/a/b", new string('x', 70_000))));
+    }
+
+    [Fact]
     public async Task A_body_that_comes_late_does_not_bring_another_request_back_to_the_loop()
     {
         await using var host = await StartAsync(asExecutable: true);
@@ -105,10 +116,10 @@ public sealed class RequestThreadTests
     }
 
     // A request that has come before Kestrel is done with the last one stays on that one's thread.
-    private static async Task PublishUntilOnLoopAsync(RawConnection client)
+    private static async Task PublishUntilOnLoopAsync(RawConnection client, string? request = null)
     {
         using var deadline = new CancellationTokenSource(Deadline.Limit);
-        while (await ThreadOfAsync(client, Publish("hello")) != Loop)
+        while (await ThreadOfAsync(client, request ?? Publish("hello")) != Loop)
         {
             deadline.Token.ThrowIfCancellationRequested();
         }

@@ -15,7 +15,10 @@ internal sealed class PublishEndpoint(BackendBatches batches, BrokerApi broker)
         var channel = PathNames.Decode(context, name).AsChannel(broker.Limits);
         var message = await PostedMessage.ReadAsync(context.Request, channel, broker.Limits);
         var prepared = (await batches.PrepareAsync(context, [message]))[0];
-        ApiException.ThrowIf(await broker.CommitAsync(prepared));
+
+        // Whoever retries has not seen the first answer, and needs the same one.
+        var key = prepared.Key is null ? null : prepared.Key with { KeepsPosition = true };
+        ApiException.ThrowIf(await broker.CommitAsync(prepared with { Key = key }));
 
         await context.Response.SendObjectAsync(json =>
         {

@@ -28,12 +28,18 @@ internal sealed class MemoryEngine(IDispatcher dispatcher, TimeProvider time) : 
 
     public async ValueTask<bool> PublishAsync(Message message, IdempotencyKey? key = null)
     {
+        if (message.Rule?.History is not null)
+        {
+            await Append(message, key, out var isNew);
+            return isNew;
+        }
+
         if (key is not null && !_keys.TryAdd(key))
         {
             return false;
         }
 
-        await (message.Rule?.History is null ? dispatcher.Dispatch(message) : Append(message));
+        await dispatcher.Dispatch(message);
         return true;
     }
 
@@ -51,7 +57,7 @@ internal sealed class MemoryEngine(IDispatcher dispatcher, TimeProvider time) : 
 
     private MemoryLog NewLog(string space) => new(Position.EpochOf(_epoch, space));
 
-    private ValueTask Append(Message message)
+    private ValueTask Append(Message message, IdempotencyKey? key, out bool isNew)
     {
         var space = ChannelName.NamespaceOf(message.Channel);
         var log = _logs.GetAlternateLookup<ReadOnlySpan<char>>().TryGetValue(space, out var known) ? known : _logs.GetOrAdd(space.ToString(), NewLog);
@@ -59,7 +65,19 @@ internal sealed class MemoryEngine(IDispatcher dispatcher, TimeProvider time) : 
         // Dispatched under the lock, so that every subscriber sees the order of the positions.
         lock (log)
         {
+            isNew = key is null || _keys.TryAdd(key);
+            if (!isNew)
+            {
+                message.Position = key!.KeepsPosition ? _keys.PositionOf(key) : null;
+                return default;
+            }
+
             log.Append(message, time.GetUtcNow());
+            if (key is { KeepsPosition: true })
+            {
+                _keys.KeepPosition(key, message.Position);
+            }
+
             return dispatcher.Dispatch(message);
         }
     }

@@ -4,6 +4,7 @@ namespace Belfry.Engines;
 internal sealed class RecentKeys(TimeProvider time)
 {
     private readonly HashSet<string> _keys = new(StringComparer.Ordinal);
+    private readonly Dictionary<string, Position?> _positions = new(StringComparer.Ordinal);
     private readonly PriorityQueue<string, DateTimeOffset> _expiries = new();
 
     /// <summary>False if it is remembered already.</summary>
@@ -14,7 +15,9 @@ internal sealed class RecentKeys(TimeProvider time)
         {
             while (_expiries.TryPeek(out _, out var due) && due <= now)
             {
-                _keys.Remove(_expiries.Dequeue());
+                var expired = _expiries.Dequeue();
+                _keys.Remove(expired);
+                _positions.Remove(expired);
             }
 
             var added = _keys.Add(key.Hash);
@@ -24,6 +27,23 @@ internal sealed class RecentKeys(TimeProvider time)
             }
 
             return added;
+        }
+    }
+
+    /// <summary>Remembers, for as long as its key, where a message was stored.</summary>
+    public void KeepPosition(IdempotencyKey key, Position? position)
+    {
+        lock (_keys)
+        {
+            _positions[key.Hash] = position;
+        }
+    }
+
+    public Position? PositionOf(IdempotencyKey key)
+    {
+        lock (_keys)
+        {
+            return _positions.GetValueOrDefault(key.Hash);
         }
     }
 }

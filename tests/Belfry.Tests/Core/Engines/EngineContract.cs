@@ -291,6 +291,25 @@ public abstract class EngineContract : IAsyncLifetime
     }
 
     [Fact]
+    public async Task A_message_is_given_its_position_and_a_repeat_that_of_the_first()
+    {
+        async Task<Position?> PublishAsync(string key)
+        {
+            var message = _rig.MessageOf("/a/x", 1);
+            await _rig.Engine.PublishAsync(message, Key(key) with { KeepsPosition = true }).InTime();
+            return message.Position;
+        }
+
+        var racing = await Task.WhenAll(PublishAsync("k"), PublishAsync("other"), PublishAsync("k"));
+        var stored = (await _rig.LastAsync("/a/**")).Messages;
+        Assert.Equal([stored[0].Position, stored[1].Position, stored[0].Position, stored[0].Position], [.. racing, await PublishAsync("k")]);
+
+        _rig.Time.Advance(Age);
+        var renewed = await PublishAsync("k");
+        Assert.Equal((renewed, stored[1].Position?.Count + 1), (await PublishAsync("k"), renewed?.Count));
+    }
+
+    [Fact]
     public async Task Records_are_kept_by_set_and_listed_in_ordinal_order()
     {
         // The last two are in one order as UTF-16 and in the other as UTF-8.
