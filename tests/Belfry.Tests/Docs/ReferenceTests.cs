@@ -55,7 +55,7 @@ public sealed partial class ReferenceTests
         Command[] commands =
         [
             ServeCommand.Create(), CheckConfigCommand.Create(), PublishCommand.Create(), SubscribeCommand.Create(), TokenCommand.Create(),
-            ExplainCommand.Create(),
+            ExplainCommand.Create(), InitCommand.Create(),
         ];
 
         Assert.Equal(
