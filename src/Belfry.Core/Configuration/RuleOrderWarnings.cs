@@ -37,6 +37,11 @@ internal sealed class RuleOrderWarnings
         rule.WhenSlow != default && rule.WhenSlow != first.WhenSlow ? "whenSlow" : null,
     }.OfType<string>();
 
+    private static IEnumerable<string> Narrowed(string[] ours, string[] theirs) =>
+        ours.Zip(theirs, (mine, other) => IsOpen(mine) && !IsOpen(other) ? other : mine);
+
+    private static bool IsOpen(string segment) => segment is "*" or "{user}";
+
     private string? Check(int index)
     {
         if (IndexOf(_patterns[index]) is var twin && twin != index)
@@ -52,7 +57,7 @@ internal sealed class RuleOrderWarnings
 
         // Being first for no channel, it can still decide for those whom an earlier {user} does not fit.
         int[] hiders = [.. samples.Select(FirstFor).Distinct().Order()];
-        return samples.Any(channel => DecidesForSomeone(index, channel)) ? LostSettings(index, hiders) : NeverMatches(index, samples, hiders);
+        return samples.SelectMany(Deciders).Contains(index) ? LostSettings(index, hiders) : NeverMatches(index, samples, hiders);
     }
 
     private string NeverMatches(int index, IEnumerable<string> samples, int[] firsts)
@@ -63,7 +68,7 @@ internal sealed class RuleOrderWarnings
             && hiders.All(hider => _rules[hider].Subscribe == AllowedTo.Anyone && _patterns[hider].BeforeUser is null);
 
         // Moving it above a narrower rule would only hide that one.
-        var wider = Array.FindIndex(_patterns, pattern => pattern.Covers(_patterns[index].Text.Replace("{user}", "*")));
+        var wider = Array.FindIndex(_patterns, pattern => pattern.Covers(ForAnyUser(index)));
         var cure = wider < index ? $"Move it above channels[{wider}], or remove it." : "Merge it into them, or remove it.";
         return $"{Name(index)} can never match, because {Names(hiders)} {cause} all of its channels"
             + $"{(isExposed ? ", so anyone may subscribe to them" : "")}. {cure}";
@@ -73,8 +78,6 @@ internal sealed class RuleOrderWarnings
         string.Join(" and ", hiders.Select(hider => SettingsLost(_rules[index], _rules[hider])).Aggregate(Enumerable.Intersect)) is { Length: > 0 } lost
             ? $"{Name(index)} sets {lost} to no effect, because a channel takes that from the first rule that matches it: {Names(hiders)}. Set it there."
             : null;
-
-    private bool DecidesForSomeone(int index, string channel) => Deciders(channel).Contains(index);
 
     /// <summary>The rules that decide for a stranger, and for each user whom the name could stand for.</summary>
     private IEnumerable<int> Deciders(string channel) => channel[1..].Split('/').Select(segment => ChannelName.UserOf(segment) ?? segment).Append(null)
@@ -91,18 +94,15 @@ internal sealed class RuleOrderWarnings
     private IEnumerable<string> SamplesOf(int index)
     {
         var own = Shapes(_patterns[index]).ToList();
-        var shared = _patterns.Take(index).Where(pattern => pattern.BeforeUser is not null).SelectMany(Shapes)
-            .SelectMany(theirs => own.Where(ours => ours.Length == theirs.Length), (theirs, ours) =>
-                ours.Zip(theirs, (mine, other) => mine is "*" ? other : mine is "{user}" && other is not "*" ? other : mine).ToArray());
-        return own.Concat(shared).SelectMany(Fillings);
+        var widened = ForAnyUser(index);
+        var shared = _patterns.Take(index).Where(pattern => pattern.BeforeUser is not null && pattern.Overlaps(widened))
+            .SelectMany(Shapes)
+            .SelectMany(theirs => own.Where(ours => ours.Length == theirs.Length).Select(ours => Narrowed(ours, theirs)));
+        return own.Concat(shared).Select(ChannelOf);
     }
 
-    // Open segments that all differ belong to no one user. Where a rule has {user} twice, only equal ones do.
-    private string[] Fillings(string[] shape) =>
-    [
-        string.Concat(shape.Select((segment, at) => "/" + segment switch { "*" => _unnamed + at, "{user}" => _unnamed, _ => segment })),
-        string.Concat(shape.Select((segment, at) => "/" + (segment is "*" or "{user}" ? _unnamed + at : segment))),
-    ];
+    private string ChannelOf(IEnumerable<string> shape) =>
+        string.Concat(shape.Select((segment, at) => "/" + segment switch { "*" => _unnamed + at, "{user}" => _unnamed, _ => segment }));
 
     /// <summary>The pattern's segments, with a last <c>**</c> as each number of <c>*</c> that some rule tells apart.</summary>
     private IEnumerable<string[]> Shapes(RulePattern pattern) => pattern.Text[1..].Split('/') switch
@@ -110,6 +110,8 @@ internal sealed class RuleOrderWarnings
         [.. var start, "**"] => Enumerable.Range(1, _deepest - start.Length).Select(count => (string[])[.. start, .. Enumerable.Repeat("*", count)]),
         var whole => [whole],
     };
+
+    private string ForAnyUser(int index) => _patterns[index].Text.Replace("{user}", "*");
 
     private string Name(int index) => RuleWarnings.NameOf(index, _rules[index]);
 

@@ -10,6 +10,7 @@ internal static partial class SecretChecks
     private const int ShortestTokenSecret = 32;
     private const int ShortestSecret = 16;
     private const string RandomCure = "Use a random one, such as the output of: openssl rand -hex 32";
+    private const string StandardCure = "Use a random one, such as the output of: echo whsec_$(openssl rand -base64 32)";
     private const RegexOptions Spaced = RegexOptions.IgnorePatternWhitespace | RegexOptions.ExplicitCapture | RegexOptions.CultureInvariant;
 
     public static IEnumerable<string?> Problems(BelfryOptions options) => In(options).Select(secret => Placeholder(secret.Key, secret.Text));
@@ -58,12 +59,13 @@ internal static partial class SecretChecks
     {
         var text = Secrets.Trim(secret.Text!);
         var length = (secret.Prefix is null ? null : Secrets.TryDecode(text, secret.Prefix))?.Length ?? System.Text.Encoding.UTF8.GetByteCount(text);
+        var cure = secret.Prefix == RequestSigner.KeyPrefix ? StandardCure : RandomCure;
         if (length < secret.Shortest)
         {
-            return $"{secret.Key} is too short to be safe from guessing: it should have {secret.Shortest} bytes or more. {RandomCure}";
+            return $"{secret.Key} is too short to be safe from guessing: it should have {secret.Shortest} bytes or more. {cure}";
         }
 
-        return Example().IsMatch(text) ? $"{secret.Key} looks like an example that was not replaced. {RandomCure}" : null;
+        return Example().IsMatch(text) ? $"{secret.Key} looks like an example that was not replaced. {cure}" : null;
     }
 
     private static string? NotStandard(Secret secret) => secret.Text!.StartsWith(RequestSigner.KeyPrefix, StringComparison.Ordinal)

@@ -97,7 +97,7 @@ public sealed class PublishTests
     {
         const string User = "a.b+c@example.com";
         await using var host = await StartAsync(options: options => options.Channels = [Guarded.Rule("/users/{user}", AllowedTo.Users)]);
-        var listener = await host.JoinAsAsync(User, $"/users/{User}");
+        var listener = await host.JoinAsAsync(User, ChannelName.OfUser(User));
         string[] paths = [$"users/{User}", $"/users/{User}", Uri.EscapeDataString($"/users/{User}"), "users/a~2Eb~2Bc@example~2Ecom"];
 
         foreach (var path in paths)

@@ -41,6 +41,7 @@ public sealed class RuleWarningTests
     [InlineData("/users/{user} /users/help.desk")]
     [InlineData("/users/{user} /** /users/*")]
     [InlineData("/users/{user}/inbox /** /users/*/*")]
+    [InlineData("/a/{user}/x/* /** /a/*/*/{user}")]
     [InlineData("/dm/{user}/* /dm/*/{user}")]
     [InlineData("/a/** /a")]
     [InlineData("/a/* /a/**")]
