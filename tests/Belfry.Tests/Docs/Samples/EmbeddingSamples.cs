@@ -8,13 +8,6 @@ namespace Belfry.Tests.Docs.Samples;
 
 internal static class EmbeddingSamples
 {
-    public static void SetUp(WebApplicationBuilder builder)
-    {
-        builder.Services.AddBelfry().OpenToEveryone();
-        var app = builder.Build();
-        app.MapBelfry();
-    }
-
     public static void ListenSecurely(WebApplicationBuilder builder, X509Certificate2 certificate)
     {
         builder.WebHost.ConfigureKestrel(kestrel =>
@@ -23,8 +16,6 @@ internal static class EmbeddingSamples
 
     public static async Task UseAsync(BelfryServer belfry, CancellationToken cancellationToken)
     {
-        await belfry.PublishAsync("/orders/new", new Order(7, "tea"), cancellationToken);
-
         await using var orders = await belfry.SubscribeAsync<Order>("/orders/*", cancellationToken);
         await foreach (var message in orders.WithCancellation(cancellationToken))
         {
@@ -39,11 +30,11 @@ internal static class EmbeddingSamples
 
     public static void AddHook(WebApplicationBuilder builder)
     {
-        builder.Services.AddBelfry().OpenToEveryone().OnIncoming(async context =>
+        builder.Services.AddBelfry().OnIncoming(async context =>
         {
-            if (context.Channel == "/meta/subscribe" && context.GetHttpContext()?.Request.Headers["X-Plan"].ToString() != "paid")
+            if (context.Channel == "/meta/subscribe" && context.UserId == "mallory")
             {
-                context.Refuse("403::Subscriptions need a paid plan");
+                context.Refuse("403::Your account is suspended");
             }
         });
     }
