@@ -7,7 +7,8 @@ import { until } from './until.js';
 /** The values of `--transport`. On Linux `auto` is the native carrier. */
 export const CARRIERS = ['auto', 'portable'];
 
-const BUILT = resolve(import.meta.dirname, '../../../artifacts/bin/Belfry.Server/release/belfry');
+/** The `belfry` under test: `$TEST_BELFRY`, or else the Release build. */
+export const EXECUTABLE = resolve(process.env.TEST_BELFRY ?? join(import.meta.dirname, '../../../artifacts/bin/Belfry.Server/release/belfry'));
 
 /**
  * @typedef {object} ServerOptions
@@ -55,7 +56,7 @@ export class Server {
   /** Starts the process, or starts it anew after {@link stop}. */
   async start() {
     const { carrier = 'auto', settings, flags = [], port = 0, tcpPort, secure, descriptorLimit, cpu } = this.#options;
-    const executable = resolve(this.#options.executable ?? process.env.TEST_BELFRY ?? BUILT);
+    const executable = resolve(this.#options.executable ?? EXECUTABLE);
     const urls = `http://127.0.0.1:${port}${tcpPort ? `;tcp://127.0.0.1:${tcpPort}` : ''}${secure ? ';https://127.0.0.1:0' : ''}`;
     const command = [executable, 'serve', '--urls', urls, '--transport', carrier, ...flags];
     if (descriptorLimit) command.unshift('sh', '-c', `ulimit -n ${descriptorLimit} && exec "$@"`, 'sh');

@@ -1,0 +1,109 @@
+import assert from 'node:assert/strict';
+import { once } from 'node:events';
+import { join } from 'node:path';
+import { test } from 'node:test';
+import WebSocket from 'ws';
+import { freePort } from '../support/daemon.js';
+import { until } from '../support/until.js';
+import { Inbox, Reader, TUTORIAL } from './support/reader.js';
+
+const PAGE = 'docs/production.md';
+
+/** Each starts a proxy with the printed configuration, inside the settings that keep it to loopback and the reader's folder. */
+const PROXIES = {
+  async nginx(reader, port, printed) {
+    await reader.run(printed('openssl req'));
+    reader.save('app.conf', printed('nginx app.conf').replace('listen 443', `listen 127.0.0.1:${port}`));
+    const temporary = ['client_body', 'proxy', 'fastcgi', 'uwsgi', 'scgi'].map((kind) => `${kind}_temp_path ${kind};`).join(' ');
+    reader.save('nginx.conf', `daemon off; master_process off; pid nginx.pid; events {} http { access_log off; ${temporary} include app.conf; }`);
+    await reader.start('nginx -e stderr -p "$PWD" -c nginx.conf', port);
+  },
+
+  async Caddy(reader, port, printed) {
+    reader.save('Caddyfile', `{
+      admin off
+      local_certs
+      skip_install_trust
+      ocsp_stapling off
+      auto_https disable_redirects
+      default_bind 127.0.0.1
+      https_port ${port}
+      grace_period 1s
+    }\n${printed('caddyfile Caddyfile')}`);
+    await reader.start('caddy run', port);
+  },
+};
+
+for (const [name, startProxy] of Object.entries(PROXIES)) {
+  test(`the tutorial's inbox behind ${name}`, async (t) => {
+    const reader = await Reader.begin(t);
+    const port = await freePort();
+    const [site, belfry] = [`https://localhost:${port}`, `http://127.0.0.1:${reader.ports.belfry}`];
+    const printed = (text) => reader.block(PAGE, text)
+      .replaceAll('https://app.example', site).replaceAll('app.example', 'localhost').replaceAll('/etc/ssl/app', join(reader.folder, 'tls'));
+    const curl = (words) => reader.run(`${reader.secrets}curl --silent --insecure --ipv4 ${words}`);
+
+    await reader.run('belfry init');
+    reader.edit('belfry.json', (text) => text.replace(/^\{\n/m, `$&${printed('allowedOrigins')}`));
+    await reader.run(printed('check-config'));
+    await reader.start('belfry serve', reader.ports.belfry);
+    await reader.startBackend('backend.py');
+    await startProxy(reader, port, printed);
+    reader.edit('index.html', (text) => text.replaceAll(belfry, ''));
+    // Caddy listens before it has made its certificate.
+    await until('the certificate', () => curl(site).catch(() => false));
+
+    const tab = await reader.newTab();
+    const frames = [];
+    tab.on('websocket', (socket) => socket.on('framereceived', ({ payload }) => frames.push(`${socket.url()} ${payload}`)));
+    const alice = await Inbox.open(tab, `${site}/?user=alice`, 'Listening');
+    const token = await curl(`'${site}/token?user=alice'`);
+
+    await t.test('Alice gets her message by a secure WebSocket, and Bob is refused', async () => {
+      await reader.run(reader.block(TUTORIAL, 'Your order has shipped'));
+      await alice.shows('Your order has shipped');
+      await until('the frame', () => frames.some((frame) => frame.startsWith(`wss://localhost:${port}/faye`) && frame.includes('shipped')));
+      await Inbox.open(await reader.newTab(), `${site}/?user=bob&inbox=alice`, 'Refused');
+    });
+
+    await t.test('streams are not held back, and plain WebSockets pass', async () => {
+      await tab.evaluate(async () => {
+        const [events, socket] = [new EventSource('/sse/public/news'), new window.WebSocket(`wss://${location.host}/ws/public/news`)];
+        const next = (target, type) => new Promise((resolve) => target.addEventListener(type, resolve));
+        window.heard = [];
+        for (const source of [events, socket]) source.onmessage = ({ data }) => window.heard.push(data);
+        Promise.all([next(events, 'open'), next(socket, 'open'), fetch('/stream/public/news')]).then(async ([, , stream]) => {
+          window.isOpen = true;
+          window.heard.push(new TextDecoder().decode((await stream.body.getReader().read()).value).trim());
+        });
+      });
+      await until('all to open', () => tab.evaluate(() => window.isOpen));
+      await curl(`-H "Authorization: Bearer $API_KEY" -d 7 ${belfry}/publish/public/news`);
+      await until('all to hear', () => tab.evaluate(() => window.heard.length === 3));
+      assert.deepEqual(await tab.evaluate(() => window.heard), ['7', '7', '7']);
+    });
+
+    await t.test("Belfry sees the client's address, whatever the client claims", async (t) => {
+      const headers = { Host: `localhost:${port}`, 'X-Forwarded-For': '203.0.113.9' };
+      const socket = new WebSocket(`wss://127.0.0.1:${port}/ws/rooms/a?token=${token}`, {
+        headers, servername: 'localhost', localAddress: '127.0.0.2', rejectUnauthorized: false,
+      });
+      t.after(() => socket.terminate());
+      await once(socket, 'open');
+      const { connections } = JSON.parse(await curl(`-H "Authorization: Bearer $API_KEY" '${belfry}/control/connections?channel=/rooms/a'`));
+      assert.deepEqual(connections.map(({ address }) => address), ['127.0.0.2']);
+    });
+
+    await t.test("another site's page is refused", async () => {
+      const poll = (origin) => curl(`-H 'Origin: ${origin}' '${site}/poll/users/alice?last=1&token=${token}'`);
+      assert.match(await poll(site), /shipped/);
+      assert.match(await poll('https://other.example'), /not in allowedOrigins/);
+    });
+
+    await t.test('the private paths lead to the backend, and not to Belfry', async () => {
+      for (const path of ['/publish/users/alice', '/control/channels', '/console/', '/metrics', '/health/ready', '/faye/../metrics']) {
+        assert.match(await curl(`--path-as-is -H "Authorization: Bearer $API_KEY" ${site}${path}`), /<title>Inbox/, path);
+      }
+    });
+  });
+}
