@@ -28,6 +28,11 @@ export class LivePage {
     this.#client = client;
   }
 
+  /** Whether every region is subscribed and has caught up. */
+  get isLive() {
+    return this.#client.state === 'connected' && this.#behind.size === 0 && !this.#isReloading;
+  }
+
   start() {
     this.#client.addExtension({
       outgoing: (message, next) => {
@@ -109,7 +114,7 @@ export class LivePage {
 
   #showStatus() {
     const { state } = this.#client;
-    const isLive = state === 'connected' && this.#behind.size === 0 && !this.#isReloading;
+    const { isLive } = this;
     if (isLive) [this.#hasBeenLive, this.#attempts] = [true, 0];
     showStatus(isLive ? 'live' : state === 'closed' ? 'offline' : this.#hasBeenLive ? 'reconnecting' : 'connecting');
   }
