@@ -4,6 +4,7 @@ import { test } from 'node:test';
 import { isDeepStrictEqual } from 'node:util';
 import { until } from '../clients/support/until.js';
 import { App } from './support/app.js';
+import { ARABIC, assertReadsInOrder, REVERSING } from './support/reading-order.js';
 import { api, Peer, refuseLines, SECRETS, signIn } from './support/tutoring.js';
 
 const MARKUP = '<img src=x onerror=alert(1)><b>"&amp;';
@@ -40,7 +41,7 @@ test('tutoring in the browser', async (t) => {
       await user.page.getByLabel('Secret').fill(MARKUP);
       await user.page.keyboard.press('Enter');
       await sees(user.page, `That is not the ${role} secret.`);
-      await user.page.getByLabel('Secret').fill(secrets[role]);
+      await user.page.getByLabel('Secret').fill(` ${secrets[role]} `);
     }
     await user.page.keyboard.press('Enter');
     await sees(user.page, /^Connected$/);
@@ -160,6 +161,26 @@ test('tutoring in the browser', async (t) => {
     await sees(chat, 'Press again to end without them');
     await press(chat, 'Leave chat');
     await sees(chat, 'Not sent');
+  });
+
+  await t.test('a name reorders nothing around it, links are links, and a long paste is kept whole', async (step) => {
+    const named = async (role, name) => Peer.connect(step, app, await api(app, '/sign-in', { body: { role, name, secret: secrets[role] } }));
+    await first.page.getByRole('button', { name: 'Sign out' }).click();
+    await first.page.getByLabel('Your name').fill(ARABIC);
+    await first.page.keyboard.press('Enter');
+    await sees(first.page, 'You are next');
+    await (await named('teacher', REVERSING)).claim();
+
+    const chat = chatWith(first, 'Eve');
+    await say(chat, 'See https://example.com/sums, not javascript:alert(1)');
+    const caption = chat.locator('.line:not(.unsent) small');
+    await assertReadsInOrder(caption, [ARABIC, '·', ...(await caption.textContent()).match(/\d+:\d+/)]);
+    assert.equal(await chat.getByRole('link').getAttribute('href'), 'https://example.com/sums');
+    await assertReadsInOrder(supervisor.page.getByRole('button', { name: ARABIC }), ['Eve', 'with', ARABIC]);
+
+    await say(chat, 'x'.repeat(10_001));
+    await sees(chat, 'it has 10,001 characters, and a message may have 10,000');
+    assert.equal((await chat.getByRole('textbox').inputValue()).length, 10_001);
   });
 
   users.forEach((user) => user.assertNothingWentWrong());

@@ -1,4 +1,5 @@
 using System.CommandLine;
+using Belfry.Apps;
 using Tutoring.Model;
 using Tutoring.SignIn;
 

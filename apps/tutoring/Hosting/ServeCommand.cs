@@ -1,5 +1,5 @@
 using System.CommandLine;
-using Belfry;
+using Belfry.Apps;
 using Tutoring.Model;
 
 namespace Tutoring.Hosting;
@@ -20,30 +20,18 @@ internal static class ServeCommand
         SecretOption teacherSecret = new(Role.Teacher), supervisorSecret = new(Role.Supervisor);
         Array.ForEach<Option>([urls, data, redis, open, behindProxy, grace, teacherSecret, supervisorSecret], command.Add);
 
-        command.SetAction(async (arguments, _) =>
+        command.SetAction((arguments, _) => Startup.RunAsync(() => Server.RunAsync(new Settings
         {
-            try
-            {
-                await Server.RunAsync(new Settings
-                {
-                    Urls = arguments.GetRequiredValue(urls),
-                    DataFolder = Path.GetFullPath(arguments.GetRequiredValue(data)),
-                    Redis = arguments.GetValue(redis),
-                    IsOpen = arguments.GetValue(open),
-                    IsBehindProxy = arguments.GetValue(behindProxy),
-                    Grace = arguments.GetValue(grace) is >= 1 and <= 3600 and var seconds
-                        ? TimeSpan.FromSeconds(seconds)
-                        : throw new StartupException("--grace must be from 1 to 3600 seconds."),
-                    TeacherSecret = teacherSecret.Read(arguments),
-                    SupervisorSecret = supervisorSecret.Read(arguments),
-                });
-                return 0;
-            }
-            catch (Exception error) when (error is StartupException or BelfryException or IOException or FormatException)
-            {
-                await Console.Error.WriteLineAsync(error.Message);
-                return 1;
-            }
-        });
+            Urls = arguments.GetRequiredValue(urls),
+            DataFolder = Path.GetFullPath(arguments.GetRequiredValue(data)),
+            Redis = arguments.GetValue(redis),
+            IsOpen = arguments.GetValue(open),
+            IsBehindProxy = arguments.GetValue(behindProxy),
+            Grace = arguments.GetValue(grace) is >= 1 and <= 3600 and var seconds
+                ? TimeSpan.FromSeconds(seconds)
+                : throw new StartupException("--grace must be from 1 to 3600 seconds."),
+            TeacherSecret = teacherSecret.Read(arguments),
+            SupervisorSecret = supervisorSecret.Read(arguments),
+        })));
     }
 }

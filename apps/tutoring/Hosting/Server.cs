@@ -1,4 +1,5 @@
 using Belfry;
+using Belfry.Apps;
 using Microsoft.AspNetCore.HttpOverrides;
 using Tutoring.Protocol;
 using Tutoring.SignIn;
@@ -19,7 +20,7 @@ internal static class Server
 
         var builder = WebApplication.CreateEmptyBuilder(new WebApplicationOptions { ContentRootPath = AppContext.BaseDirectory });
         builder.WebHost.UseKestrelCore().UseUrls(settings.Urls);
-        builder.Logging.AddSimpleConsole().SetMinimumLevel(LogLevel.Warning);
+        builder.Logging.AddSimpleConsole().SetMinimumLevel(LogLevel.Warning).LeaveOutFailedStarts();
         builder.Services
             .AddRoutingCore()
             .Configure<RouteHandlerOptions>(routes => routes.ThrowOnBadRequest = true)
@@ -50,10 +51,24 @@ internal static class Server
         api.MapChats();
         api.MapSupervision();
 
-        await app.StartAsync();
+        await StartAsync(app);
         Console.WriteLine($"Now listening on: {string.Join(' ', app.Urls)}");
         Console.WriteLine(settings.IsOpen ? "Sign-in is off: anyone may be anyone." : "Students start at /, staff at /teacher/ and /supervisor/.");
         await app.WaitForShutdownAsync();
+    }
+
+    private static async Task StartAsync(WebApplication app)
+    {
+        try
+        {
+            await app.StartAsync();
+        }
+        catch
+        {
+            // The workers start before the port is bound. Disposed of while they run, each would be logged as a crash.
+            await app.StopAsync();
+            throw;
+        }
     }
 
     // Only the header's last address is taken, which the proxy wrote. A visitor can write the others.

@@ -1,5 +1,6 @@
 using System.Security.Cryptography;
 using System.Text;
+using Belfry.Apps;
 using Tutoring.Hosting;
 using Tutoring.Model;
 using Tutoring.Storage;
@@ -42,5 +43,5 @@ internal sealed class StaffSecrets(Dictionary<Role, byte[]> hashes)
         return Convert.FromHexString(kept);
     }
 
-    private static byte[] Hash(string secret) => SHA256.HashData(Encoding.UTF8.GetBytes(secret));
+    private static byte[] Hash(string secret) => SHA256.HashData(Encoding.UTF8.GetBytes(PastedSecret.Trim(secret, MinLength)));
 }

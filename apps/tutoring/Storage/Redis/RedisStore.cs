@@ -1,9 +1,9 @@
 using System.Text.Json;
 using System.Text.Json.Serialization;
-using StackExchange.Redis;
-using Tutoring.Hosting;
-using Tutoring.Model;
+using Belfry.Apps;
 using Role = Tutoring.Model.Role;
+using StackExchange.Redis;
+using Tutoring.Model;
 
 namespace Tutoring.Storage.Redis;
 

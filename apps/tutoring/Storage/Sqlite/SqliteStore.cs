@@ -1,6 +1,6 @@
+using Belfry.Apps;
 using DbUp;
 using Microsoft.Data.Sqlite;
-using Tutoring.Hosting;
 using Tutoring.Model;
 
 namespace Tutoring.Storage.Sqlite;

@@ -1,4 +1,4 @@
-import { element, setText, showProblem } from './dom.js';
+import { element, setText } from './dom.js';
 import { ENDINGS, MAX_LINE_LENGTH, memberOf } from './model.js';
 import { Outbox } from './outbox.js';
 import { RECHECK_MS, refresher } from './refresher.js';
@@ -21,9 +21,10 @@ export class ChatPane {
   #canClose;
   #recheck = setInterval(this.refresh, RECHECK_MS);
   #lines = element('div', { className: 'lines', role: 'log', ariaLabel: 'Messages', tabIndex: 0 });
-  #input = element('textarea', { rows: 1, maxLength: MAX_LINE_LENGTH, placeholder: 'Message', enterKeyHint: 'send' });
+  #input = element('textarea', { rows: 1, dir: 'auto', placeholder: 'Message', enterKeyHint: 'send' });
   #form = element('form', {}, this.#input, element('button', {}, 'Send'));
   #note = element('p', { className: 'note', role: 'status' });
+  #tooLong = element('p', { className: 'problem', role: 'alert' });
   #action = element('button', { className: 'quiet' });
   /** @type {(() => void) | undefined} */
   #onceSent;
@@ -42,7 +43,7 @@ export class ChatPane {
     this.#outbox = new Outbox(`unsent ${role} ${chat.id}`, (line) => session.publish(`/chat/${chat.id}/${role}/send`, line));
     this.#lines.append(this.#outbox.element);
     this.element = element('section', { className: 'card chat', ariaLabel: `Chat with ${partner}` },
-      element('header', {}, element('h2', {}, partner), this.#action), this.#lines, this.#note, this.#form);
+      element('header', {}, element('h2', {}, partner), this.#action), this.#lines, this.#note, this.#tooLong, this.#form);
 
     // Another chat, or a phone's keyboard, would otherwise push the latest line out of view.
     new ResizeObserver(() => this.#showLatest()).observe(this.#lines);
@@ -52,6 +53,7 @@ export class ChatPane {
     this.#action.addEventListener('click', () => (this.hasEnded ? close?.() : this.#whenAllIsSent(end)));
     this.#input.ariaLabel = `Message to ${partner}`;
     this.#input.addEventListener('keydown', (event) => event.key === 'Enter' && !event.shiftKey && !event.isComposing && this.#send(event));
+    this.#input.addEventListener('input', () => this.#checkLength());
     this.#form.addEventListener('submit', (event) => this.#send(event));
 
     this.#subscription = session.follow(`/chat/${chat.id}/lines`, (line) => this.#receive(line), () => {
@@ -88,12 +90,19 @@ export class ChatPane {
   #send(event) {
     event.preventDefault();
     const message = this.#input.value.trim().toWellFormed();
-    if (!message) return;
-    // The server would refuse it for ever, and every later line would wait behind it.
-    if (message.length > MAX_LINE_LENGTH) return showProblem(new Error(`A message may have at most ${MAX_LINE_LENGTH} characters.`));
+    if (!message || !this.#checkLength()) return;
     this.#outbox.add(message);
     this.#input.value = '';
     this.#showLatest();
+  }
+
+  /** Whether the draft fits. The server would refuse a longer one for ever, and `maxlength` would cut a paste without a word. */
+  #checkLength() {
+    const { length } = this.#input.value.trim();
+    const fits = length <= MAX_LINE_LENGTH;
+    const [has, most] = [length, MAX_LINE_LENGTH].map((count) => count.toLocaleString('en'));
+    setText(this.#tooLong, fits ? '' : `This is too long to send: it has ${has} characters, and a message may have ${most}.`);
+    return fits;
   }
 
   #showLatest() {
@@ -136,7 +145,7 @@ export class ChatPane {
   /** @param {string} reason */
   #end(reason) {
     const hadFocus = this.#form.contains(document.activeElement);
-    this.hasEnded = this.#form.hidden = true;
+    this.hasEnded = this.#form.hidden = this.#tooLong.hidden = true;
     this.#stopListening();
     this.#outbox.giveUp();
     setText(this.#note, reason);

@@ -1,4 +1,5 @@
 // What the server sends. The records in the application's Model folder describe each field.
+import { isolate } from '/shared/user-text.js';
 
 /** @typedef {'student' | 'teacher' | 'supervisor'} Role */
 /** @typedef {{ role: Role, id: number, name: string, token: string }} Account */
@@ -41,7 +42,7 @@ export const ENDINGS = {
 
 /** @param {Role} role @param {number} id @param {string | null} name Null for a stock bot. */
 export function nameOf(role, id, name) {
-  return name ?? `${role === 'teacher' ? 'Teacher' : 'Student'} ${id}`;
+  return name ? isolate(name) : `${role === 'teacher' ? 'Teacher' : 'Student'} ${id}`;
 }
 
 /** @param {Chat} chat @param {Role} role */

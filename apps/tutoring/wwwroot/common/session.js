@@ -1,4 +1,5 @@
 import { Client } from '/faye/belfry.mjs';
+import { isolate } from '/shared/user-text.js';
 import { request } from './api.js';
 import { byId, setText, showProblem } from './dom.js';
 import { RECHECK_MS, refresher } from './refresher.js';
@@ -35,7 +36,7 @@ export class Session {
     this.client.on('state', (/** @type {string} */ state, /** @type {unknown} */ error) => this.#showState(state, error));
     this.#showState(this.client.state);
 
-    byId('who').textContent = account.name;
+    byId('who').textContent = isolate(account.name);
     byId('sign-out').addEventListener('click', () => this.#signOut());
     byId('sign-out').hidden = byId('page').hidden = false;
   }
@@ -101,6 +102,8 @@ export class Session {
   #showState(state, error) {
     byId('connection').dataset.state = state;
     setText(byId('connection'), STATES[state]);
+    // What went wrong while the server was away would contradict "Connected".
+    if (state === 'connected') setText(byId('problem'), '');
     if (state === 'closed' && error) showProblem(new Error('Your sign-in is no longer valid. Sign out, and sign in again.'));
   }
 

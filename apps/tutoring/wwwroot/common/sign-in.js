@@ -15,7 +15,7 @@ const PAGES = {
  * @returns {Promise<Account>}
  */
 export function askToSignIn(role) {
-  const name = element('input', { required: true, maxLength: 60, autocomplete: 'name' });
+  const name = element('input', { required: true, dir: 'auto', autocomplete: 'name' });
   const secret = element('input', { type: 'password', autocomplete: 'current-password' });
   const secretField = element('label', { hidden: role === 'student' }, 'Secret', secret);
   const problem = element('p', { className: 'problem', role: 'alert' });

@@ -1,3 +1,4 @@
+import { LINK, withLinks } from '/shared/user-text.js';
 import { element } from './dom.js';
 import { memberOf } from './model.js';
 
@@ -7,7 +8,8 @@ const CLOCK = new Intl.DateTimeFormat(undefined, { timeStyle: 'short' });
 
 /** @param {string} className @param {string} message @param {string} caption */
 export function bubble(className, message, caption) {
-  return element('div', { className: `line ${className}` }, element('p', { dir: 'auto' }, message), element('small', {}, caption));
+  const parts = withLinks(message, (href, text) => element('a', { ...LINK, href }, text));
+  return element('div', { className: `line ${className}` }, element('p', { dir: 'auto' }, ...parts), element('small', {}, caption));
 }
 
 /** Shows a chat's lines once each and in order, whichever way and however often they arrive. */

@@ -1,4 +1,4 @@
-namespace Tutoring.Hosting;
+namespace Belfry.Apps;
 
 /// <summary>Why the application cannot start, in words for the operator.</summary>
 internal sealed class StartupException(string message) : Exception(message);
