@@ -1,4 +1,6 @@
 import assert from 'node:assert/strict';
+import { execFileSync } from 'node:child_process';
+import { pbkdf2Sync, randomBytes } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { after, afterEach, describe, test } from 'node:test';
@@ -6,6 +8,7 @@ import { isDeepStrictEqual } from 'node:util';
 import { until } from '../clients/support/until.js';
 import { App } from './support/app.js';
 import { FormClient } from './support/form-client.js';
+import { ARABIC, assertReadsInOrder, REVERSING } from './support/reading-order.js';
 
 const MARKUP = '<img src=x onerror=alert(1)>"\'&amp;';
 const PASSWORD = `${MARKUP} password`;
@@ -70,7 +73,7 @@ async function showsBids(user, amounts) {
 
 describe('in the browser', () => {
   test('a lot is added, bid on and closed on every page at once, and markup stays text', async () => {
-    await Promise.all([signIn(bidder, MARKUP), signIn(desk, 'auctioneer', auctioneerPassword), visit(traveller, '/')]);
+    await Promise.all([signIn(bidder, MARKUP), signIn(desk, 'auctioneer', ` ${auctioneerPassword} `), visit(traveller, '/')]);
     await desk.page.getByLabel('Player').fill(`P${MARKUP}`);
     await desk.page.getByLabel('Position').fill(`Q${MARKUP}`);
     await desk.page.getByRole('button', { name: 'Add lot' }).click();
@@ -86,6 +89,7 @@ describe('in the browser', () => {
 
     await desk.page.getByRole('button', { name: 'Close' }).click();
     await shows(bidder, '.standing, tbody td:first-child', [`Sold to ${MARKUP}`, MARKUP]);
+    await shows(bidder, '.notice', ['You won this lot with your bid of 120.']);
     await shows(traveller, '.badge', ['Sold']);
     assert.equal(await bidder.page.getByLabel('Your bid').count(), 0);
     for (const { page } of users) assert.equal(await page.locator('main img').count(), 0);
@@ -122,6 +126,68 @@ describe('in the browser', () => {
     await bidder.page.keyboard.type('0');
     await bidder.page.keyboard.press('Enter');
     await shows(bidder, '.notice', ['Your bid of 905 was accepted.']);
+  });
+
+  test('a bidder is told when they are outbid, lead again, lose, or have their bid made void', async () => {
+    const [lot, doomed] = [await addLot('Wanted player'), await addLot('Void player')];
+    const place = async (amount) => {
+      await bidder.page.getByLabel('Your bid').fill(amount);
+      await bidder.page.keyboard.press('Enter');
+      await shows(bidder, '.notice', [`Your bid of ${amount} was accepted.`]);
+    };
+    await visit(bidder, lot.path);
+    for (const amount of [100, 200]) {
+      await place(String(amount));
+      await bid(rival, lot, amount + 1);
+      await shows(bidder, '.notice', [`You have been outbid. Your highest bid was ${amount}.`]);
+    }
+    await end('close', lot);
+    await shows(bidder, '.notice', ['You did not win this lot. Your highest bid was 200.']);
+    assert.equal(noticeIn(await rivals[1].get(lot.path)), undefined);
+
+    await visit(bidder, doomed.path);
+    await place('100');
+    await end('withdraw', doomed);
+    await shows(bidder, '.notice', []);
+  });
+
+  test('a bid while the server is away stays on the page, and goes once the server answers', async (t) => {
+    const lot = await addLot('Unreachable player');
+    const { page } = traveller;
+    await signIn(traveller, 'Traveller');
+    await visit(traveller, lot.path);
+    const isTold = (text) => page.getByRole('alert').getByText(text).waitFor();
+
+    traveller.cut();
+    t.after(() => traveller.mend());
+    await hasStatus(traveller, 'reconnecting');
+    await page.getByLabel('Your bid').fill('150');
+    await page.keyboard.press('Enter');
+    await isTold('Nothing was sent, because the server cannot be reached');
+    traveller.mend();
+    await page.evaluate(() => dispatchEvent(new Event('online')));
+    await isTold('The connection is back');
+    assert.doesNotMatch(await page.getByRole('alert').innerText(), /cannot be reached/);
+    await shows(traveller, '.standing', ['No bids yet']);
+
+    // The server answers, though this browser believes that it is offline.
+    await page.evaluate(() => Object.defineProperty(navigator, 'onLine', { value: false }));
+    await page.getByRole('button', { name: 'Place bid' }).click();
+    await shows(traveller, '.notice', ['Your bid of 150 was accepted.']);
+  });
+
+  test('a name reorders nothing around it, and a long one is refused and not cut', async () => {
+    const lot = await addLot(REVERSING);
+    await visit(desk, '/desk');
+    await bid(await signedIn(ARABIC), lot, 100);
+    await assertReadsInOrder(desk.page.locator('.desk p', { hasText: ARABIC }), ['credits', ARABIC, 'leads']);
+    await desk.page.getByLabel('Position').fill('Keeper');
+    for (const [player, notice] of [['x'.repeat(61), 'at most 60 characters'], [REVERSING, 'was added']]) {
+      await desk.page.getByLabel('Player', { exact: true }).fill(player);
+      await desk.page.keyboard.press('Enter');
+      await desk.page.getByText(notice).waitFor();
+    }
+    await assertReadsInOrder(desk.page.locator('.notice'), ['Eve', 'was added.']);
   });
 
   test('a bid between rendering and subscribing is shown', async () => {
@@ -195,7 +261,7 @@ describe('with plain forms', () => {
       assert.equal(await bid(rival, lot, amount), 'A bid is a whole number from 1 to 1,000,000,000.');
     }
     assert.equal(await bid(rival, lot, 200), 'Your bid of 200 was accepted.');
-    assert.equal(await bid(rival, lot, 200), 'You already lead with 200.');
+    assert.equal(await bid(rival, lot, 200), 'You have already bid 200.');
     assert.equal(await bid(rivals[1], lot, 150), 'Bidder C has already bid 200, which is more than your 150.');
     assert.equal(await bid(auctioneer, lot, 300), 'The auctioneer cannot bid.');
     assert.equal(await bid(new FormClient(app), lot, 300), 'Sign in first, and then place your bid again.');
@@ -203,6 +269,24 @@ describe('with plain forms', () => {
     await end('close', lot);
     assert.equal(await bid(rivals[1], lot, 300), 'This lot closed before your bid arrived.');
     assert.equal(await end('withdraw', lot), 'That lot is not open.');
+  });
+
+  test('spaces around a pasted password do not count', async () => {
+    await signedIn('Paster', ` ${PASSWORD} `);
+    for (const Password of [PASSWORD, `${PASSWORD}\t`]) {
+      assert.match(await new FormClient(app).submit('/sign-in', { Name: 'Paster', Password }), /Sign out/);
+    }
+  });
+
+  test('a password that the first release stored with spaces around it still signs in', async () => {
+    const [Password, salt] = [` ${PASSWORD} `, randomBytes(16)];
+    // ASP.NET Core Identity's format: version 1, SHA-512, 1,000 rounds and 16 bytes of salt.
+    const hash = Buffer.concat([Buffer.from('0100000002000003e800000010', 'hex'), salt, pbkdf2Sync(Password, salt, 1000, 32, 'sha512')]);
+    execFileSync('python3', [
+      '-c', 'import sqlite3, sys; sqlite3.connect(sys.argv[1], timeout=60).executescript(sys.argv[2])', join(app.data, 'auction.db'),
+      `INSERT INTO bidders VALUES ('Veteran', '${hash.toString('base64')}')`,
+    ]);
+    assert.match(await new FormClient(app).submit('/sign-in', { Name: 'Veteran', Password }), /Sign out/);
   });
 
   test('an unknown address gets a page that says so', async () => {

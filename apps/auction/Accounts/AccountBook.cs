@@ -1,5 +1,6 @@
 using System.Security.Claims;
 using Auction.Storage;
+using Belfry.Apps;
 using Dapper;
 using Microsoft.AspNetCore.Authentication.Cookies;
 using Microsoft.AspNetCore.Identity;
@@ -18,14 +19,17 @@ public sealed class AccountBook(Database database, string auctioneerPassword)
 
     private static readonly PasswordHasher<string> s_hasher = new();
 
-    private readonly Account _auctioneer = new(Auctioneer, s_hasher.HashPassword(Auctioneer, auctioneerPassword));
+    private readonly Account _auctioneer = new(Auctioneer, s_hasher.HashPassword(Auctioneer, Trimmed(auctioneerPassword)));
 
     /// <summary>Null if the name has another password.</summary>
     public async Task<ClaimsPrincipal?> SignInAsync(string name, string password)
     {
         var isAuctioneer = name.Equals(Auctioneer, StringComparison.OrdinalIgnoreCase);
-        var account = isAuctioneer ? _auctioneer : Find(name) ?? await RegisterAsync(name, password);
-        if (s_hasher.VerifyHashedPassword(name, account.PasswordHash, password) == PasswordVerificationResult.Failed)
+        var account = isAuctioneer ? _auctioneer : Find(name) ?? await RegisterAsync(name, Trimmed(password));
+
+        // An account from the first release may have a password with spaces around it.
+        string[] spellings = [Trimmed(password), password];
+        if (spellings.Distinct().All(one => s_hasher.VerifyHashedPassword(name, account.PasswordHash, one) == PasswordVerificationResult.Failed))
         {
             return null;
         }
@@ -33,6 +37,8 @@ public sealed class AccountBook(Database database, string auctioneerPassword)
         Claim[] claims = [new(ClaimTypes.Name, account.Name), new(ClaimTypes.Role, isAuctioneer ? Auctioneer : Bidder)];
         return new ClaimsPrincipal(new ClaimsIdentity(claims, CookieAuthenticationDefaults.AuthenticationScheme));
     }
+
+    private static string Trimmed(string password) => PastedSecret.Trim(password, ShortestPassword);
 
     private Account? Find(string name) => database.Read(db => db.QuerySingleOrDefault<Account>(
         "SELECT name, password_hash AS PasswordHash FROM bidders WHERE name = @name", new { name }));

@@ -1,5 +1,6 @@
 using System.Threading.RateLimiting;
 using Auction.Storage;
+using Belfry.Apps;
 using Microsoft.AspNetCore.DataProtection;
 
 namespace Auction.Accounts;
@@ -21,7 +22,7 @@ public static class AccountServices
 
         if (auctioneerPassword.Length < AccountBook.ShortestPassword)
         {
-            throw new ArgumentException($"The auctioneer's password needs {AccountBook.ShortestPassword} characters or more.");
+            throw new StartupException($"--auctioneer-password needs {AccountBook.ShortestPassword} characters or more.");
         }
 
         services.AddSingleton(provider => new AccountBook(provider.GetRequiredService<Database>(), auctioneerPassword));

@@ -7,7 +7,7 @@ using Microsoft.Data.Sqlite;
 namespace Auction.Bids;
 
 /// <summary>Takes bids one at a time, so that of equal bids the first wins and the others can be told whose it was.</summary>
-public sealed class Bidding(Database database, LiveHtml live)
+public sealed class Bidding(Database database, Stakes stakes, LiveHtml live)
 {
     public const int LogLength = 50;
 
@@ -20,7 +20,8 @@ public sealed class Bidding(Database database, LiveHtml live)
         var outcome = await database.WriteAsync(db => Place(db, lotId, bidder, amount));
         if (outcome is { Lot: { } lot, Bid: { } bid })
         {
-            await Task.WhenAll(live.UpdatedAsync(lot), live.CreatedAsync(bid));
+            var changed = new[] { bidder, outcome.FormerLeader }.Distinct().Select(name => stakes.Find(lotId, name)).OfType<Stake>();
+            await Task.WhenAll([live.UpdatedAsync(lot), live.CreatedAsync(bid), .. changed.Select(stake => live.UpdatedAsync(stake))]);
         }
 
         return outcome.Refusal;
@@ -29,7 +30,8 @@ public sealed class Bidding(Database database, LiveHtml live)
     private static Outcome Place(SqliteConnection db, long lotId, string bidder, long amount)
     {
         var values = new { lotId, bidder, amount };
-        if (WhyNot(db.QuerySingleOrDefault<Lot>("SELECT * FROM lots WHERE id = @lotId", values), bidder, amount) is { } refusal)
+        var before = db.QuerySingleOrDefault<Lot>("SELECT * FROM lots WHERE id = @lotId", values);
+        if (WhyNot(before, bidder, amount) is { } refusal)
         {
             return new Outcome(Refusal: refusal);
         }
@@ -40,9 +42,11 @@ public sealed class Bidding(Database database, LiveHtml live)
                 UPDATE lots SET price = @amount, leader = @bidder, bid_count = bid_count + 1, version = version + 1
                 WHERE id = @lotId RETURNING *
                 """, values),
-            db.QuerySingle<Bid>("INSERT INTO bids (lot_id, bidder, amount) VALUES (@lotId, @bidder, @amount) RETURNING *", values));
+            db.QuerySingle<Bid>("INSERT INTO bids (lot_id, bidder, amount) VALUES (@lotId, @bidder, @amount) RETURNING *", values),
+            before?.Leader);
     }
 
+    // A refusal stays on the page while the bidding goes on, so each says only what will remain true.
     private static string? WhyNot(Lot? lot, string bidder, long amount) => lot switch
     {
         null => "There is no such lot.",
@@ -50,10 +54,10 @@ public sealed class Bidding(Database database, LiveHtml live)
         { State: LotState.Closed } => "This lot closed before your bid arrived.",
         _ when amount >= lot.LowestBid => null,
         { Price: null } => $"Bidding opens at {lot.ShownPrice}.",
-        _ when lot.Leader == bidder => $"You already lead with {lot.ShownPrice}.",
-        _ when amount == lot.Price => $"{lot.Leader} bid {lot.ShownPrice} first. Of equal bids, the first to arrive wins.",
-        _ => $"{lot.Leader} has already bid {lot.ShownPrice}, which is more than your {Credits.Format(amount)}.",
+        _ when lot.Leader == bidder => $"You have already bid {lot.ShownPrice}.",
+        _ when amount == lot.Price => $"{lot.ShownLeader} bid {lot.ShownPrice} first. Of equal bids, the first to arrive wins.",
+        _ => $"{lot.ShownLeader} has already bid {lot.ShownPrice}, which is more than your {Credits.Format(amount)}.",
     };
 
-    private sealed record Outcome(Lot? Lot = null, Bid? Bid = null, string? Refusal = null);
+    private sealed record Outcome(Lot? Lot = null, Bid? Bid = null, string? FormerLeader = null, string? Refusal = null);
 }

@@ -5,7 +5,7 @@ using Dapper;
 namespace Auction.Lots;
 
 /// <summary>The lots, and what the auctioneer does with them. Each change is stored, and then shown on every page.</summary>
-public sealed class Catalogue(Database database, LiveHtml live)
+public sealed class Catalogue(Database database, Stakes stakes, LiveHtml live)
 {
     public IReadOnlyList<Lot> All() => database.Read(db => db.Query<Lot>("SELECT * FROM lots WHERE state <> 'Withdrawn'").AsList());
 
@@ -27,7 +27,7 @@ public sealed class Catalogue(Database database, LiveHtml live)
         var lot = await EndAsync(id, LotState.Closed);
         if (lot is not null)
         {
-            await live.UpdatedAsync(lot);
+            await Task.WhenAll([live.UpdatedAsync(lot), .. stakes.All(id).Select(stake => live.UpdatedAsync(stake))]);
         }
 
         return lot;
@@ -39,7 +39,7 @@ public sealed class Catalogue(Database database, LiveHtml live)
         var lot = await EndAsync(id, LotState.Withdrawn);
         if (lot is not null)
         {
-            await live.RemovedAsync(lot);
+            await Task.WhenAll([live.RemovedAsync(lot), .. stakes.All(id).Select(stake => live.RemovedAsync(stake))]);
         }
 
         return lot;

@@ -34,6 +34,12 @@ public sealed record Lot
 
     public long LowestBid => Price + 1 ?? OpeningPrice;
 
+    public string ShownPlayer => UserText.Isolate(Player);
+
+    public string ShownPosition => UserText.Isolate(Position);
+
+    public string ShownLeader => UserText.Isolate(Leader ?? "");
+
     public string ShownPrice => Credits.Format(Price ?? OpeningPrice);
 
     public string Status => IsOpen ? "Open" : Leader is null ? "Unsold" : "Sold";
@@ -41,8 +47,8 @@ public sealed record Lot
     public string Standing => (IsOpen, Leader) switch
     {
         (true, null) => "No bids yet",
-        (true, _) => $"{Leader} leads",
+        (true, _) => $"{ShownLeader} leads",
         (false, null) => "Closed with no bids",
-        (false, _) => $"Sold to {Leader}",
+        (false, _) => $"Sold to {ShownLeader}",
     };
 }

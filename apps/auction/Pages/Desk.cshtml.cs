@@ -11,10 +11,11 @@ namespace Auction.Pages;
 [Authorize(Roles = AccountBook.Auctioneer)]
 public sealed class DeskModel(Catalogue catalogue) : PageModel
 {
-    [BindProperty, Required, StringLength(60)]
+    // Length and not StringLength, which gives the field a maxlength that cuts a paste without a word.
+    [BindProperty, Required, Length(0, 60, ErrorMessage = "A player's name may have at most {2} characters.")]
     public string Player { get; set; } = "";
 
-    [BindProperty, Required, StringLength(40)]
+    [BindProperty, Required, Length(0, 40, ErrorMessage = "A position may have at most {2} characters.")]
     public string Position { get; set; } = "";
 
     [BindProperty, Display(Name = "Opening price"), Range(1, Credits.Most, ErrorMessage = $"The opening price is {Credits.Rule}.")]
@@ -36,7 +37,7 @@ public sealed class DeskModel(Catalogue catalogue) : PageModel
 
     private RedirectToPageResult Report(Lot? lot, string what)
     {
-        var text = lot is null ? "That lot is not open." : $"The lot for {lot.Player} was {what}.";
+        var text = lot is null ? "That lot is not open." : $"The lot for {lot.ShownPlayer} was {what}.";
         this.Tell(lot is null ? Notices.Refused : Notices.Done, text);
         return RedirectToPage(new { handler = "" });
     }

@@ -7,15 +7,17 @@ using Microsoft.AspNetCore.Mvc.RazorPages;
 
 namespace Auction.Pages;
 
-public sealed class LotModel(Catalogue catalogue, Bidding bidding) : PageModel
+public sealed class LotModel(Catalogue catalogue, Stakes stakes, Bidding bidding) : PageModel
 {
     public Lot? Lot { get; private set; }
 
     public IReadOnlyList<Bid> Bids { get; private set; } = [];
 
+    public Stake? Stake { get; private set; }
+
     public void OnGet(long id)
     {
-        (Lot, Bids) = (catalogue.Find(id), bidding.Log(id));
+        (Lot, Bids, Stake) = (catalogue.Find(id), bidding.Log(id), stakes.Find(id, User.Identity?.Name));
         if (Lot is null)
         {
             Response.StatusCode = StatusCodes.Status404NotFound;
@@ -33,7 +35,13 @@ public sealed class LotModel(Catalogue catalogue, Bidding bidding) : PageModel
         var refusal = !User.IsInRole(AccountBook.Bidder) ? "The auctioneer cannot bid."
             : amount is not (>= 1 and <= Credits.Most) ? $"A bid is {Credits.Rule}."
             : await bidding.PlaceAsync(id, bidder, amount.Value);
-        this.Tell(refusal is null ? Notices.Done : Notices.Refused, refusal ?? $"Your bid of {Credits.Format(amount!.Value)} was accepted.");
+
+        // That a bid was accepted is told by the bidder's stake, which changes when they are outbid.
+        if (refusal is not null)
+        {
+            this.Tell(Notices.Refused, refusal);
+        }
+
         return RedirectToPage(new { id });
     }
 }

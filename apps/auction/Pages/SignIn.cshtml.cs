@@ -10,12 +10,12 @@ namespace Auction.Pages;
 [EnableRateLimiting(AccountServices.SignInLimit)]
 public sealed class SignInModel(AccountBook accounts) : PageModel
 {
-    [BindProperty, Required, StringLength(40)]
+    [BindProperty, Required, Length(0, 40, ErrorMessage = "A name may have at most {2} characters.")]
     [RegularExpression(@"[^\p{Cc}\p{Cf}]*", ErrorMessage = "A name cannot have invisible characters.")]
     public string Name { get; set; } = "";
 
     [BindProperty, Required, DataType(DataType.Password)]
-    [StringLength(200, MinimumLength = AccountBook.ShortestPassword, ErrorMessage = "A password has {2} to {1} characters.")]
+    [Length(AccountBook.ShortestPassword, 200, ErrorMessage = "A password has {1} to {2} characters.")]
     public string Password { get; set; } = "";
 
     public async Task<IActionResult> OnPostAsync(string? returnUrl)

@@ -15,13 +15,12 @@ public sealed class Database(DataFolder data) : IDisposable
 
     static Database() => DefaultTypeMap.MatchNamesWithUnderscores = true;
 
-    public void Migrate(ILogger logger)
+    public void Migrate()
     {
         Read(connection => connection.Execute("PRAGMA journal_mode = WAL"));
         var result = DeployChanges.To.SqliteDatabase(_connectionString)
             .WithScriptsEmbeddedInAssembly(typeof(Database).Assembly)
             .WithTransactionPerScript()
-            .LogTo(logger)
             .Build()
             .PerformUpgrade();
         if (!result.Successful)
