@@ -23,7 +23,7 @@ internal static class MessageEndpoints
 
     private static async Task<MessagePage> ListAsync(string room, long? before, RoomStore rooms, MessageStore messages)
     {
-        await RequireRoomAsync(room, rooms);
+        room = await FindRoomAsync(room, rooms);
         return await messages.PageAsync(room, before ?? long.MaxValue, PageSize);
     }
 
@@ -31,8 +31,14 @@ internal static class MessageEndpoints
         string room, Draft body, [FromHeader(Name = "Idempotency-Key")] string? key,
         Caller caller, RoomStore rooms, MessageStore messages, Pushes pushes)
     {
-        await RequireRoomAsync(room, rooms);
-        key = key is null ? Guid.NewGuid().ToString() : Input.Text(key, "Idempotency-Key", maxLength: 100);
+        room = await FindRoomAsync(room, rooms);
+        key = (key, body.Nonce) switch
+        {
+            (null, null) => Guid.NewGuid().ToString(),
+            (_, null) => Input.Text(key, "Idempotency-Key", maxLength: 100),
+            (null, _) => MessageStore.KeyOf(Input.Text(body.Nonce, "nonce", maxLength: 100)),
+            _ => throw new ApiException(StatusCodes.Status400BadRequest, "Give a nonce or an Idempotency-Key, not both."),
+        };
         var message = await messages.AddAsync(room, caller.UserId, Input.Text(body.Text, "text", MaxLength), key) ?? throw NotFound();
 
         // A repeat is pushed too, in case the first attempt failed between storing and pushing. Pages keep one copy.
@@ -67,15 +73,13 @@ internal static class MessageEndpoints
             : throw new ApiException(StatusCodes.Status403Forbidden, "Only its author may edit or delete a message.");
     }
 
-    private static async Task RequireRoomAsync(string room, RoomStore rooms)
+    private static async Task<string> FindRoomAsync(string typed, RoomStore rooms)
     {
-        if (!await rooms.ExistsAsync(room))
-        {
-            throw new ApiException(StatusCodes.Status404NotFound, "There is no such room.");
-        }
+        var room = RoomNames.Canonical(typed);
+        return await rooms.ExistsAsync(room) ? room : throw new ApiException(StatusCodes.Status404NotFound, "There is no such room.");
     }
 
     private static ApiException NotFound() => new(StatusCodes.Status404NotFound, "There is no such message.");
 
-    private sealed record Draft(string? Text);
+    private sealed record Draft(string? Text, string? Nonce);
 }

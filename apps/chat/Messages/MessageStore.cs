@@ -6,11 +6,17 @@ namespace Belfry.Chat.Messages;
 internal sealed class MessageStore(Database database, TimeProvider time)
 {
     private const string Select = """
-        SELECT m.id, room, text, revision, created_at, edited_at, author_id, provider, name, avatar_url, profile_url
+        SELECT m.id, room, text, revision, created_at, edited_at, idempotency_key, author_id, provider, name, avatar_url, profile_url
         FROM messages m JOIN users ON users.id = author_id
         """;
 
+    // A header's value cannot start with a space, so no Idempotency-Key is taken for a nonce and shown to everyone.
+    private const string NoncePrefix = " nonce ";
+
     private string Now => time.GetUtcNow().ToTimestamp();
+
+    /// <summary>The idempotency key under which a message with this nonce is stored.</summary>
+    public static string KeyOf(string nonce) => NoncePrefix + nonce;
 
     /// <summary>Pages by id and not by offset, so that messages which come or go meanwhile shift nothing.</summary>
     public async Task<MessagePage> PageAsync(string room, long before, int limit)
@@ -41,10 +47,11 @@ internal sealed class MessageStore(Database database, TimeProvider time)
     private async Task<ChatMessage?> OneAsync(string sql, object parameters) => (await database.FindAsync<Row>(sql, parameters))?.ToMessage();
 
     private sealed record Row(
-        long Id, string Room, string Text, long Revision, string CreatedAt, string? EditedAt,
+        long Id, string Room, string Text, long Revision, string CreatedAt, string? EditedAt, string IdempotencyKey,
         long AuthorId, string Provider, string Name, string? AvatarUrl, string? ProfileUrl)
     {
-        public ChatMessage ToMessage() =>
-            new(Id, Room, new User(AuthorId, Provider, Name, AvatarUrl, ProfileUrl), Text, Revision, CreatedAt, EditedAt);
+        public ChatMessage ToMessage() => new(
+            Id, Room, new User(AuthorId, Provider, Name, AvatarUrl, ProfileUrl), Text, Revision, CreatedAt, EditedAt,
+            IdempotencyKey.StartsWith(NoncePrefix, StringComparison.Ordinal) ? IdempotencyKey[NoncePrefix.Length..] : null);
     }
 }

@@ -2,6 +2,7 @@ using System.Diagnostics.CodeAnalysis;
 using System.Globalization;
 using System.Text.Json.Nodes;
 using Belfry.Chat.Realtime;
+using Belfry.Chat.Rooms;
 
 namespace Belfry.Chat.Reading;
 
@@ -38,7 +39,7 @@ internal static class ReadStateHook
 
     private static ReadMarker? MarkerIn(JsonNode? content) =>
         content is JsonObject { Count: 2 } && Is(content["room"], out string? room) && Is(content["last_read_id"], out long id) && id > 0
-            ? new ReadMarker(room, id)
+            ? new ReadMarker(RoomNames.Canonical(room), id)
             : null;
 
     private static bool Is<T>(JsonNode? node, [NotNullWhen(true)] out T? value)

@@ -1,10 +1,9 @@
-using System.Text.RegularExpressions;
 using Belfry.Chat.Hosting;
 using Belfry.Chat.Realtime;
 
 namespace Belfry.Chat.Rooms;
 
-internal static partial class RoomEndpoints
+internal static class RoomEndpoints
 {
     public static void MapRooms(this IEndpointRouteBuilder api)
     {
@@ -14,10 +13,10 @@ internal static partial class RoomEndpoints
 
     private static async Task<IResult> CreateAsync(Room body, RoomStore rooms, Pushes pushes)
     {
-        var room = new Room(Input.Text(body.Name, "name", maxLength: 32));
-        if (!ValidName().IsMatch(room.Name))
+        var room = new Room(Input.Text(RoomNames.Canonical(body.Name ?? ""), "name", maxLength: 32));
+        if (!RoomNames.IsValid(room.Name))
         {
-            throw new ApiException(StatusCodes.Status400BadRequest, "A room's name is made of a to z, digits and hyphens.");
+            throw new ApiException(StatusCodes.Status400BadRequest, "A room's name is made of letters, digits and hyphens.");
         }
 
         if (!await rooms.AddAsync(room))
@@ -26,10 +25,6 @@ internal static partial class RoomEndpoints
         }
 
         await pushes.RoomCreatedAsync(room);
-        return Results.Created($"/api/rooms/{room.Name}/messages", room);
+        return Results.Created($"/api/rooms/{Uri.EscapeDataString(room.Name)}/messages", room);
     }
-
-    // The name goes into URLs and channel names as it is.
-    [GeneratedRegex("^[a-z0-9-]+$")]
-    private static partial Regex ValidName();
 }

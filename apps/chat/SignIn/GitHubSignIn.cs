@@ -1,6 +1,7 @@
 using System.Net.Http.Headers;
 using System.Text.Json;
 using System.Text.Json.Serialization;
+using Belfry.Apps;
 using Belfry.Chat.Users;
 using Microsoft.AspNetCore.Authentication;
 using Microsoft.AspNetCore.Authentication.OAuth;
@@ -30,12 +31,12 @@ internal static partial class GitHubSignIn
     {
         if (github is not { ClientId.Length: > 0, ClientSecret.Length: > 0 })
         {
-            throw new InvalidOperationException("Set both GitHub:ClientId and GitHub:ClientSecret, or neither.");
+            throw new StartupException("Set both GitHub:ClientId and GitHub:ClientSecret, or neither.");
         }
 
         authentication.AddOAuth(Scheme, options =>
         {
-            (options.ClientId, options.ClientSecret) = (github.ClientId, github.ClientSecret);
+            (options.ClientId, options.ClientSecret) = (github.ClientId.Trim(), github.ClientSecret.Trim());
             options.AuthorizationEndpoint = $"{github.Url.TrimEnd('/')}/login/oauth/authorize";
             options.TokenEndpoint = $"{github.Url.TrimEnd('/')}/login/oauth/access_token";
             options.UserInformationEndpoint = $"{github.ApiUrl.TrimEnd('/')}/user";

@@ -1,7 +1,9 @@
 import assert from 'node:assert/strict';
+import { execFile } from 'node:child_process';
 import { existsSync, mkdtempSync, readdirSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { basename, join, resolve } from 'node:path';
+import { promisify } from 'node:util';
 import { Daemon, freePort } from '../../clients/support/daemon.js';
 import { User } from './user.js';
 
@@ -51,6 +53,17 @@ export class App {
     });
     await app.start();
     return app;
+  }
+
+  /** Runs an application with no `--urls`, expects it to exit with 1 and no stack trace, and gives its standard error. */
+  static async failsToStart(test, name, { args = [], env } = {}) {
+    const [cwd, data] = [join(ROOT, 'apps', name), mkdtempSync(join(tmpdir(), `belfry-${name}-`))];
+    test.after(() => rmSync(data, { recursive: true, force: true }));
+    const options = { cwd, env: { ...process.env, ...SHORT_LIVED, ...env }, timeout: 90_000 };
+    const { code, stdout, stderr } = await promisify(execFile)(executableOf(cwd), ['--data', data, ...args], options).catch((error) => error);
+    assert.doesNotMatch(stdout + stderr, /Exception|^\s+at /m);
+    assert.equal(code, 1);
+    return stderr;
   }
 
   get origin() {

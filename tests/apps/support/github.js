@@ -28,7 +28,8 @@ export class GitHub {
   get settings() {
     return {
       GitHub__ClientId: CLIENT_ID,
-      GitHub__ClientSecret: CLIENT_SECRET,
+      // As if it were pasted.
+      GitHub__ClientSecret: ` ${CLIENT_SECRET}\n`,
       GitHub__Url: this.origin,
       GitHub__ApiUrl: `${this.origin}/api/v3`,
     };

@@ -10,27 +10,34 @@ export class ApiError extends Error {
     super(message);
     this.status = status;
   }
+
+  /** Whether the same request may work later. */
+  get isTemporary() {
+    return [0, 408, 429].includes(this.status) || this.status >= 500;
+  }
 }
+
+/** @param {string} room */
+export const messagesPath = (room) => `/api/rooms/${encodeURIComponent(room)}/messages`;
 
 /**
  * @param {string} method
  * @param {string} path
  * @param {object} [body]
- * @param {Record<string, string>} [headers]
  * @returns {Promise<any>}
  */
-export async function api(method, path, body, headers) {
+export async function api(method, path, body) {
   let response, answer;
   try {
     response = await fetch(path, {
       method,
-      headers: { ...(body && { 'Content-Type': 'application/json' }), ...headers },
+      headers: body && { 'Content-Type': 'application/json' },
       body: body && JSON.stringify(body),
       signal: AbortSignal.timeout(TIMEOUT_MS),
     });
     answer = response.headers.get('Content-Type')?.includes('json') ? await response.json() : undefined;
   } catch {
-    throw new ApiError(0, 'The server cannot be reached. Try again in a moment.');
+    throw new ApiError(0, 'The server did not answer. Try again in a moment.');
   }
   if (!response.ok) throw new ApiError(response.status, answer?.detail ?? `The server answered ${response.status}.`);
   return answer;
@@ -48,7 +55,7 @@ export async function persistently(read, signal) {
     try {
       return await read();
     } catch (error) {
-      if (!(error instanceof ApiError) || (error.status >= 400 && error.status < 500)) throw error;
+      if (!(error instanceof ApiError) || !error.isTemporary) throw error;
     }
     await new Promise((resolve) => setTimeout(resolve, pause * (0.5 + Math.random())));
     signal?.throwIfAborted();

@@ -12,6 +12,7 @@
  * @property {number} revision
  * @property {string} created_at
  * @property {string | null} edited_at
+ * @property {string | null} nonce
  */
 
 /** @typedef {{ messages: ChatMessage[], next_before: number | null }} MessagePage */

@@ -1,4 +1,5 @@
 import { h, shallowRef } from '/lib/vue.js';
+import { isolate } from '/shared/user-text.js';
 import { component } from '../ui/component.js';
 import { avatar, button } from '../ui/controls.js';
 import { DeviceItem } from './device-item.js';
@@ -12,7 +13,7 @@ export const AccountBar = component(['account', 'onSignedOut'], (/** @type {Prop
   const opener = { class: 'me', 'aria-haspopup': 'dialog', onClick: () => dialog.value?.showModal() };
 
   return () => h('div', { class: 'account' }, [
-    h('button', opener, [avatar(me.id, me.name), h('bdi', me.name), h('span', { class: 'unseen' }, ': devices and sign-out')]),
+    h('button', opener, [avatar(me.id, me.name), h('bdi', isolate(me.name)), h('span', { class: 'unseen' }, ': devices and sign-out')]),
     h('dialog', { ref: dialog, 'aria-labelledby': 'devices-heading' }, [
       h('header', [h('h2', { id: 'devices-heading' }, 'Your devices'), button('Close', () => dialog.value?.close())]),
       h('p', { class: 'quiet' }, 'A sign-in lasts 48 hours. A device that you sign out is disconnected at once.'),

@@ -1,4 +1,5 @@
 import { h, nextTick, shallowRef } from '/lib/vue.js';
+import { isolate } from '/shared/user-text.js';
 import { useAction } from '../ui/action.js';
 import { component } from '../ui/component.js';
 import { bound, button, focused, time } from '../ui/controls.js';
@@ -35,14 +36,14 @@ export const DeviceItem = component(['device', 'account', 'onSignedOut'], (/** @
   }
 
   const editor = () => h('form', { class: 'row', onSubmit: action.submit(save) }, [
-    h('input', { ...bound(name), ...focused, 'aria-label': 'Device name', maxlength: 60, required: true }),
+    h('input', { ...bound(name), ...focused, 'aria-label': 'Device name', required: true }),
     h('button', { class: 'primary' }, 'Save'),
     button('Cancel', close),
   ]);
 
   const summary = () => [
     h('div', { class: 'body' }, [
-      h('strong', props.device.name),
+      h('strong', isolate(props.device.name)),
       id === me.connection_id && h('span', { class: 'tag' }, 'This device'),
       h('p', { class: 'quiet' }, ['Last seen ', time(props.device.last_seen_at), props.device.address && ` from ${props.device.address}`]),
     ]),

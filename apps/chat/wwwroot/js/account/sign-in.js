@@ -33,7 +33,7 @@ export const SignIn = component(['provider', 'onSignedIn'], (/** @type {Props} *
   const local = () => h('form', { class: 'sign-in local', onSubmit: action.submit(signInLocally) }, [
     h('p', [h('strong', 'Local sign-in, for development. '), 'It has no password, and works only on the server’s own machine.']),
     h('div', { class: 'row' }, [
-      h('input', { ...bound(name), 'aria-label': 'Your name', placeholder: 'Your name', maxlength: 60, required: true }),
+      h('input', { ...bound(name), 'aria-label': 'Your name', placeholder: 'Your name', required: true }),
       h('button', { class: 'primary' }, 'Sign in'),
     ]),
     action.alert(),

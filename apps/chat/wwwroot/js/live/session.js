@@ -2,6 +2,7 @@ import { Client } from '/realtime/faye/belfry.mjs';
 import { shallowReactive, shallowRef } from '/lib/vue.js';
 import { followDevices } from '../account/devices.js';
 import { api, ApiError, persistently } from '../api.js';
+import { openOutbox } from '../messages/outbox.js';
 import { followRooms } from '../rooms/rooms.js';
 import { followUnread } from '../rooms/unread.js';
 
@@ -21,6 +22,7 @@ export async function openSession(onEnd) {
   function end() {
     if (hasEnded) return;
     hasEnded = true;
+    state.value = 'closed';
     client.disconnect();
     onEnd();
   }
@@ -48,7 +50,7 @@ export async function openSession(onEnd) {
     state,
     messages,
     rooms: followRooms(client.subscribe('/rooms')),
-    account: me && followAccount(me, client, messages),
+    account: me && followAccount(me, client, state, messages),
     end,
   };
 }
@@ -58,14 +60,16 @@ export async function openSession(onEnd) {
 /**
  * @param {Me} me
  * @param {Client} client
+ * @param {import('/lib/vue.js').Ref<string>} state
  * @param {import('../types.js').Changes} messages
  */
-function followAccount(me, client, messages) {
+function followAccount(me, client, state, messages) {
   /** @type {import('../types.js').Changes} */
   const own = client.subscribe(me.channel);
   /** @type {Map<string, string>} */
   const drafts = shallowReactive(new Map());
-  return { me, drafts, unread: followUnread(me, client, own, messages), devices: followDevices(own) };
+  const outbox = openOutbox(me, state, messages);
+  return { me, drafts, outbox, unread: followUnread(me, client, own, messages), devices: followDevices(own) };
 }
 
 /** @returns {Promise<Me | undefined>} */

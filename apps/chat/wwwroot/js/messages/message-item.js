@@ -1,9 +1,13 @@
 import { h, nextTick, shallowRef } from '/lib/vue.js';
+import { isolate, LINK, withLinks } from '/shared/user-text.js';
 import { useAction } from '../ui/action.js';
 import { component } from '../ui/component.js';
 import { avatar, bound, button, focused, submitOnEnter, time } from '../ui/controls.js';
+import { isTooLong, lengthAlert } from './length.js';
 
 /** @typedef {{ message: import('../types.js').ChatMessage, timeline: import('./timeline.js').Timeline, isOwn: boolean }} Props */
+
+const anchor = (/** @type {string} */ href, /** @type {string} */ text) => h('a', { ...LINK, href }, text);
 
 export const MessageItem = component(['message', 'timeline', 'isOwn'], (/** @type {Props} */ props) => {
   const mode = shallowRef(/** @type {'reading' | 'editing' | 'deleting'} */ ('reading'));
@@ -23,6 +27,7 @@ export const MessageItem = component(['message', 'timeline', 'isOwn'], (/** @typ
   }
 
   async function save() {
+    if (isTooLong(draft.value)) return;
     if (draft.value !== props.message.text) await props.timeline.edit(props.message.id, draft.value);
     await close();
   }
@@ -34,7 +39,8 @@ export const MessageItem = component(['message', 'timeline', 'isOwn'], (/** @typ
   }
 
   const editor = () => h('form', { class: 'editor', onSubmit: action.submit(save) }, [
-    h('textarea', { ...bound(draft), ...focused, 'aria-label': 'Edit message', maxlength: 2000, onKeydown: submitOnEnter }),
+    h('textarea', { ...bound(draft), ...focused, 'aria-label': 'Edit message', onKeydown: submitOnEnter }),
+    lengthAlert(draft.value),
     h('div', { class: 'row' }, [h('button', { class: 'primary' }, 'Save'), button('Cancel', close)]),
   ]);
 
@@ -58,12 +64,12 @@ export const MessageItem = component(['message', 'timeline', 'isOwn'], (/** @typ
       avatar(author.id, author.name),
       h('div', { class: 'body' }, [
         h('header', [
-          h(link ? 'a' : 'span', { class: 'author', dir: 'auto', ...link }, author.name),
+          h(link ? 'a' : 'span', { class: 'author', ...link }, isolate(author.name)),
           time(createdAt),
           editedAt && h('span', { class: 'quiet' }, 'edited'),
           props.isOwn && mode.value === 'reading' && tools(),
         ]),
-        mode.value === 'editing' ? editor() : h('p', { class: 'text', dir: 'auto' }, text),
+        mode.value === 'editing' ? editor() : h('p', { class: 'text', dir: 'auto' }, withLinks(text, anchor)),
         mode.value === 'deleting' && confirmation(),
         mode.value !== 'reading' && action.alert(),
       ]),

@@ -1,8 +1,10 @@
-import { h, onUnmounted, shallowRef, watch, watchEffect } from '/lib/vue.js';
+import { computed, h, onUnmounted, shallowRef, watch, watchEffect } from '/lib/vue.js';
+import { isolate } from '/shared/user-text.js';
 import { useAction } from '../ui/action.js';
 import { component } from '../ui/component.js';
 import { button } from '../ui/controls.js';
 import { MessageItem } from './message-item.js';
+import { unsentItem } from './unsent-item.js';
 
 /** @typedef {{ timeline: import('./timeline.js').Timeline, account?: import('../live/session.js').Account }} Props */
 
@@ -30,6 +32,10 @@ export const MessageList = component(['timeline', 'account'], (/** @type {Props}
     if (now && now.id > (before?.id ?? 0) && (isAtEnd.value || now.author.id === account?.me.id)) goToEnd();
   }, { flush: 'post' });
 
+  // After a restart or a reload, the list may have a message before the outbox has learnt that it was stored.
+  const unsent = computed(() => (account?.outbox.of(room) ?? []).filter(({ nonce }) => !messages.value.some((one) => one.nonce === nonce)));
+  watch(() => unsent.value.length, (now, before) => now > before && goToEnd(), { flush: 'post' });
+
   function entries() {
     const items = messages.value.map((message) => ({
       place: message.id,
@@ -42,7 +48,7 @@ export const MessageList = component(['timeline', 'account'], (/** @type {Props}
   function start() {
     if (!extent.value) return h('p', { class: 'quiet' }, 'Loading…');
     if (extent.value.before) return button('Show earlier messages', () => action.run(timeline.loadEarlier));
-    return h('p', { class: 'quiet' }, `This is the start of #${room}.`);
+    return h('p', { class: 'quiet' }, `This is the start of #${isolate(room)}.`);
   }
 
   return () => h('div', { class: 'history' }, [
@@ -50,6 +56,7 @@ export const MessageList = component(['timeline', 'account'], (/** @type {Props}
       h('div', { class: 'start' }, [start(), action.alert()]),
       // It appears with its first messages already in it, so that a screen reader announces only later ones.
       extent.value && h('div', { role: 'log', 'aria-label': 'Messages' }, entries()),
+      account && unsent.value.map((message) => unsentItem(message, account)),
     ])),
     !isAtEnd.value && button(account?.unread.count(room) ? 'New messages ↓' : 'Latest ↓', goToEnd, { class: 'primary to-end' }),
   ]);

@@ -1,30 +1,28 @@
-import { computed, onUnmounted, shallowReactive, shallowRef } from '/lib/vue.js';
-import { api } from '../api.js';
+import { computed, onUnmounted, shallowReactive, shallowRef, watch } from '/lib/vue.js';
+import { api, messagesPath } from '../api.js';
 import { mirror } from '../live/mirror.js';
+import { useNotices } from './notices.js';
 
 /** @typedef {import('../types.js').ChatMessage} ChatMessage */
 /** @typedef {import('../types.js').MessagePage} MessagePage */
-/** @typedef {{ key: string, afterId: number, text: string }} Notice */
 /** @typedef {ReturnType<typeof useTimeline>} Timeline */
 
 const MAX_RELOADED = 500;
-const MAX_NOTICES = 20;
 
 /**
  * One room's messages, from the newest back as far as the user has asked, while the calling component is shown.
  * @param {import('../types.js').Changes} subscription
  * @param {string} room
+ * @param {import('/lib/vue.js').Ref<ChatMessage | undefined>} [sent] The user's latest, which is shown without waiting for its push.
  */
-export function useTimeline(subscription, room) {
-  const path = `/api/rooms/${room}/messages`;
+export function useTimeline(subscription, room, sent) {
+  const path = messagesPath(room);
   /** @type {Map<number, ChatMessage>} Also holds edits of messages that are not shown yet, whose page may be on its way. */
   const known = shallowReactive(new Map());
   /** @type {Set<number>} */
   const removed = new Set();
   /** How far back the list goes, once it is loaded. It is a new object after each load. */
   const extent = shallowRef(/** @type {{ before: number | null } | undefined} */ (undefined));
-  const notices = shallowRef(/** @type {Notice[]} */ ([]));
-  let noticeCount = 0;
 
   const messages = computed(() => {
     const from = extent.value ? (extent.value.before ?? 0) : Infinity;
@@ -75,6 +73,8 @@ export function useTimeline(subscription, room) {
   // The subscription is the whole page's, and so may be live already.
   reload();
   onUnmounted(stop);
+  if (sent) watch(sent, (message) => note('message_create', message), { flush: 'sync' });
+  const { notices, notify } = useNotices(messages);
 
   return {
     room,
@@ -89,12 +89,6 @@ export function useTimeline(subscription, room) {
     },
 
     /**
-     * @param {string} text
-     * @param {string} key The same for each attempt, so that one whose answer was lost is not posted twice.
-     */
-    send: async (text, key) => note('message_create', await api('POST', path, { text }, { 'Idempotency-Key': key })),
-
-    /**
      * @param {number} id
      * @param {string} text
      */
@@ -106,11 +100,7 @@ export function useTimeline(subscription, room) {
       note('message_remove', { id, room });
     },
 
-    /** @param {string} text */
-    notify(text) {
-      if (!extent.value) return;
-      const notice = { key: `notice-${noticeCount++}`, afterId: messages.value.at(-1)?.id ?? 0, text };
-      notices.value = [...notices.value, notice].slice(-MAX_NOTICES);
-    },
+    /** @type {typeof notify} */
+    notify: (user, text) => extent.value && notify(user, text),
   };
 }

@@ -1,4 +1,5 @@
 import { computed, onUnmounted, shallowReactive, shallowRef } from '/lib/vue.js';
+import { isolate } from '/shared/user-text.js';
 
 /** @typedef {import('/realtime/faye/belfry.mjs').Member} Member */
 /** @typedef {ReturnType<typeof usePresence>} Presence */
@@ -11,7 +12,7 @@ const TYPING_SHOWN_MS = 5000;
  * Joins a room for as long as the calling component is shown: who is there, and who is typing.
  * @param {import('../live/session.js').Session} session
  * @param {string} room
- * @param {(text: string) => void} notify Told of users who come and go.
+ * @param {(user: string, text: string) => void} notify Told of users who come and go.
  */
 export function usePresence({ client, account }, room, notify) {
   const channel = `/rooms/${room}`;
@@ -28,7 +29,7 @@ export function usePresence({ client, account }, room, notify) {
    */
   function announce(member, verb) {
     // The first list arrives as joins too, but those people were here before us.
-    if (members.value.length > 0 && isOther(member)) notify(`${member.info.name} ${verb}`);
+    if (members.value.length > 0 && isOther(member)) notify(member.user, `${isolate(member.info.name)} ${verb}`);
   }
 
   subscription

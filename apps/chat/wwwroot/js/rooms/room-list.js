@@ -1,4 +1,5 @@
 import { h, shallowRef } from '/lib/vue.js';
+import { isolate } from '/shared/user-text.js';
 import { useAction } from '../ui/action.js';
 import { component } from '../ui/component.js';
 import { bound } from '../ui/controls.js';
@@ -11,8 +12,7 @@ export const RoomList = component(['session', 'current'], (/** @type {Props} */ 
   const action = useAction();
 
   async function create() {
-    const name = typed.value.trim().toLowerCase().replace(/\s+/g, '-');
-    await rooms.create(name);
+    const name = await rooms.create(typed.value);
     typed.value = '';
     location.hash = name;
   }
@@ -21,7 +21,7 @@ export const RoomList = component(['session', 'current'], (/** @type {Props} */ 
   function link(name) {
     const unread = account?.unread.count(name) ?? 0;
     return h('li', { key: name }, h('a', { href: `#${name}`, 'aria-current': name === props.current ? 'page' : undefined }, [
-      h('span', { class: 'room-name' }, name),
+      h('span', { class: 'room-name' }, isolate(name)),
       unread > 0 && h('span', { class: 'badge' }, [unread > 99 ? '99+' : unread, h('span', { class: 'unseen' }, ' unread')]),
     ]));
   }
@@ -31,7 +31,7 @@ export const RoomList = component(['session', 'current'], (/** @type {Props} */ 
     h('div', { class: 'room-strip' }, [
       h('ul', rooms.names.value.map(link)),
       account && h('form', { class: 'row', onSubmit: action.submit(create) }, [
-        h('input', { ...bound(typed), 'aria-label': 'New room', placeholder: 'New room', maxlength: 32, required: true }),
+        h('input', { ...bound(typed), 'aria-label': 'New room', placeholder: 'New room', required: true }),
         h('button', 'Add'),
       ]),
     ]),

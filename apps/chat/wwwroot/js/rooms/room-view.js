@@ -1,4 +1,5 @@
 import { h } from '/lib/vue.js';
+import { isolate } from '/shared/user-text.js';
 import { SignIn } from '../account/sign-in.js';
 import { Composer } from '../messages/composer.js';
 import { MessageList } from '../messages/message-list.js';
@@ -11,17 +12,17 @@ import { usePresence } from './presence.js';
 
 export const RoomView = component(['session', 'room'], (/** @type {Props} */ { session, room }) => {
   const { account } = session;
-  const timeline = useTimeline(session.messages, room);
+  const timeline = useTimeline(session.messages, room, account?.outbox.stored);
   const presence = usePresence(session, room, timeline.notify);
 
   return () => h('main', { class: 'room' }, [
-    h('h2', { class: 'room-title' }, h('span', { class: 'room-name' }, room)),
+    h('h2', { class: 'room-title' }, h('span', { class: 'room-name' }, isolate(room))),
     members(presence),
     h(MessageList, { timeline, account }),
     h('div', { class: 'foot' }, [
       h('p', { class: 'typing', role: 'status' }, whoIsTyping(presence.typing.value)),
       account
-        ? h(Composer, { timeline, drafts: account.drafts, onTyping: presence.setTyping })
+        ? h(Composer, { room, account, onTyping: presence.setTyping })
         : h(SignIn, { provider: session.provider, onSignedIn: session.end }),
     ]),
   ]);
@@ -32,7 +33,7 @@ function members({ users, guests }) {
   return h('section', { class: 'members', 'aria-labelledby': 'members-heading' }, [
     h('h3', { id: 'members-heading', class: 'label' }, 'Here now'),
     h('ul', [
-      users.value.map(({ user, info }) => h('li', { key: user }, [avatar(user, info.name), h('bdi', info.name)])),
+      users.value.map(({ user, info }) => h('li', { key: user }, [avatar(user, info.name), h('bdi', isolate(info.name))])),
       guests.value > 0 && h('li', { class: 'quiet' }, guests.value === 1 ? '1 guest' : `${guests.value} guests`),
     ]),
   ]);
@@ -42,5 +43,5 @@ function members({ users, guests }) {
 function whoIsTyping(names) {
   if (names.length === 0) return '';
   if (names.length > 2) return 'Several people are typing…';
-  return `${names.join(' and ')} ${names.length === 1 ? 'is' : 'are'} typing…`;
+  return `${names.map(isolate).join(' and ')} ${names.length === 1 ? 'is' : 'are'} typing…`;
 }

@@ -14,7 +14,15 @@ export function followRooms(subscription) {
 
   return {
     names,
-    /** @param {string} name */
-    create: async (name) => note('room_create', await api('POST', '/api/rooms', { name })),
+
+    /**
+     * @param {string} typed
+     * @returns {Promise<string>} The name as the server spells it.
+     */
+    async create(typed) {
+      const room = await api('POST', '/api/rooms', { name: typed });
+      note('room_create', room);
+      return room.name;
+    },
   };
 }

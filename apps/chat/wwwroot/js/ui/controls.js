@@ -26,7 +26,8 @@ export function button(text, onClick, props) {
  * @param {import('/lib/vue.js').Ref<string>} text
  */
 export function bound(text) {
-  return { value: text.value, onInput: (/** @type {Event} */ event) => (text.value = /** @type {HTMLInputElement} */ (event.target).value) };
+  const onInput = (/** @type {Event} */ event) => (text.value = /** @type {HTMLInputElement} */ (event.target).value);
+  return { value: text.value, dir: 'auto', onInput };
 }
 
 /**
