@@ -16,6 +16,18 @@ internal sealed class MemoryTrimmer(SessionRegistry registry) : IHostedService, 
 
     private readonly PeriodicTimer _timer = new(TimeSpan.FromSeconds(1));
 
+    // The runtime's figures date from its last collection, and a rush may have ended without one.
+    private static long HeldBytes => Math.Max(GC.GetGCMemoryInfo().TotalCommittedBytes, GC.GetTotalMemory(forceFullCollection: false));
+
+    private static long LiveBytes
+    {
+        get
+        {
+            var heap = GC.GetGCMemoryInfo();
+            return heap.HeapSizeBytes - heap.FragmentedBytes;
+        }
+    }
+
     public Task StartAsync(CancellationToken cancellationToken)
     {
         _ = WatchAsync();
@@ -31,18 +43,41 @@ internal sealed class MemoryTrimmer(SessionRegistry registry) : IHostedService, 
         var (allocated, trimmedTo, mostSessions) = (0L, 0L, 0);
         while (await _timer.WaitForNextTickAsync())
         {
-            var (before, sessions, heap) = (allocated, registry.SessionCount, GC.GetGCMemoryInfo());
+            var (before, sessions) = (allocated, registry.SessionCount);
             (allocated, mostSessions) = (GC.GetTotalAllocatedBytes(), Math.Max(mostSessions, sessions));
 
             var isQuiet = allocated - before < Megabyte / 4;
-            var hasGrown = heap.TotalCommittedBytes - trimmedTo > Math.Max(16 * Megabyte, trimmedTo / 2);
+            var hasGrown = HeldBytes - trimmedTo > Math.Max(16 * Megabyte, trimmedTo / 2);
             var hasEmptied = mostSessions - sessions > Math.Max(1000, sessions);
-            if (isQuiet && (hasGrown || hasEmptied) && heap.HeapSizeBytes < LargestHeap)
+            if (isQuiet && (hasGrown || hasEmptied))
             {
-                GC.Collect(GC.MaxGeneration, GCCollectionMode.Aggressive, blocking: true, compacting: true);
-                NativeHeap.Trim();
-                (trimmedTo, mostSessions) = (GC.GetGCMemoryInfo().TotalCommittedBytes, sessions);
+                await TrimAsync();
+                (trimmedTo, mostSessions) = (HeldBytes, sessions);
             }
+        }
+    }
+
+    private async Task TrimAsync()
+    {
+        // The last collection may have come amid the rush, such as while a large message was on its way to many sockets.
+        if (LiveBytes >= LargestHeap)
+        {
+            await CollectInBackgroundAsync();
+        }
+
+        if (LiveBytes < LargestHeap)
+        {
+            GC.Collect(GC.MaxGeneration, GCCollectionMode.Aggressive, blocking: true, compacting: true);
+            NativeHeap.Trim();
+        }
+    }
+
+    private async Task CollectInBackgroundAsync()
+    {
+        var last = GC.GetGCMemoryInfo().Index;
+        GC.Collect(GC.MaxGeneration, GCCollectionMode.Forced, blocking: false);
+        while (await _timer.WaitForNextTickAsync() && GC.GetGCMemoryInfo().Index == last)
+        {
         }
     }
 }
