@@ -55,15 +55,20 @@ internal sealed class ConfigurationFlags
 
     private ConfigurationFlags(Command command, Func<ConfigurationFlags, Option[]> choose) => Array.ForEach(choose(this), command.Add);
 
+    /// <summary>Which secrets the command needs, by their keys. All, if it is null.</summary>
+    private Func<string, bool>? UsesSecret { get; init; }
+
     public static ConfigurationFlags ForServer(Command command) => new(command, all =>
         [all._urls, all._config, all._apiKey, all._tokenSecret, all._data, all._redis, all._transport, all._open]);
 
-    public static ConfigurationFlags ForTokens(Command command) => new(command, all => [all._config, all._tokenSecret]);
+    public static ConfigurationFlags ForTokens(Command command) =>
+        new(command, all => [all._config, all._tokenSecret]) { UsesSecret = key => key == "tokens.secret" };
 
     public static ConfigurationFlags ForAccess(Command command) =>
         new(command, all => [all._config, all._tokenSecret, all._data, all._redis, all._open]);
 
-    public static ConfigurationFlags ForStorage(Command command) => new(command, all => [all._config, all._data, all._redis]);
+    public static ConfigurationFlags ForStorage(Command command) =>
+        new(command, all => [all._config, all._data, all._redis]) { UsesSecret = _ => false };
 
     public ServerConfiguration Load(ParseResult parsed)
     {
@@ -76,7 +81,7 @@ internal sealed class ConfigurationFlags
         Add(_redis, "redis.address", address => address);
         Add(_transport, "transport", transport => transport);
         Add(_open, "open", open => open.ToString());
-        return ServerConfiguration.Load(folder, parsed.GetValue(_config), VariableSettings.OfThisProcess(), flags);
+        return ServerConfiguration.Load(folder, parsed.GetValue(_config), VariableSettings.OfThisProcess(), flags, UsesSecret);
 
         // A flag that was left out must not put its default over an earlier layer.
         void Add<T>(Option<T> option, string key, Func<T, string> asText)

@@ -13,7 +13,8 @@ internal sealed class ServerConfiguration
     private readonly SettingsBinder _binder;
 
     private ServerConfiguration(
-        string workingFolder, IReadOnlyList<string> files, IReadOnlyList<SectionSetting> layers, IReadOnlyDictionary<string, string> variables)
+        string workingFolder, IReadOnlyList<string> files, IReadOnlyList<SectionSetting> layers, IReadOnlyDictionary<string, string> variables,
+        Func<string, bool> usesSecret)
     {
         Files = files;
         _layers = layers;
@@ -25,6 +26,11 @@ internal sealed class ServerConfiguration
 
         List<string> problems = [.. new BelfryOptionsValidator().Validate(null, Belfry).Failures ?? []];
         problems.AddRange(Placeholders(Server).OfType<string>());
+
+        // A nightly backup may read the file without the variables that give the server its secrets.
+        var unused = SecretChecks.Problems(Belfry).Concat(Placeholders(Server)).OfType<string>()
+            .Where(placeholder => !usesSecret(BelfryOptionsValidator.KeyOf(placeholder)));
+        problems.RemoveAll(problem => unused.Contains(problem));
         problems.AddRange(Server.Redis is null ? [] : SharedStorage.Problems(Server.Redis));
         Addresses = ListenAddress.ParseAll(Server, problems);
         Otlp = new OtlpSettings(Server.Otlp, variables, problems);
@@ -47,13 +53,14 @@ internal sealed class ServerConfiguration
     /// <summary>Every warning that the start logs about these settings: Belfry's own, and those about Redis.</summary>
     public IReadOnlyList<string> Warnings => [.. OptionWarnings.Of(Belfry), .. Server.Redis is { } redis ? SharedStorage.Warnings(redis) : []];
 
+    /// <summary>With <paramref name="usesSecret"/>, only the secrets whose keys it accepts are refused for being placeholders.</summary>
     /// <exception cref="StartupException">A layer cannot be read, or holds something that cannot work.</exception>
     public static ServerConfiguration Load(
-        string workingFolder, string? configPath, IReadOnlyDictionary<string, string> variables, SectionSetting flags)
+        string workingFolder, string? configPath, IReadOnlyDictionary<string, string> variables, SectionSetting flags, Func<string, bool>? usesSecret = null)
     {
         var files = SettingsFiles.Find(workingFolder, configPath, variables);
         SectionSetting[] layers = [.. files.Select(SettingsFiles.Read), VariableSettings.Read(variables, workingFolder), flags];
-        return new(workingFolder, files, layers, variables);
+        return new(workingFolder, files, layers, variables, usesSecret ?? (_ => true));
     }
 
     /// <summary>Makes the host's own instance of the options equal to <see cref="Belfry"/>.</summary>

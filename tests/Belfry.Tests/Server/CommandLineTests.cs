@@ -38,6 +38,18 @@ public sealed class CommandLineTests : IDisposable
     }
 
     [Fact]
+    public async Task A_placeholder_stops_only_the_commands_that_need_that_secret()
+    {
+        _folder.Write("belfry.json", """{ "apiKey": "${API_KEY}", "tokens": { "secret": "${SECRET}" } }""");
+        string[] commands = ["serve", "token --user 1", "token --user 1 --token-secret given", "backup copy"];
+
+        var outcomes = await Task.WhenAll(commands.Select(command => BelfryProcess.RunAsync(_folder, command.Split(' '))));
+
+        Assert.Equal([2, 1, 0, 0], outcomes.Select(outcome => outcome.Error.Split("is a placeholder").Length - 1));
+        Assert.Equal([1, 1, 0], outcomes[..3].Select(outcome => outcome.ExitCode));
+    }
+
+    [Fact]
     public async Task Flags_win_but_only_those_that_were_given()
     {
         _folder.Write("other.json", """{ "open": true, "transport": "portable", "urls": "http://127.0.0.1:1" }""");
