@@ -113,6 +113,18 @@ public abstract class EngineContract : IAsyncLifetime
     }
 
     [Fact]
+    public async Task Each_message_comes_back_with_the_time_that_it_was_stored()
+    {
+        var first = _rig.Time.GetUtcNow().ToUnixTimeMilliseconds();
+        await _rig.PublishAsync("/a/x", 1);
+        _rig.Time.Advance(TimeSpan.FromMilliseconds(7));
+        await _rig.PublishAsync("/a/y", 2);
+        _rig.Time.Advance(TimeSpan.FromMilliseconds(7));
+
+        Assert.Equal([first, first + 7], (await _rig.LastAsync("/a/*")).Messages.Select(message => message.StoredAt));
+    }
+
+    [Fact]
     public async Task A_message_comes_back_with_all_its_parts_and_its_rule()
     {
         var sent = _rig.Ruled(new Message("/a/é 🔔", "\"text\""u8.ToArray(), new Extras("\"e\":1.0,"u8.ToArray(), "\"f\":2,"u8.ToArray()),
