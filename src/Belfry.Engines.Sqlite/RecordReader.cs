@@ -14,7 +14,7 @@ internal sealed class RecordReader(Database database, string path) : IDisposable
         {
             // Listing it fails if it is another user's, where a test for the file would only find nothing.
             var hasDatabase = Directory.Exists(folder.Root) && Directory.GetFiles(folder.Root).Length > 0 && folder.HasDatabase;
-            return hasDatabase ? new(DatabaseFile.OpenToRead(folder), folder.DatabasePath) : null;
+            return hasDatabase ? new(DatabaseFile.OpenToLook(folder), folder.DatabasePath) : null;
         }
         catch (Exception error) when (error is IOException or UnauthorizedAccessException or SqliteException)
         {

@@ -79,6 +79,9 @@ internal static class DatabaseFile
 
     public static Database OpenToRead(DataFolder folder) => new(folder.DatabasePath, SqliteOpenMode.ReadOnly);
 
+    /// <summary>For a brief look. With no server running there is no log, and this leaves none behind.</summary>
+    public static Database OpenToLook(DataFolder folder) => File.Exists(folder.LogPath) ? OpenToRead(folder) : OpenUntouched(folder);
+
     public static Database OpenToWrite(DataFolder folder) => Prepared(new Database(folder.DatabasePath, SqliteOpenMode.ReadWrite), database =>
     {
         database.Script($"{Durably} PRAGMA journal_mode = WAL; PRAGMA journal_size_limit = 8388608;");

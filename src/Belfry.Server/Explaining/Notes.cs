@@ -41,6 +41,11 @@ internal sealed class Notes(BelfryOptions options, RuleSet rules, bool takesToke
             yield break;
         }
 
+        if (AccessPolicy.CheckReserved(new Caller(), channel) is not null)
+        {
+            yield return new("Whatever the rules say, no client may subscribe under /meta or /service, or publish under /meta.");
+        }
+
         if (rules.For(channel) is { } first && first != rule)
         {
             yield return new("An earlier rule matches, but only for the user whose id is in the name:", first.Pattern.Text);

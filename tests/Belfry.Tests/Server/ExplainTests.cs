@@ -87,6 +87,12 @@ public sealed class ExplainTests(RedisServer redis) : IClassFixture<RedisServer>
         Assert.Contains("The token was revoked", await AssertAgreesAsync(server, ["/users/bob"], null, TestTokens.Sign(new { sub = "bob" }, key)));
         Assert.Contains("The token is not signed with a known key", await AssertAgreesAsync(server, ["/users/ann"], null, TestTokens.For("ann")));
         Assert.Contains(Answer.Allowed, await AssertAgreesAsync(server, ["/users/ann"], null, TestTokens.Sign(new { sub = "ann" }, key)));
+
+        await server.SignalAsync("TERM");
+        await server.WaitForExitAsync();
+        var files = Directory.GetFiles(_folder.Root, "*", SearchOption.AllDirectories);
+        Assert.Equal("The token was revoked", (await ExplainAsync("/a", token: TestTokens.Sign(new { sub = "bob" }, key))).Subscribe.Reason);
+        Assert.Equal(files, Directory.GetFiles(_folder.Root, "*", SearchOption.AllDirectories));
     }
 
     [Fact]
