@@ -2,6 +2,7 @@ using System.Linq.Expressions;
 using System.Reflection;
 using System.Text.Json;
 using System.Text.Json.Serialization.Metadata;
+using Belfry.Http;
 using Microsoft.AspNetCore.Http.Json;
 using Microsoft.Extensions.Options;
 
@@ -18,9 +19,7 @@ internal sealed class TypedHandler
         _json = services.GetRequiredService<IOptions<JsonOptions>>().Value.SerializerOptions;
         _json.MakeReadOnly(populateMissingResolver: true);
 
-        // The delegate of an extension method has its first parameter bound already.
-        var signature = handler.GetType().GetMethod(nameof(Action.Invoke))!;
-        var parameters = handler.Method.GetParameters()[^signature.GetParameters().Length..];
+        var parameters = HandlerParameters.Of(handler);
         var call = Expression.Parameter(typeof(RpcCall));
         var arguments = Array.ConvertAll(parameters, parameter => Expression.Variable(parameter.ParameterType));
         var bindings = ParameterSources.Of(name, parameters, services, _json).Zip(

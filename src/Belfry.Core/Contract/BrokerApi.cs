@@ -1,3 +1,4 @@
+using Belfry.Access;
 using Belfry.Authorizing;
 using Belfry.Hooks;
 using Belfry.Publishing;
@@ -16,7 +17,7 @@ namespace Belfry.Contract;
 /// </summary>
 internal sealed class BrokerApi(
     IOptions<BelfryOptions> options, SessionRegistry sessions, SessionAuthorizer authorizer, Subscriber subscriber, Publisher publisher, RpcCalls calls,
-    HookPipeline hooks, Totals totals, SessionLog log)
+    HookPipeline hooks, NodeSubscriptions node, Totals totals, SessionLog log)
 {
     public LimitOptions Limits { get; } = options.Value.Limits;
 
@@ -88,12 +89,25 @@ internal sealed class BrokerApi(
         return new(refusal);
     }
 
+    /// <summary>Judges a connect that is to take an open session up again, as it would one for a new session.</summary>
+    public ValueTask<Authentication> ReadmitAsync(ISessionInfo session, in Screened request) =>
+        request.Failure is { } refusal ? new(new Authentication(null, refusal)) : authorizer.AskBackendAsync(request.Who with { Session = session });
+
+    /// <inheritdoc cref="SessionAuthorizer.Renew"/>
+    public Refusal? Renew(Session session, Identity identity) => authorizer.Renew(session, identity);
+
     /// <inheritdoc cref="SessionAuthorizer.RenewAsync"/>
     public ValueTask<Refusal?> RenewAsync(Session session, in Screened request) => authorizer.RenewAsync(session, request.Who);
 
     /// <summary>Subscribes to all of the patterns or none. The door must call <see cref="Subscribed.Start"/> on the result.</summary>
     public ValueTask<Subscribed> SubscribeAsync(Session session, in Screened request, IReadOnlyList<string> patterns) =>
         request.Failure is { } refusal ? new(Subscriber.Refuse(refusal, request.Who, patterns)) : subscriber.SubscribeAsync(session, request.Who, patterns);
+
+    /// <inheritdoc cref="Subscriber.JoinAsync"/>
+    public ValueTask<Refusal?> JoinAsync(Session session, string channel) => subscriber.JoinAsync(session, channel);
+
+    /// <inheritdoc cref="NodeSubscriptions.CatchUpWithAsync"/>
+    public Task CatchUpWithAsync(string pattern) => node.CatchUpWithAsync(pattern);
 
     /// <inheritdoc cref="Subscriber.Unsubscribe"/>
     public static Refusal? Unsubscribe(Session session, in Screened request, IReadOnlyList<string> patterns) =>
@@ -112,6 +126,13 @@ internal sealed class BrokerApi(
 
     /// <summary>Publishes several in order, letting neighbours share a commit. It gives the first refusal, and sends no more after it.</summary>
     public ValueTask<Refusal?> CommitAllAsync(IEnumerable<Prepared> batch) => publisher.CommitAllAsync(batch);
+
+    /// <summary>Gives one session a message from the application, past its subscriptions but through the outgoing hooks.</summary>
+    public void Deliver(Session session, Message message)
+    {
+        totals.MessagesOut.Add(1);
+        session.DeliverUnasked(message);
+    }
 
     public RpcMethod? FindMethod(string channel) => calls.Methods.Find(channel);
 

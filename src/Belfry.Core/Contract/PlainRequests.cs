@@ -1,3 +1,4 @@
+using Belfry.Access;
 using Belfry.Publishing;
 using Belfry.Sessions;
 using Belfry.Subscribing;
@@ -13,8 +14,17 @@ internal static class PlainRequests
     {
         var who = new Requester(session.Caller, null, null, ext);
         using var span = Tracing.StartRequest(Tracing.Connect, who with { Session = session });
-        var message = broker.HasIncomingHooks && !who.Caller.IsServer ? AsBayeux(who) : null;
-        return span.Outcome(await broker.OpenAsync(session, await broker.ScreenAsync(who, "/meta/handshake", message, identifies: true)));
+        return span.Outcome(await broker.OpenAsync(session, await ScreenConnectAsync(broker, who)));
+    }
+
+    /// <summary>Says who a client is that comes back to a session, or why it may not connect. The session is left as it is.</summary>
+    public static async ValueTask<Authentication> ReconnectAsync(this BrokerApi broker, ISessionInfo session, Caller caller, ReadOnlyMemory<byte> ext)
+    {
+        var who = new Requester(caller, null, null, ext);
+        using var span = Tracing.StartRequest(Tracing.Connect, who with { Session = session });
+        var admitted = await broker.ReadmitAsync(session, await ScreenConnectAsync(broker, who));
+        span.Outcome(admitted.Refusal);
+        return admitted;
     }
 
     /// <summary>Subscribes an open session. The door must call <see cref="Subscribed.Start"/> on the result.</summary>
@@ -28,6 +38,22 @@ internal static class PlainRequests
         return subscribed;
     }
 
+    public static async ValueTask<Refusal?> UnsubscribeAsync(this BrokerApi broker, Session session, string pattern)
+    {
+        var who = Requester.Of(session);
+        var request = await broker.ScreenAsync(who, "/meta/unsubscribe", broker.HasIncomingHooks ? AsBayeux(who, pattern) : null);
+        return BrokerApi.Unsubscribe(session, request, request is { Failure: null, Hooked: { } hooked } ? hooked.Subscriptions : [pattern]);
+    }
+
+    /// <summary>Shows a publish or a call to the incoming hooks, and gives the message as they leave it.</summary>
+    public static async ValueTask<(Message Message, Screened Request)> ScreenAsync(this BrokerApi broker, Message message, Requester who)
+    {
+        var request = await broker.ScreenAsync(who, message.Channel, broker.HasIncomingHooks ? AsBayeux(who, data: message.Data) : null);
+        return request is { Failure: null, Hooked: { Rewritten: { } json } hooked }
+            ? (message.Rewrite(hooked.Channel, json, Extras.FromPublisher(json)), request)
+            : (message, request);
+    }
+
     public static ValueTask<Prepared> PrepareAsync(this BrokerApi broker, Message message, in Requester who) =>
         broker.TryScreen(who, out var request) ? broker.PrepareAsync(message, request) : PrepareAfterHooksAsync(broker, message, who);
 
@@ -39,14 +65,12 @@ internal static class PlainRequests
 
     private static async ValueTask<Prepared> PrepareAfterHooksAsync(BrokerApi broker, Message message, Requester who)
     {
-        var request = await broker.ScreenAsync(who, message.Channel, AsBayeux(who, data: message.Data));
-        if (request is { Failure: null, Hooked: { Rewritten: { } json } hooked })
-        {
-            message = message.Rewrite(hooked.Channel, json, Extras.FromPublisher(json));
-        }
-
+        (message, var request) = await broker.ScreenAsync(message, who);
         return await broker.PrepareAsync(message, request);
     }
+
+    private static ValueTask<Screened> ScreenConnectAsync(BrokerApi broker, in Requester who) =>
+        broker.ScreenAsync(who, "/meta/handshake", broker.HasIncomingHooks && !who.Caller.IsServer ? AsBayeux(who) : null, identifies: true);
 
     private static byte[] AsBayeux(in Requester who, string? subscription = null, byte[]? data = null)
     {

@@ -22,6 +22,9 @@ internal interface ICluster : INodes
     /// </summary>
     Task HearOutAsync(string pattern);
 
+    /// <summary>The same for what was published before this call, at the cost of a round trip. This node must listen to the pattern.</summary>
+    Task CatchUpWithAsync(string pattern);
+
     /// <summary>Asks one node, once, however often the link is cut meanwhile.</summary>
     /// <returns>Null if that node is gone.</returns>
     Task<byte[]?> AskAsync(string node, string question, byte[] request, CancellationToken cancellationToken = default);

@@ -12,6 +12,9 @@ internal interface ISessionHandler
     /// <summary>Whether the session goes on when its connection breaks.</summary>
     bool OutlivesConnections => false;
 
+    /// <summary>Whether the session's public id names <see cref="ChannelName.IsOwn">channels that it alone hears</see>.</summary>
+    bool HasOwnChannels => false;
+
     /// <summary>
     /// Whether the client hands each message to listeners by the channel's name. It then needs a copy under each spelling
     /// that it has asked for. To any other client that would be a repeat.

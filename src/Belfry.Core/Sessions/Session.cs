@@ -15,9 +15,9 @@ internal sealed class Session(SessionContext node, ISessionHandler handler, Call
     private SubscriptionSet _subscriptions;
     private ISessionAttachment[] _attachments = [];
 
-    public string Id { get; } = id ?? RandomNumberGenerator.GetString("0123456789abcdefghijklmnopqrstuvwxyz", 31);
+    public string Id { get; } = id ?? NewId();
 
-    public string PublicId => field ??= PublicIdOf(Id);
+    public string PublicId => field ??= handler.HasOwnChannels ? ChannelName.OwnerPrefix + PublicIdOf(Id) : PublicIdOf(Id);
 
     public string Door => handler.Door;
 
@@ -53,6 +53,8 @@ internal sealed class Session(SessionContext node, ISessionHandler handler, Call
     public long WaitingBytes => _mailbox.WaitingBytes;
 
     private Selection Selection => new(this, _subscriptions, node.Access, node.Spellings);
+
+    public static string NewId() => RandomNumberGenerator.GetString("0123456789abcdefghijklmnopqrstuvwxyz", 31);
 
     public static string PublicIdOf(string id) => Secrets.Fingerprint(id)[..20];
 
@@ -205,6 +207,9 @@ internal sealed class Session(SessionContext node, ISessionHandler handler, Call
         return leftOut;
     }
 
+    /// <summary>Queues a message whatever the subscriptions say.</summary>
+    public void DeliverUnasked(Message message) => Change(() => Add(message));
+
     /// <summary>Queues a delivery past the subscriptions and the outgoing hooks, or just takes note that the hooks have withheld one.</summary>
     public void Enqueue(Delivery? delivery)
     {
@@ -292,12 +297,24 @@ internal sealed class Session(SessionContext node, ISessionHandler handler, Call
     }
 
     /// <summary>Lets deliveries queue up untaken until <see cref="Resume"/>.</summary>
-    public void Pause() => Change(() => _mailbox.Pause());
+    public void Pause()
+    {
+        lock (_gate)
+        {
+            _mailbox.Pause();
+        }
+    }
 
     public void Resume() => Change(() => _mailbox.Resume());
 
     /// <inheritdoc cref="Mailbox.Rearrange"/>
-    public void Rearrange(Func<List<Message>, IEnumerable<Message>> rearrange) => Change(() => _mailbox.Rearrange(rearrange));
+    public void Rearrange(Func<List<Message>, IEnumerable<Message>> rearrange)
+    {
+        lock (_gate)
+        {
+            _mailbox.Rearrange(rearrange);
+        }
+    }
 
     /// <inheritdoc cref="Mailbox.WaitForRoomAsync"/>
     public Task WaitForRoomAsync()

@@ -25,6 +25,8 @@ internal sealed class RedisCluster(RedisLink link, RedisKeys keys, Leases leases
     // One Redis sends everything over one link, so a question or an answer is a mark already.
     public Task HearOutAsync(string pattern) => link.IsSharded ? feeds.HearOutAsync(pattern) : Task.CompletedTask;
 
+    public Task CatchUpWithAsync(string pattern) => feeds.HearOutAsync(pattern);
+
     public void OnRejoin(Func<Task> catchUp) => leases.OnRejoin.Enqueue(catchUp);
 
     // Ahead of emptying its memberships, so that its unsent joins are in the webhook outbox before their leaves.

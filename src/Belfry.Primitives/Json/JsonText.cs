@@ -128,6 +128,23 @@ internal static class JsonText
         return value;
     }
 
+    /// <summary>The entry of a valid JSON array, or nothing if it has too few.</summary>
+    public static ReadOnlySpan<byte> Item(ReadOnlySpan<byte> array, int index)
+    {
+        var reader = Reader(array);
+        for (reader.Read(); reader.Read() && reader.TokenType != JsonTokenType.EndArray; index--)
+        {
+            var start = (int)reader.TokenStartIndex;
+            reader.Skip();
+            if (index == 0)
+            {
+                return array[start..(int)reader.BytesConsumed];
+            }
+        }
+
+        return [];
+    }
+
     public static void AppendString(this ref PooledBuffer json, ReadOnlySpan<char> text)
     {
         json.Append("\""u8);

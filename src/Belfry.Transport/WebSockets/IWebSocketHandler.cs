@@ -10,6 +10,9 @@ internal interface IWebSocketHandler
     /// <summary>Who is at the other end, as the log should name them.</summary>
     string Peer => "A client";
 
+    /// <summary>Whether its protocol has a heartbeat, so that the socket needs no pings of its own.</summary>
+    bool HasOwnPings => false;
+
     /// <summary>Comes before any other call.</summary>
     void OnOpen(WebSocketConnection socket);
 

@@ -96,6 +96,20 @@ internal abstract class WebSocketConnection : IAlarmTarget
         RequestFlush();
     }
 
+    /// <summary>
+    /// For a handler whose own ping is overdue: when to look again, since the answer may be waiting unread or the peer may
+    /// be working through a backlog. If that is not after <paramref name="now"/>, the peer has stopped.
+    /// </summary>
+    public long AliveUntil(long now)
+    {
+        lock (_gate)
+        {
+            return _handling && !_peerGone
+                ? now + (long)_host.Settings.PingTimeout.TotalMilliseconds
+                : _progress.AliveUntil(Tcp, _numberedPings.AreUnanswered, now, _host.Settings);
+        }
+    }
+
     void IAlarmTarget.OnAlarm(long now)
     {
         bool dead;
@@ -142,8 +156,11 @@ internal abstract class WebSocketConnection : IAlarmTarget
         Tcp.LimitUnsent();
         lock (_gate)
         {
-            _nextPing = _host.Clock.After(_host.Settings.PingInterval);
-            SetAlarm();
+            if (!_handler.HasOwnPings)
+            {
+                _nextPing = _host.Clock.After(_host.Settings.PingInterval);
+                SetAlarm();
+            }
         }
 
         try

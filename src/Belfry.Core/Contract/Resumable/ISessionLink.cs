@@ -45,6 +45,24 @@ internal interface IHeldRequest
     ValueTask ReleaseAsync();
 }
 
+/// <summary>What any node of a cluster can find by its id: a resumable session, or a connection that carries several.</summary>
+internal interface IListed
+{
+    /// <summary>A secret, in the form of <see cref="Session.NewId"/>.</summary>
+    string Id { get; }
+
+    /// <summary>How long it may go without a request.</summary>
+    TimeSpan Expiry { get; }
+
+    /// <summary>When its entry in the directory is due to be written again.</summary>
+    long ListedUntil { get; set; }
+}
+
+/// <summary>What a door keeps for a session, on its way to another node.</summary>
+/// <param name="Json">Whatever the door likes.</param>
+/// <param name="Sent">Messages that have left the queue, and that the door may have to send again.</param>
+internal sealed record DoorState(System.Text.Json.JsonElement Json, Message[] Sent);
+
 /// <summary>What a door with resumable sessions gives for them to expire, and to be served on any node.</summary>
 internal interface IResumableProtocol
 {
@@ -57,6 +75,9 @@ internal interface IResumableProtocol
     /// <summary>A session that is not open yet. Only one that comes from another node brings an id.</summary>
     ResumableSession Create(Caller caller, string? id = null);
 
-    /// <summary>Answers a poll that another node has relayed. Once the client is gone, it takes no delivery.</summary>
+    /// <summary>Its connections that have ids of their own, apart from those of their sessions.</summary>
+    IEnumerable<IListed> Connections => [];
+
+    /// <summary>Answers a request that another node has relayed. Once the client is gone, it takes no delivery.</summary>
     Task<byte[]> AnswerPollAsync(byte[] request, Caller caller, CancellationToken clientGone);
 }

@@ -4,9 +4,9 @@ namespace Belfry.Contract;
 
 /// <summary>
 /// A session that outlives its connections, whatever their wire format. Its deliveries go to at most one link, it has at most
-/// one held request, and it ends when no request has kept it alive for its protocol's expiry.
+/// one held request, and it ends when no request or link has kept it alive for its protocol's expiry.
 /// </summary>
-internal abstract class ResumableSession : ISessionHandler, IAlarmTarget
+internal abstract class ResumableSession : ISessionHandler, IListed, IAlarmTarget
 {
     // Taken before the session's own.
     private readonly Lock _gate = new();
@@ -25,7 +25,7 @@ internal abstract class ResumableSession : ISessionHandler, IAlarmTarget
         (_sessions, _alarm, Protocol) = (sessions, new Alarm(this), protocol);
         Session = sessions.Create(this, caller, id);
         Session.SetAway(true);
-        Extend();
+        Extend(Protocol.Expiry);
     }
 
     public Session Session { get; }
@@ -41,15 +41,39 @@ internal abstract class ResumableSession : ISessionHandler, IAlarmTarget
 
     public virtual bool SortsByName => false;
 
+    public virtual bool HasOwnChannels => false;
+
+    /// <summary>Whether its client would find it on another node, after this one has closed its link.</summary>
+    public virtual bool IsWorthMoving => true;
+
     /// <summary>Whether a node of the first release would serve it wrongly, and so must not be handed it.</summary>
     public virtual bool NeedsNewerNode => false;
 
-    /// <summary>In a cluster: when its entry in the directory is due to be written again.</summary>
     public long ListedUntil { get; set; }
+
+    string IListed.Id => Session.Id;
+
+    TimeSpan IListed.Expiry => Protocol.Expiry;
+
+    /// <summary>Whether a link keeps it alive with no requests, because the link has a heartbeat of its own.</summary>
+    protected virtual bool LastsWhileLinked => false;
 
     private AlarmClock Clock => _sessions.Clock;
 
     public virtual bool CanCarry(string channel) => true;
+
+    /// <summary>Another node has asked for it. Completes when the door has finished what it was doing for it, or has given up.</summary>
+    public virtual Task PrepareToMoveAsync() => Task.CompletedTask;
+
+    /// <summary>False if what the door keeps for it cannot go to another node.</summary>
+    public virtual bool TrySave(out DoorState? state)
+    {
+        state = null;
+        return true;
+    }
+
+    /// <summary>Called before a session that comes from another node is opened. False if it cannot be served here.</summary>
+    public virtual bool TryRestore(DoorState state) => true;
 
     public bool DeliversTo(ISessionLink link) => _link == link;
 
@@ -70,7 +94,7 @@ internal abstract class ResumableSession : ISessionHandler, IAlarmTarget
             isHeld = hold > TimeSpan.Zero && Session.End is null;
             _held = isHeld ? request : null;
             _heldUntil = Clock.After(hold);
-            Extend();
+            Extend(Protocol.Expiry);
         }
 
         Attach(request.Link);
@@ -117,7 +141,9 @@ internal abstract class ResumableSession : ISessionHandler, IAlarmTarget
     }
 
     /// <summary>Forgets a link and its held request. One that was already replaced changes nothing, however late it closes.</summary>
-    public void Detach(ISessionLink link)
+    /// <param name="link">The link.</param>
+    /// <param name="keepFor">If that link kept it alive: how long it lasts from now.</param>
+    public void Detach(ISessionLink link, TimeSpan? keepFor = null)
     {
         ISessionLink? heir = null;
         lock (_gate)
@@ -127,6 +153,10 @@ internal abstract class ResumableSession : ISessionHandler, IAlarmTarget
             if (_link == link)
             {
                 _link = heir = _held?.Link;
+                if (keepFor is { } time)
+                {
+                    Extend(time);
+                }
             }
 
             Session.SetAway(_link is null);
@@ -226,6 +256,11 @@ internal abstract class ResumableSession : ISessionHandler, IAlarmTarget
         lock (_gate)
         {
             due = null;
+            if (LastsWhileLinked && _link is not null && Session.End is null)
+            {
+                return true;
+            }
+
             if (now >= _expiresAt)
             {
                 return false;
@@ -242,11 +277,11 @@ internal abstract class ResumableSession : ISessionHandler, IAlarmTarget
         }
     }
 
-    private void Extend()
+    private void Extend(TimeSpan time)
     {
         if (Session.End is null)
         {
-            _expiresAt = Clock.After(Protocol.Expiry);
+            _expiresAt = Clock.After(time);
             SetAlarm();
         }
     }

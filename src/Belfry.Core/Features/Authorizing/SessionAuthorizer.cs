@@ -39,17 +39,23 @@ internal sealed class SessionAuthorizer(
         }
     }
 
+    /// <summary>Whether the callback, if there is one, lets an authenticated requester connect, and as whom.</summary>
+    public async ValueTask<Authentication> AskBackendAsync(Requester who)
+    {
+        if (who.Caller.IsTrusted || !callback.Covers(CallbackEvent.Connect))
+        {
+            return new(who.Identity, null);
+        }
+
+        var verdict = await callback.AskAsync(CallbackEvent.Connect, who);
+        return new(Amend(who.Identity, verdict), verdict.Refusal);
+    }
+
     /// <summary>Opens a session for an authenticated requester that has passed the incoming hooks, or else ends it.</summary>
     public async ValueTask<Refusal?> OpenAsync(Session session, Requester who)
     {
-        Refusal? refusal = null;
         session.Identity = who.Identity;
-        if (!who.Caller.IsTrusted && callback.Covers(CallbackEvent.Connect))
-        {
-            var verdict = await callback.AskAsync(CallbackEvent.Connect, who with { Session = session });
-            refusal = verdict.Refusal;
-            session.Identity = Amend(who.Identity, verdict);
-        }
+        (session.Identity, var refusal) = await AskBackendAsync(who with { Session = session });
 
         refusal ??= await CatchUpForAsync(session) ?? await EnterAsync(session);
         if (refusal is null && session.Identity is { UserId: not null })

@@ -41,7 +41,7 @@ internal sealed class PresenceTracker(IOptions<BelfryOptions> options, RuleSet r
     /// <summary>The member that the session stands for if it subscribes to this, or null if nobody keeps track.</summary>
     public Member? MemberFor(Session session, string pattern)
     {
-        if (session.Caller.IsServer || ChannelName.IsPattern(pattern))
+        if (session.Caller.IsServer || ChannelName.IsPattern(pattern) || ChannelName.IsOwn(pattern))
         {
             return null;
         }

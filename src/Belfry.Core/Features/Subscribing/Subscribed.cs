@@ -46,6 +46,14 @@ internal sealed class Subscribed
             .ToMessage(Members is null ? [] : Member.ToJson(Members));
     }
 
+    /// <summary>Writes <c>position</c>, <c>recovered</c> and <c>members</c> where they apply, each followed by a comma.</summary>
+    public void AppendMembersTo(ref PooledBuffer json)
+    {
+        json.AppendMember("\"position\":"u8, Position?.ToString());
+        json.AppendMember("\"recovered\":"u8, Recovered switch { true => "true"u8, false => "false"u8, null => [] });
+        json.AppendMember("\"members\":"u8, Members is null ? [] : Member.ToJson(Members).AsSpan());
+    }
+
     public void Start()
     {
         Paused?.Resume();

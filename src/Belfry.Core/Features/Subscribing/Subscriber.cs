@@ -28,6 +28,28 @@ internal sealed class Subscriber(
     public static Subscribed Refuse(Refusal refusal, in Requester who, IReadOnlyList<string> patterns) =>
         Subscribed.Not(refusal.Of(who.Identity?.UserId, patterns is [var first, ..] ? first : null));
 
+    /// <summary>Subscribes the session to a channel for the application, which needs no rule. Its client is not told.</summary>
+    public async ValueTask<Refusal?> JoinAsync(Session session, string channel)
+    {
+        if (ChannelName.Check(channel, mayBePattern: false, settings.Value.Limits) is { } invalid)
+        {
+            return invalid;
+        }
+
+        try
+        {
+            await node.ListenAsync(channel);
+        }
+        catch (EngineException error)
+        {
+            return error.Refusal;
+        }
+
+        // One that the client has made itself keeps its options, but no longer depends on the rules.
+        var own = session.Find(channel);
+        return session.Subscribe([new Subscription(channel) { Filter = own?.Filter, WantsPresence = own?.WantsPresence ?? false }]);
+    }
+
     /// <summary>Subscribes the session to all of the patterns or none. The request has passed the incoming hooks.</summary>
     public async ValueTask<Subscribed> SubscribeAsync(Session session, Requester who, IReadOnlyList<string> patterns)
     {

@@ -65,11 +65,7 @@ internal struct Mailbox(LimitOptions limits)
         return taken;
     }
 
-    public Added Pause()
-    {
-        _pauses++;
-        return Added.Quietly;
-    }
+    public void Pause() => _pauses++;
 
     public Added Resume()
     {
@@ -79,7 +75,7 @@ internal struct Mailbox(LimitOptions limits)
     }
 
     /// <summary>Empties the queue, paused or not, and puts back what the function makes of its messages.</summary>
-    public Added Rearrange(Func<List<Message>, IEnumerable<Message>> rearrange)
+    public void Rearrange(Func<List<Message>, IEnumerable<Message>> rearrange)
     {
         List<Message> waiting = [];
         while (_queue.Take() is { } delivery)
@@ -91,8 +87,6 @@ internal struct Mailbox(LimitOptions limits)
         {
             _queue.Add(message);
         }
-
-        return Added.Quietly;
     }
 
     /// <summary>Completes when little is waiting, or the mailbox is closed.</summary>

@@ -9,6 +9,9 @@ internal sealed class NodeSubscriptions(RuleSet rules, ICluster? cluster = null)
     public Task ListenAsync(string pattern) =>
         cluster is null ? Task.CompletedTask : Task.WhenAll(rules.Spellings.Sources(pattern).Select(cluster.ListenAsync));
 
+    /// <summary>Completes when all that was published for the pattern before now has been dispatched on this node, which must listen to it.</summary>
+    public Task CatchUpWithAsync(string pattern) => cluster?.CatchUpWithAsync(pattern) ?? Task.CompletedTask;
+
     /// <summary>Subscribes a session that has not asked, which needs no rule's permission, and tells it so.</summary>
     public async Task ImposeAsync(Session session, string pattern, bool isStanding)
     {

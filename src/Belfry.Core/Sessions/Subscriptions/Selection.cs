@@ -96,6 +96,7 @@ internal readonly struct Selection(ISessionInfo session, SubscriptionSet subscri
 
     private bool IsFor(Message message) =>
         (!message.IsService || session.Caller.IsServer)
+        && !(message.IsOwn && ChannelName.BelongsToAnother(message.Channel, session))
         && (message.Audience is not { } audience
             || ((audience.User is null || audience.User == session.Identity?.UserId)
                 && (audience.Except is null || audience.Except != session.PublicId)
@@ -105,7 +106,7 @@ internal readonly struct Selection(ISessionInfo session, SubscriptionSet subscri
     {
         for (var i = 0; i < channels.Count; i++)
         {
-            if (!Accepting(message, channels[i], names.Several(channels[i])).IsEmpty)
+            if (!ChannelName.BelongsToAnother(channels[i], session) && !Accepting(message, channels[i], names.Several(channels[i])).IsEmpty)
             {
                 return true;
             }

@@ -6,9 +6,14 @@ namespace Belfry;
 /// <summary>The grammar of channel names and patterns that holds at every door.</summary>
 internal static class ChannelName
 {
+    /// <summary>Begins the public id of a session that has <see cref="IsOwn">channels of its own</see>.</summary>
+    public const string OwnerPrefix = "sio_";
+
+    private const int OwnerLength = 24;
     private const string Unescaped = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789-_!()$@";
 
     private static readonly SearchValues<char> s_unescaped = SearchValues.Create(Unescaped);
+    private static readonly SearchValues<char> s_hexDigits = SearchValues.Create("0123456789abcdef");
     private static readonly SearchValues<char> s_unescapedOrSlash = SearchValues.Create(Unescaped + "/");
 
     private static readonly SearchValues<char> s_narrowCharacters =
@@ -26,6 +31,17 @@ internal static class ChannelName
     public static bool IsMeta(ReadOnlySpan<char> name) => IsUnder(name, "/meta");
 
     public static bool IsService(ReadOnlySpan<char> name) => IsUnder(name, "/service");
+
+    /// <summary>
+    /// Whether its last segment is the public id of one session, which alone hears it. The name says so by itself, so
+    /// that this holds on every node, whoever publishes and whatever the rules allow.
+    /// </summary>
+    public static bool IsOwn(ReadOnlySpan<char> name) =>
+        name.Length > OwnerLength && name[^(OwnerLength + 1)] == '/' && name[^OwnerLength..].StartsWith(OwnerPrefix)
+        && !name[^(OwnerLength - OwnerPrefix.Length)..].ContainsAnyExcept(s_hexDigits);
+
+    /// <summary>Whether it is another session's <see cref="IsOwn">own channel</see>.</summary>
+    public static bool BelongsToAnother(string name, ISessionInfo session) => IsOwn(name) && !name.AsSpan(^OwnerLength).SequenceEqual(session.PublicId);
 
     /// <summary>Whether a subscription to <paramref name="pattern"/>, which may be a plain name, covers the channel.</summary>
     public static bool Matches(ReadOnlySpan<char> pattern, ReadOnlySpan<char> channel)

@@ -34,11 +34,11 @@ internal sealed class RuleSet(IOptions<BelfryOptions> options)
     /// <summary>Whether the host has given any. Those that are built in do not count.</summary>
     public bool HasHostRules { get; } = options.Value.Channels.Any(rule => !rule.IsBuiltIn);
 
-    /// <summary>The rule whose history, presence and schema a channel has, whoever is asking.</summary>
+    /// <summary>The rule whose history, presence and schema a channel has, whoever is asking. A session's own channel has none of those.</summary>
     public Rule? For(string channel)
     {
         channel = Spellings.Canonical(channel);
-        foreach (var rule in _rules)
+        foreach (var rule in ChannelName.IsOwn(channel) ? [] : _rules)
         {
             if (rule.Pattern.Covers(channel))
             {

@@ -11,6 +11,9 @@ internal enum MessageKind : byte
     /// <summary>A change of presence, with the member as its data. Only subscriptions that asked get it.</summary>
     Join,
     Leave,
+
+    /// <summary>From a door to one of its own sessions, in a form that only that door reads. It is queued to keep its turn.</summary>
+    Reply,
 }
 
 /// <summary>A published message. Its data stays the UTF-8 that arrived, so that no number or escape is altered.</summary>
@@ -26,6 +29,7 @@ internal sealed class Message : Delivery
         Extras = extras;
         Bodies = bodies;
         IsService = ChannelName.IsService(channel);
+        IsOwn = ChannelName.IsOwn(channel);
         Size = Overhead + channel.Length + data.Length + (extras?.Size ?? 0) + (bodies?.Size ?? 0);
     }
 
@@ -40,6 +44,9 @@ internal sealed class Message : Delivery
 
     /// <summary>Whether it is for in-process subscribers alone.</summary>
     public bool IsService { get; }
+
+    /// <summary>Whether it is on a channel that <see cref="ChannelName.IsOwn">one session alone hears</see>.</summary>
+    public bool IsOwn { get; }
 
     public MessageKind Kind { get; init; }
 
@@ -82,7 +89,7 @@ internal sealed class Message : Delivery
 
     public override int Size { get; }
 
-    public override bool IsPlain => Kind == MessageKind.Published && !IsService
+    public override bool IsPlain => Kind == MessageKind.Published && !IsService && !IsOwn
         && Audience is null or { User: null, UnlessHearing: null, Spelled: null }
         && Bodies is null or { Socket.Frame: SocketFrame.Binary, Stream: null, Response: null };
 

@@ -3,7 +3,7 @@ namespace Belfry;
 /// <summary>How a door writes a message. Make one static instance per format: each takes a cache slot in every delivery.</summary>
 internal sealed class MessageFormat
 {
-    public const int Slots = 10;
+    public const int Slots = 14;
 
     private static int s_taken;
 

@@ -36,9 +36,7 @@ internal readonly record struct BayeuxReply(string? Channel, ReadOnlyMemory<byte
         var json = default(PooledBuffer);
         json.Append(reply.Members);
         json.Append("\"ext\":{"u8);
-        json.AppendMember("\"position\":"u8, subscribed.Position?.ToString());
-        json.AppendMember("\"recovered\":"u8, subscribed.Recovered switch { true => "true"u8, false => "false"u8, null => [] });
-        json.AppendMember("\"members\":"u8, subscribed.Members is null ? [] : Member.ToJson(subscribed.Members).AsSpan());
+        subscribed.AppendMembersTo(ref json);
         json.CloseWith("},"u8);
         return reply with { Members = json.ToArrayAndRelease() };
     }

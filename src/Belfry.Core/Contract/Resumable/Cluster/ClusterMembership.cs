@@ -52,14 +52,14 @@ internal sealed class ClusterMembership
         await Task.WhenAll(sessions.Select(session => HandOffAsync(session, others, spread * Random.Shared.NextDouble(), giveUp)));
 
         // Until the balancer has noticed, handshakes still come.
-        await Task.WhenAll(_sessions.Sessions.Where(session => session.Handler is ResumableSession)
+        await Task.WhenAll(_sessions.Sessions.Where(session => session.Handler is ResumableSession { IsWorthMoving: true })
             .Select(session => HandOffAsync(session, others, TimeSpan.Zero, giveUp)));
     }
 
     private async Task HandOffAsync(Session session, string[] others, TimeSpan after, CancellationToken giveUp)
     {
         await Task.Delay(after, giveUp);
-        foreach (var node in session.Handler is ResumableSession ? others.Shuffle() : [])
+        foreach (var node in session.Handler is ResumableSession { IsWorthMoving: true } ? others.Shuffle() : [])
         {
             await (session.End is null ? _moves.OfferAsync((ResumableSession)session.Handler, node) : Task.CompletedTask);
         }

@@ -3,42 +3,45 @@ using Belfry.Sessions;
 
 namespace Belfry.Contract;
 
-/// <summary>Which node has which resumable session. It is kept by public id, so that Redis's keys hold no credential.</summary>
-internal sealed class SessionLocator(ResumableSessions sessions, AlarmClock clock, ICluster cluster)
+/// <summary>Which node has which resumable session or connection. It is kept by public id, so that Redis's keys hold no credential.</summary>
+internal sealed class SessionLocator(ResumableSessions sessions, IEnumerable<IResumableProtocol> protocols, AlarmClock clock, ICluster cluster)
 {
     /// <summary>The node that last had it, unless that is this one.</summary>
     public async Task<string?> FindElsewhereAsync(string sessionId) =>
-        await cluster.RecallAsync(KeyOf(Session.PublicIdOf(sessionId))) switch
+        await cluster.RecallAsync(KeyOf(sessionId)) switch
         {
             // Its node may be about to list it again. Told that it is unknown, the client would give up its queue.
             null when cluster.IsRecovering => throw new EngineException("The cluster is recovering. Try again"),
             var node => node == cluster.Self ? null : node,
         };
 
-    public async Task ClaimAsync(ResumableSession session)
+    public Task ClaimAsync(IListed listed) => AssignAsync(listed, cluster.Self);
+
+    public async Task AssignAsync(IListed listed, string node)
     {
-        var lifetime = TimeSpan.FromMinutes(10) + (2 * session.Protocol.Expiry);
-        session.ListedUntil = 0;
-        await cluster.RememberAsync(KeyOf(session.Session.PublicId), cluster.Self, lifetime);
-        session.ListedUntil = clock.After(lifetime / 2);
+        var lifetime = TimeSpan.FromMinutes(10) + (2 * listed.Expiry);
+        listed.ListedUntil = 0;
+        await cluster.RememberAsync(KeyOf(listed.Id), node, lifetime);
+        listed.ListedUntil = clock.After(lifetime / 2);
     }
 
     /// <summary>Lists the session if that is due. If it fails, the session still serves here, and its next request tries again.</summary>
-    public async ValueTask KeepListedAsync(ResumableSession session)
+    public async ValueTask KeepListedAsync(IListed listed)
     {
-        if (clock.Now >= session.ListedUntil)
+        if (clock.Now >= listed.ListedUntil)
         {
-            await ClaimAsync(session).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+            await ClaimAsync(listed).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
         }
     }
 
     public async Task ListAllAsync()
     {
-        foreach (var some in sessions.All.Chunk(1000))
+        var here = sessions.All.Where(one => one.Session is { End: null, IsMoving: false }).Concat(protocols.SelectMany(protocol => protocol.Connections));
+        foreach (var some in here.Chunk(1000))
         {
-            await Task.WhenAll(some.Where(one => one.Session is { End: null, IsMoving: false }).Select(ClaimAsync));
+            await Task.WhenAll(some.Select(ClaimAsync));
         }
     }
 
-    private static string KeyOf(string publicId) => "session/" + publicId;
+    private static string KeyOf(string id) => "session/" + Session.PublicIdOf(id);
 }

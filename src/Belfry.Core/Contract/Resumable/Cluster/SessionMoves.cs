@@ -84,7 +84,7 @@ internal sealed class SessionMoves
         await arriving.BeginRequestAsync();
         try
         {
-            if (await _transfer.OpenCopyAsync(session, copy) is { } refusal)
+            if (await _transfer.OpenCopyAsync(arriving, copy) is { } refusal)
             {
                 end = refusal.Code == 401 ? SessionEnd.For(refusal) : s_failed;
                 return;
@@ -117,8 +117,9 @@ internal sealed class SessionMoves
             return new Described(null, _sessions.EndOf(id));
         }
 
+        await leaving.PrepareToMoveAsync();
         await leaving.BeginRequestAsync();
-        if (leaving.Session.End is not null || await SessionTransfer.DescribeAsync(leaving.Session) is not { } copy)
+        if (leaving.Session.End is not null || await SessionTransfer.DescribeAsync(leaving) is not { } copy)
         {
             EndMove(leaving);
             return new Described(null, leaving.Session.End);

@@ -32,11 +32,17 @@ internal sealed class SessionRouter
         }
     }
 
+    public string ThisNode => _cluster.Self;
+
     /// <summary>Whether it has the form of an id that some node gave out, so that looking for it is worth a round trip.</summary>
     public static bool MayBeElsewhere(string? sessionId) => sessionId is { Length: 31 };
 
     /// <inheritdoc cref="SessionLocator.KeepListedAsync"/>
-    public ValueTask KeepListedAsync(ResumableSession session) => _locator.KeepListedAsync(session);
+    public ValueTask KeepListedAsync(IListed listed) => _locator.KeepListedAsync(listed);
+
+    /// <summary>Sends later requests for a connection to the node that is about to take it over.</summary>
+    /// <exception cref="EngineException">The cluster cannot be reached.</exception>
+    public Task AssignAsync(IListed listed, string node) => _locator.AssignAsync(listed, node);
 
     /// <summary>When this completes, the session is here if it is alive anywhere. It is refused if the cluster cannot be reached.</summary>
     public async Task<Refusal?> FetchAsync(IResumableProtocol protocol, string sessionId, Caller caller)

@@ -1,3 +1,4 @@
+using System.Text.Json;
 using Belfry.Authorizing;
 using Belfry.Engines;
 using Belfry.Rpc;
@@ -6,7 +7,9 @@ using Belfry.Sessions;
 namespace Belfry.Contract;
 
 /// <summary>What a session is, apart from its queue.</summary>
-internal sealed record SessionCopy(Identity? Identity, bool WantsNotices, SubscriptionCopy[] Subscriptions);
+internal sealed record SessionCopy(Identity? Identity, bool WantsNotices, SubscriptionCopy[] Subscriptions, DoorCopy? Door);
+
+internal sealed record DoorCopy(JsonElement Json, QueuedMessage[] Sent);
 
 internal sealed record SubscriptionCopy(string Pattern, byte[]? Filter, bool WantsPresence, bool IsGuarded, bool RestsOnRules, bool IsStanding);
 
@@ -25,8 +28,10 @@ internal sealed class SessionTransfer(NodeSubscriptions node, SessionAuthorizer 
     private static readonly TimeSpan s_callPatience = TimeSpan.FromSeconds(2);
 
     /// <summary>The first step, on the old node. Null if a replay does not end soon, so that its client must begin it again.</summary>
-    public static async Task<SessionCopy?> DescribeAsync(Session session)
+    public static async Task<SessionCopy?> DescribeAsync(ResumableSession leaving)
     {
+        var session = leaving.Session;
+
         // Calls cannot move. One that takes longer is answered with an error as the session leaves.
         var idle = session.Attached<SessionCalls>()?.WhenIdleAsync() ?? Task.CompletedTask;
         await idle.WaitAsync(s_callPatience).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
@@ -45,16 +50,27 @@ internal sealed class SessionTransfer(NodeSubscriptions node, SessionAuthorizer 
         session.Pause();
         var subscriptions = Array.ConvertAll(session.Subscriptions(), one =>
             new SubscriptionCopy(one.Pattern, one.Filter?.Json, one.WantsPresence, one.IsGuarded, one.RestsOnRules, one.IsStanding));
-        return session.End is null ? new SessionCopy(session.Identity, session.WantsNotices, subscriptions) : null;
+        if (session.End is not null || !leaving.TrySave(out var door))
+        {
+            return null;
+        }
+
+        return new SessionCopy(session.Identity, session.WantsNotices, subscriptions, door is null ? null : new(door.Json, Array.ConvertAll(door.Sent, Save)));
     }
 
     /// <summary>The second step, on the new node.</summary>
-    public async Task<Refusal?> OpenCopyAsync(Session session, SessionCopy copy)
+    public async Task<Refusal?> OpenCopyAsync(ResumableSession arriving, SessionCopy copy)
     {
+        var session = arriving.Session;
         var patterns = copy.Subscriptions.Select(subscription => subscription.Pattern).Concat(InboxOf(copy.Identity)).ToList();
         await Task.WhenAll(patterns.Select(node.ListenAsync));
         await CatchUpAsync(patterns);
         (session.Identity, session.WantsNotices, session.IsMoving) = (copy.Identity, copy.WantsNotices, true);
+        if (copy.Door is { } door && !arriving.TryRestore(new DoorState(door.Json, Array.ConvertAll(door.Sent, Restore))))
+        {
+            return new Refusal(503, "", "This node cannot serve the session");
+        }
+
         session.Pause();
         return session.Subscribe(Array.ConvertAll(copy.Subscriptions, one => new Subscription(one.Pattern)
         {
