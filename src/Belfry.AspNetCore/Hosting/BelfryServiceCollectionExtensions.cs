@@ -15,6 +15,7 @@ using Belfry.Publishing;
 using Belfry.Rooms;
 using Belfry.Rpc;
 using Belfry.Sessions;
+using Belfry.SocketIo;
 using Belfry.Streams;
 using Belfry.Subscribing;
 using Belfry.Telemetry;
@@ -44,6 +45,7 @@ public static class BelfryServiceCollectionExtensions
         {
             AddBroker(services);
             AddDoors(services);
+            AddSocketIo(services);
             services.AddApi();
             services.AddHostedService<BelfryLifetime>();
             services.AddHealthChecks().AddCheck<ReadinessCheck>("belfry", tags: ["ready"]);
@@ -144,4 +146,19 @@ public static class BelfryServiceCollectionExtensions
         .AddSingleton<BayeuxProtocol>()
         .AddSingleton<TcpEndpoint>()
         .AddSingleton<BayeuxEndpoint>();
+
+    private static void AddSocketIo(IServiceCollection services) => services
+        .AddBrokerService<EngineHost>()
+        .AddSingleton<SocketIoSessions>()
+        .AddSingleton<IResumableProtocol>(provider => provider.GetRequiredService<SocketIoSessions>())
+        .AddSingleton<Recovery>()
+        .AddSingleton<Connecting>()
+        .AddSingleton<ChannelEvents>()
+        .AddSingleton<SocketIoProtocol>()
+        .AddSingleton<ConnectionRouter>()
+        .AddSingleton<SocketIoEndpoint>()
+        .AddSingleton<SocketIoRoutes>()
+        .AddBrokerService<ClientDirectory>()
+        .AddSingleton<AppHost>()
+        .AddSingleton(provider => new SocketIoServer(provider.GetRequiredService<AppHost>(), Packet.MainNamespace));
 }

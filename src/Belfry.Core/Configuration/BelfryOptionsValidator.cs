@@ -11,7 +11,8 @@ internal sealed class BelfryOptionsValidator : IValidateOptions<BelfryOptions>
     {
         // A placeholder comes first and alone for its key: that "whsec_…" is not base64 is beside the point.
         var placeholders = SecretChecks.Problems(options).OfType<string>().ToList();
-        var others = Problems(options).Concat(RuleProblems(options)).Concat(AccessProblems(options)).Concat(RpcProblems(options.Rpc)).OfType<string>();
+        var others = Problems(options).Concat(RuleProblems(options)).Concat(AccessProblems(options)).Concat(RpcProblems(options.Rpc))
+            .Concat(SocketIoProblems(options.SocketIo)).OfType<string>();
         List<string> problems = [.. placeholders, .. others.Where(problem => !placeholders.Select(KeyOf).Contains(KeyOf(problem)))];
         return problems.Count == 0 ? ValidateOptionsResult.Success : ValidateOptionsResult.Fail(problems);
     }
@@ -46,7 +47,7 @@ internal sealed class BelfryOptionsValidator : IValidateOptions<BelfryOptions>
 
         foreach (var mount in options.Bayeux.Mounts)
         {
-            if (!mount.StartsWith('/') || mount.Contains("//", StringComparison.Ordinal) || mount.Any("{}?#* ".Contains))
+            if (!IsPlainPath(mount))
             {
                 yield return $"bayeux.mounts: \"{mount}\" is not a plain path such as \"/faye\".";
             }
@@ -128,6 +129,28 @@ internal sealed class BelfryOptionsValidator : IValidateOptions<BelfryOptions>
             yield return method.Schema is null ? null : Tried($"{key}.schema", () => MessageSchema.Load(method.Schema));
         }
     }
+
+    private static IEnumerable<string?> SocketIoProblems(SocketIoOptions socketIo)
+    {
+        yield return socketIo.Path is { } path && (!IsPlainPath(path) || path == "/")
+            ? $"socketIo.path: \"{path}\" is not a plain path such as \"/socket.io\"."
+            : null;
+        yield return socketIo.ClientScript is { } script && !File.Exists(script) ? $"socketIo.clientScript: there is no file {script}." : null;
+        yield return socketIo.Recovery is { } recovery && recovery != TimeSpan.Zero ? Duration("socketIo.recovery", recovery) : null;
+        if (socketIo.Backend is not { } backend)
+        {
+            yield break;
+        }
+
+        yield return Needed("socketIo.backend.url", backend.Url?.OriginalString) ?? Url("socketIo.backend.url", backend.Url);
+        yield return SigningSecret("socketIo.backend.secret", backend.Secret);
+        foreach (var name in backend.Namespaces.Where(name => !SocketIoBackendOptions.IsNamespace(name)))
+        {
+            yield return $"socketIo.backend.namespaces: \"{name}\" {SocketIoBackendOptions.NamespaceRule}.";
+        }
+    }
+
+    private static bool IsPlainPath(string path) => path.StartsWith('/') && !path.Contains("//", StringComparison.Ordinal) && !path.Any("{}?#* ".Contains);
 
     private static string? Needed(string key, string? value) => string.IsNullOrEmpty(value) ? $"{key} is needed." : null;
 

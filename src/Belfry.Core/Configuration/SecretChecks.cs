@@ -53,6 +53,7 @@ internal static partial class SecretChecks
         new("callback.secret", options.Callback?.Secret) { Prefix = RequestSigner.KeyPrefix },
         new("webhooks.secret", options.Webhooks.Secret) { Prefix = RequestSigner.KeyPrefix, IsUsed = options.Webhooks.Url is not null },
         new("rpc.secret", options.Rpc.Secret) { Prefix = RequestSigner.KeyPrefix, IsUsed = options.Rpc.Methods.Count > 0 },
+        new("socketIo.backend.secret", options.SocketIo.Backend?.Secret) { Prefix = RequestSigner.KeyPrefix },
     ];
 
     private static string? Weak(Secret secret)

@@ -10,7 +10,7 @@ internal sealed class Totals(TimeProvider time)
     public const string Incoming = "incoming", Outgoing = "outgoing";
     public const string GapInHistory = "history", GapInEngine = "engine";
 
-    private static readonly string[] s_doors = ["bayeux", "ws", "sse", "stream", "poll"];
+    private static readonly string[] s_doors = ["bayeux", "ws", "sse", "stream", "poll", "socketio"];
     private static readonly string[] s_causes = ["left", "expired", "too_slow", "failed", "token_expired", "refused", "shutdown", "limited"];
 
     /// <summary>Clients' open sessions, by door. In-process subscribers are not among them.</summary>

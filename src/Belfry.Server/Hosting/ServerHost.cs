@@ -1,3 +1,4 @@
+using Belfry.Hosting;
 using Belfry.Api;
 using Belfry.Server.Configuration;
 using Belfry.Server.Telemetry;
@@ -68,6 +69,7 @@ internal static class ServerHost
         app.Use(RequestThreads.Choose);
         app.Use(RequestHeadLimit.Enforce);
         app.MapBelfry();
+        app.Services.GetRequiredService<SocketIoRoutes>().Map(app);
         app.MapMetrics(options.Metrics);
         app.MapHealthChecks("/health/live", new HealthCheckOptions { Predicate = _ => false });
         app.MapHealthChecks("/health/ready", new HealthCheckOptions { Predicate = check => check.Tags.Contains("ready") });

@@ -9,6 +9,9 @@ public sealed class BelfryOptions
     /// <summary>The door for Faye and CometD clients.</summary>
     public BayeuxOptions Bayeux { get; } = new();
 
+    /// <summary>Settings for Socket.IO's clients.</summary>
+    public SocketIoOptions SocketIo { get; } = new();
+
     /// <summary>The channel rules. The first that matches decides, and a channel that matches none is closed to clients.</summary>
     public IList<ChannelRule> Channels { get; set; } = [];
 

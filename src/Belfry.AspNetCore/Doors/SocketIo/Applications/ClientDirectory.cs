@@ -1,0 +1,80 @@
+using System.Collections.Concurrent;
+using Belfry.Engines;
+
+namespace Belfry.SocketIo;
+
+/// <summary>Finds applications' clients, on this node and on the others.</summary>
+internal sealed class ClientDirectory : IBrokerService
+{
+    private readonly ConcurrentDictionary<string, AppClient> _clients = new(StringComparer.Ordinal);
+    private readonly ConcurrentDictionary<Task, bool> _finishing = [];
+    private readonly ICluster? _cluster;
+    private readonly NodeRequest<Search, ClientCopy[]>? _search;
+    private readonly NodeRequest<string, string?>? _locate;
+    private readonly NodeRequest<Addressed, CommandResult?>? _command;
+
+    public ClientDirectory(ICluster? cluster = null)
+    {
+        _cluster = cluster;
+        if (cluster is null)
+        {
+            return;
+        }
+
+        _search = new(cluster, "socketio.clients", search => search.From == cluster.Self ? [] : Here(search.Namespace, search.Recipients).Select(CopyOf).ToArray());
+        _locate = new(cluster, "socketio.locate", id => _clients.ContainsKey(id) ? cluster.Self : null);
+        _command = new(cluster, "socketio.command", asked => RunHereAsync(asked.Id, asked.Command));
+    }
+
+    public void Add(AppClient client) => _clients[client.Data.Id] = client;
+
+    /// <param name="client">One whose session has ended.</param>
+    /// <param name="finishing">Its last handlers, which a stop waits for.</param>
+    public void Remove(AppClient client, Task finishing)
+    {
+        _clients.TryRemove(KeyValuePair.Create(client.Data.Id, client));
+        if (!finishing.IsCompleted && _finishing.TryAdd(finishing, true))
+        {
+            _ = finishing.ContinueWith(done => _finishing.TryRemove(done, out _), TaskScheduler.Default);
+        }
+    }
+
+    /// <summary>The connected clients among the recipients.</summary>
+    public IEnumerable<AppClient> Here(string space, Recipients recipients) => _clients.Select(entry => entry.Value)
+        .Where(client => client.Visit is not null && client.Rooms.Namespace == space && client.Rooms.Includes(recipients, client.Session));
+
+    /// <exception cref="EngineException">A node does not answer.</exception>
+    public async Task<IEnumerable<ClientCopy>> ElsewhereAsync(string space, Recipients recipients) =>
+        _search is null ? [] : (await _search.AskAsync(new Search(space, recipients, _cluster!.Self))).SelectMany(share => share);
+
+    /// <summary>Has whichever node the client is on carry the command out.</summary>
+    /// <exception cref="EngineException">A node does not answer.</exception>
+    public async Task<CommandResult> RunAsync(string id, ClientCommand command)
+    {
+        // The client may move on between the look-up and the question, and is on two nodes while it moves.
+        for (var tries = 0; tries < 3 && _locate is not null; tries++)
+        {
+            foreach (var node in (await _locate.AskAsync(id)).OfType<string>())
+            {
+                if (await (node == _cluster!.Self ? RunHereAsync(id, command) : _command!.AskAsync(node, new Addressed(id, command))) is { } result)
+                {
+                    return result;
+                }
+            }
+        }
+
+        return CommandResult.ForGone(command);
+    }
+
+    public async Task StopAsync(CancellationToken giveUp) =>
+        await Task.WhenAll(_finishing.Keys).WaitAsync(giveUp).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+
+    private static ClientCopy CopyOf(AppClient client) => client.Data.Save(out _) with { Rooms = [.. client.CurrentRooms()] };
+
+    private async Task<CommandResult?> RunHereAsync(string id, ClientCommand command) =>
+        _clients.TryGetValue(id, out var client) ? await client.RunAsync(command) : null;
+
+    private sealed record Search(string Namespace, Recipients Recipients, string From);
+
+    private sealed record Addressed(string Id, ClientCommand Command);
+}

@@ -1,0 +1,99 @@
+using System.Text.Json;
+using Belfry.Engines;
+using Belfry.SocketIo;
+using Microsoft.AspNetCore.WebUtilities;
+
+namespace Belfry;
+
+/// <summary>
+/// One Socket.IO client in one namespace. A handler gets it by having a parameter of this type. Its methods work from any thread
+/// and for a client on any node, and do nothing once the client has gone.
+/// </summary>
+public sealed class SocketIoClient
+{
+    private readonly AppHost _host;
+    private readonly NamespaceRooms _rooms;
+    private readonly ClientData _data;
+    private readonly AppClient? _here;
+
+    internal SocketIoClient(AppHost host, NamespaceRooms rooms, ClientData data, AppClient? here) => (_host, _rooms, _data, _here) = (host, rooms, data, here);
+
+    /// <summary>The client's <c>socket.id</c>. It is also a room that only this client hears, and its id in webhooks and the control API.</summary>
+    public string Id => _data.Id;
+
+    /// <summary>Its verified user id, if it has one.</summary>
+    public string? User => _data.User;
+
+    /// <summary>The <c>auth</c> object that it connected with. Nothing in it has been verified, apart from a <c>token</c> if tokens are set up.</summary>
+    public JsonElement Auth => JsonElement.Parse(_data.Auth is [] ? "{}"u8 : _data.Auth, new JsonDocumentOptions { MaxDepth = int.MaxValue });
+
+    /// <summary>The query of its first request.</summary>
+    public IQueryCollection Query => new QueryCollection(QueryHelpers.ParseQuery(_data.Handshake.Query));
+
+    /// <summary>
+    /// Whatever the application keeps for it. A key that is absent reads as null. Strings, numbers, and records of those follow a
+    /// client from node to node; for a client on another node this is a copy.
+    /// </summary>
+    public IDictionary<string, object?> Items => _data.Items;
+
+    /// <summary>The rooms that it has joined, without its <see cref="Id"/>.</summary>
+    public IReadOnlyList<string> Rooms => _here?.CurrentRooms() ?? _data.Rooms;
+
+    /// <summary>Whether it has come back to its session, with its id, rooms and items, and has missed nothing.</summary>
+    public bool Recovered => _data.IsRecovered;
+
+    /// <summary>Everyone else in its namespace, as Socket.IO's <c>socket.broadcast</c>.</summary>
+    public SocketIoRecipients Others => new(_host, _rooms, Recipients.Everyone with { Sender = Id });
+
+    /// <summary>Joins a room, whatever the channel rules say.</summary>
+    /// <exception cref="BelfryException">The name is too long, or the client has <see cref="LimitOptions.MaxSubscriptions"/>.</exception>
+    public Task JoinAsync(string room) => RunAsync(new(CommandKind.Join, room ?? throw new ArgumentNullException(nameof(room))));
+
+    /// <summary>Leaves a room, if it is in it.</summary>
+    public Task LeaveAsync(string room) => RunAsync(new(CommandKind.Leave, room ?? throw new ArgumentNullException(nameof(room))));
+
+    /// <summary>Sends it an event. A <c>byte[]</c> anywhere in the arguments arrives as binary data.</summary>
+    public Task EmitAsync(string name, params object?[]? args) => RunAsync(new(CommandKind.Emit, name, _host.Json.ArgumentsOf(name, args)));
+
+    /// <summary>Sends it an event, and gives the first argument of its ack. In <c>OnConnect</c>, this first lets the client in.</summary>
+    /// <exception cref="TimeoutException">It has not answered within <see cref="RpcOptions.Timeout"/>.</exception>
+    /// <exception cref="BelfryException">It has disconnected.</exception>
+    public async Task<T?> EmitWithAckAsync<T>(string name, params object?[]? args)
+    {
+        var result = await RunAsync(new(CommandKind.EmitWithAck, name, _host.Json.ArgumentsOf(name, args)));
+        return JsonText.Item(result.Ack, 0) is { IsEmpty: false } first ? JsonSerializer.Deserialize<T>(first, _host.Json.Options) : default;
+    }
+
+    /// <summary>Disconnects it from the namespace, once its running handler has returned. It does not come back by itself.</summary>
+    public void Disconnect()
+    {
+        // Here at once, so that none of its events that are waiting slips through.
+        _here?.Visit?.Dismiss();
+        _ = DisconnectAsync();
+    }
+
+    private async Task DisconnectAsync()
+    {
+        try
+        {
+            await RunAsync(new(CommandKind.Disconnect));
+        }
+        catch (BelfryException error)
+        {
+            _host.ReportFailure(error, "disconnect", visit: null);
+        }
+    }
+
+    private async Task<CommandResult> RunAsync(ClientCommand command)
+    {
+        try
+        {
+            var result = _here is null ? null : await _here.RunAsync(command);
+            return (result ?? await _host.Directory.RunAsync(Id, command)).ThrowIfFailed();
+        }
+        catch (EngineException error)
+        {
+            throw new BelfryException(error.Refusal);
+        }
+    }
+}

@@ -1,0 +1,62 @@
+namespace Belfry.SocketIo;
+
+/// <summary>A client's time in a namespace from one connect to its disconnect. A session that is recovered has several.</summary>
+/// <param name="connection">Where it began, or null if that was on another node.</param>
+internal sealed class Visit(SocketIoConnection? connection)
+{
+    private static readonly CancellationTokenSource s_over = Cancelled();
+
+    private CancellationTokenSource? _cancellation;
+    private AwaitedAcks? _acks;
+    private volatile bool _isDismissed;
+
+    public SocketIoConnection? Connection => connection;
+
+    /// <summary>Whether the application has let the client in, and so is owed its events and its disconnect.</summary>
+    public bool IsAdmitted { get; set; }
+
+    /// <summary>Whether the application is sending the client away.</summary>
+    public bool IsDismissed => _isDismissed;
+
+    public bool IsOver => Volatile.Read(ref _cancellation) == s_over;
+
+    public bool AwaitsAck => Volatile.Read(ref _acks)?.IsEmpty == false;
+
+    public CancellationToken Ended => LazyInitializer.EnsureInitialized(ref _cancellation, static () => new()).Token;
+
+    /// <inheritdoc cref="AwaitedAcks.Expect"/>
+    public Task<byte[]?> ExpectAck(long id)
+    {
+        var ack = LazyInitializer.EnsureInitialized(ref _acks).Expect(id);
+        if (IsOver || IsDismissed)
+        {
+            _acks.GiveUpAll();
+        }
+
+        return ack;
+    }
+
+    /// <inheritdoc cref="AwaitedAcks.Settle"/>
+    public void SettleAck(long id, byte[]? arguments) => Volatile.Read(ref _acks)?.Settle(id, arguments);
+
+    /// <summary>A client must not be able to stay by not answering.</summary>
+    public void Dismiss()
+    {
+        _isDismissed = true;
+        _acks?.GiveUpAll();
+    }
+
+    /// <summary>None of the token's callbacks runs on this thread.</summary>
+    public void End()
+    {
+        _ = Interlocked.Exchange(ref _cancellation, s_over)?.CancelAsync();
+        Volatile.Read(ref _acks)?.GiveUpAll();
+    }
+
+    private static CancellationTokenSource Cancelled()
+    {
+        var source = new CancellationTokenSource();
+        source.Cancel();
+        return source;
+    }
+}

@@ -1,0 +1,69 @@
+namespace Belfry.SocketIo;
+
+/// <summary>An event with a name of its own, as a message's data: <c>{"event":E,"attributes":A}</c>, or <c>{"event":E,"args":[…]}</c>.</summary>
+internal static class EventData
+{
+    public const string NameRule = "must not start with a slash, or be one that Socket.IO's clients reserve, such as connect";
+
+    /// <summary>A name with a slash is a channel's, and JavaScript clients close their connection on the others here.</summary>
+    public static bool IsName(string name) =>
+        !name.StartsWith('/') && name is not ("connect" or "connect_error" or "disconnect" or "disconnecting" or "newListener" or "removeListener");
+
+    /// <param name="name">The event.</param>
+    /// <param name="arguments">A JSON array.</param>
+    public static byte[] Of(string name, ReadOnlySpan<byte> arguments)
+    {
+        var first = JsonText.Item(arguments, 0);
+        var isAlone = !first.IsEmpty && JsonText.Item(arguments, 1).IsEmpty;
+        var json = default(PooledBuffer);
+        json.Append("{"u8);
+        json.AppendMember("\"event\":"u8, name);
+        json.AppendMember(isAlone ? "\"attributes\":"u8 : "\"args\":"u8, isAlone ? first : arguments);
+        json.CloseWith("}"u8);
+        return json.ToArrayAndRelease();
+    }
+
+    /// <summary>The event as a packet has it: one array with the name first.</summary>
+    public static byte[] ArrayOf(string name, ReadOnlySpan<byte> arguments)
+    {
+        var array = default(PooledBuffer);
+        array.AppendMember("["u8, name);
+        array.AppendMember([], ItemsOf(arguments));
+        array.CloseWith("]"u8);
+        return array.ToArrayAndRelease();
+    }
+
+    /// <summary>Appends the name and the arguments, each followed by a comma, if the data is exactly such an event.</summary>
+    public static bool TryAppend(ReadOnlySpan<byte> data, ref PooledBuffer array)
+    {
+        // Most data is turned away here, unparsed.
+        if (data.IndexOf("\"event\""u8) < 0)
+        {
+            return false;
+        }
+
+        ReadOnlySpan<byte> name = [], arguments = [];
+        var (members, hasArguments) = (0, false);
+        foreach (var member in new JsonMembers(data))
+        {
+            members++;
+            name = member.Name == "event" ? member.Value : name;
+            if (member is { Name: "attributes" } or { Name: "args", Value: [(byte)'[', ..] })
+            {
+                hasArguments = true;
+                arguments = member.Name == "args" ? ItemsOf(member.Value) : member.Value;
+            }
+        }
+
+        if (members != 2 || !hasArguments || JsonText.StringOf(name) is not { } text || !IsName(text))
+        {
+            return false;
+        }
+
+        array.AppendMember([], name);
+        array.AppendMember([], arguments);
+        return true;
+    }
+
+    private static ReadOnlySpan<byte> ItemsOf(ReadOnlySpan<byte> array) => array[1..^1].Trim(" \t\r\n"u8);
+}
