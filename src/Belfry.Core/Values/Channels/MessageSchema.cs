@@ -1,5 +1,6 @@
 using System.Text;
 using System.Text.Json;
+using System.Text.RegularExpressions;
 using System.Text.Unicode;
 using Json.Schema;
 
@@ -53,10 +54,15 @@ internal sealed class MessageSchema(JsonSchema schema)
             return new Refusal(400, "", "The channel has a schema and the message has no JSON data");
         }
 
+        PatternBudget.Begin();
         try
         {
             using var document = JsonDocument.Parse(data, s_dataOptions);
             return schema.Evaluate(document.RootElement, s_verdict).IsValid ? null : Explain(schema.Evaluate(document.RootElement, s_details));
+        }
+        catch (RegexMatchTimeoutException)
+        {
+            return new Refusal(400, "", "The data takes too long to match against the patterns of the schema");
         }
         catch (Exception error)
             when (error is JsonException or JsonSchemaException
@@ -64,6 +70,10 @@ internal sealed class MessageSchema(JsonSchema schema)
         {
             // Legal JSON that .NET cannot decode, such as a lone surrogate or a number of 400 digits.
             return new Refusal(400, "", "The data has a repeated name or a value that cannot be checked against the schema");
+        }
+        finally
+        {
+            PatternBudget.End();
         }
     }
 
@@ -80,7 +90,13 @@ internal sealed class MessageSchema(JsonSchema schema)
             // A registry of its own, because two rules may name one file, and so one $id.
             var build = new BuildOptions { SchemaRegistry = new SchemaRegistry(), Dialect = Dialect.Draft202012 };
             var built = JsonSchema.Build(JsonSerializer.SerializeToElement(document), build);
-            CheckReferences(built.Root, new HashSet<JsonSchemaNode>(ReferenceEqualityComparer.Instance));
+            var nodes = new HashSet<JsonSchemaNode>(ReferenceEqualityComparer.Instance);
+            CheckReferences(built.Root, nodes);
+            foreach (var node in nodes)
+            {
+                PatternBudget.Apply(node);
+            }
+
             built.Evaluate(JsonElement.Parse("{}"));
             return new MessageSchema(built);
         }

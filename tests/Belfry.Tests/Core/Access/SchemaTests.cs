@@ -84,6 +84,44 @@ public sealed class SchemaTests
         Assert.Contains("at /0.", (await host.Poller().PublishAsync("/a", "[true]")).Text("error"));
     }
 
+    [Fact]
+    public async Task Data_that_would_keep_the_patterns_busy_is_refused()
+    {
+        var endless = $"\"{new string('a', 60)}!\"";
+        (string Schema, string Data)[] cases =
+        [
+            ("""{"pattern":"^(a+)+$"}""", endless),
+            ("""{"$schema":"http://json-schema.org/draft-07/schema#","not":{"$ref":"#/definitions/a"},"definitions":{"a":{"pattern":"^(a+)+$"}}}""", endless),
+            ("""{"additionalProperties":false,"patternProperties":{"^(a+)+$":true}}""", $"{{{endless}:1}}"),
+
+            // Each of these matches is short, but together they would take minutes.
+            ("""{"patternProperties":{"^(a+)+$":true}}""", $"{{{string.Join(',', Enumerable.Range(0, 20_000).Select(i => $"\"{new string('a', 20)}{i}\":1"))}}}"),
+            ("""{"contains":{"format":"email"}}""", $"[{string.Join(',', Enumerable.Repeat($"\"{new string('@', 15_000)}\\n\\n\"", 60))}]"),
+        ];
+        await using var host = await StartAsync([.. cases.Select((one, index) => With($"/{index}", one.Schema))]);
+
+        var replies = await Task.WhenAll(cases.Select((one, index) => host.Poller().PublishAsync($"/{index}", one.Data)));
+
+        Assert.All(replies, reply => Assert.Equal("400::The data takes too long to match against the patterns of the schema", reply.Text("error")));
+        (await host.Poller().PublishAsync("/0", "\"aaa\"")).AssertSuccess();
+    }
+
+    [Theory]
+    [InlineData("""{"pattern":"b+"}""", "\"abc\"", "\"ac\"", "regular expression")]
+    [InlineData("""{"pattern":"^$"}""", "\"\"", "\"a\"", "regular expression")]
+    [InlineData("""{"pattern":"^\\d$"}""", "\"3\"", "\"\\u0663\"", "regular expression")]
+    [InlineData("""{"pattern":"^(?!b)(.)\\1$"}""", "\"aa\"", "\"bb\"", "regular expression")]
+    [InlineData("""{"patternProperties":{"^n":{"type":"number"}}}""", """{"n1":1,"s":""}""", """{"n1":""}""", "at /n1.")]
+    [InlineData("""{"patternProperties":{"^n":true},"additionalProperties":false}""", """{"n1":1}""", """{"s":1}""", "at /s.")]
+    [InlineData("""{"items":{"format":"email"}}""", """["al@app.example",1]""", """["al"]""", "at /0. Value does not match format")]
+    public async Task Patterns_and_formats_tell_what_fits(string schema, string fitting, string misfit, string says)
+    {
+        await using var host = await StartAsync([With("/a", schema)]);
+
+        (await host.Poller().PublishAsync("/a", fitting)).AssertSuccess();
+        Assert.Contains(says, (await host.Poller().PublishAsync("/a", misfit)).Text("error"));
+    }
+
     private static ChannelRule With(string match, string schema) =>
         new() { Match = match, Subscribe = AllowedTo.Anyone, Publish = AllowedTo.Anyone, SchemaJson = schema };
 }
