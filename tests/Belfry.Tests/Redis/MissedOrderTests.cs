@@ -1,3 +1,4 @@
+using System.Collections.Concurrent;
 using System.Text;
 using System.Text.Json;
 using Belfry.Tests.AspNetCore.Api;
@@ -5,6 +6,7 @@ using Belfry.Tests.Core.Access;
 using Belfry.Tests.Matrix;
 using Belfry.Tests.Server;
 using Belfry.Tests.Support;
+using Microsoft.AspNetCore.Builder;
 using static Belfry.Tests.AspNetCore.Api.ApiCalls;
 
 namespace Belfry.Tests.Redis;
@@ -84,6 +86,36 @@ public sealed class MissedOrderTests(RedisServer redis) : IClassFixture<RedisSer
         (await bo.PublishWithAsync("/x", 2, new { })).AssertSuccess();
         Assert.Equal(1008, (await al.ClosedAsync()).Code);
         Assert.Equal("2", await hearer.NextWordsAsync(1));
+    }
+
+    [Fact]
+    public async Task A_node_that_has_not_read_the_orders_runs_no_call()
+    {
+        using var relay = new Relay(redis);
+        await using var nodes = Start(redis.Address);
+        var ran = new ConcurrentQueue<int>();
+        nodes.App = app =>
+        {
+            app.MapBelfry();
+            app.MapRpc("note", (int number) => ran.Enqueue(number));
+        };
+        var (cut, other) = (await nodes.AddAsync(relay.Address), await nodes.AddAsync());
+        var (al, bo) = (await cut.JoinAsAsync("al"), await cut.JoinAsAsync("bo"));
+        var orders = $"{nodes.Prefix}:v1:orders";
+        await CutAsync(relay, other);
+        await OrderAsync(other, "revoke?userId=al");
+
+        Assert.StartsWith("503:", (await al.PublishAsync("/service/rpc/note", "1")).Text("error"));
+        await redis.CallAsync($"RENAME {orders} {orders}:aside");
+        await redis.CallAsync($"SET {orders} unreadable");
+        relay.Mend();
+        await cut.InsistAsync("/unheard", 0);
+        Assert.StartsWith("503:", (await al.PublishAsync("/service/rpc/note", "2")).Text("error"));
+        await redis.CallAsync($"RENAME {orders}:aside {orders}");
+
+        (await bo.PublishAsync("/service/rpc/note", "3")).AssertSuccess();
+        Assert.Equal(1008, (await al.ClosedAsync()).Code);
+        Assert.Equal([3], ran);
     }
 
     [Fact]

@@ -1,4 +1,5 @@
 using Belfry.Access;
+using Belfry.Authorizing;
 using Belfry.Engines;
 using Belfry.Events;
 using Belfry.Hooks;
@@ -31,7 +32,7 @@ internal sealed partial class Publisher(
 
     /// <summary>Checks a message that has passed the incoming hooks. It waits only for a callback, a schema, or a node that was away.</summary>
     public ValueTask<Prepared> PrepareAsync(Message message, in Requester who) =>
-        orders is null || who.Session is null ? CheckAsync(message, who) : CheckAfterOrdersAsync(message, who, orders.CatchUpAsync());
+        orders is null || who.Session is null ? CheckAsync(message, who) : CheckAfterOrdersAsync(message, who, orders);
 
     /// <summary>Publishes. On a channel with history it completes once the message is stored; see <see cref="IEngine.PublishAsync"/>.</summary>
     public async ValueTask<Refusal?> CommitAsync(Prepared prepared, Action<Message>? onPublished = null)
@@ -118,22 +119,8 @@ internal sealed partial class Publisher(
         return new Prepared(message, null, new IdempotencyKey(Secrets.Fingerprint($"{publisher}\n{message.Channel}\n{key}"), s_keyLifetime), who.Session);
     }
 
-    // A node that was away from its cluster may not have heard yet that this session is to end.
-    private async ValueTask<Prepared> CheckAfterOrdersAsync(Message message, Requester who, Task catchingUp)
-    {
-        try
-        {
-            await catchingUp;
-        }
-        catch (EngineException error)
-        {
-            return Refuse(error.Refusal, message, who);
-        }
-
-        return who.Session is { End: { Cause: EndCause.Refused or EndCause.TokenExpired } end } session
-            ? Refuse(Refusal.UnknownClient(session.Id, end), message, who)
-            : await CheckAsync(message, who);
-    }
+    private async ValueTask<Prepared> CheckAfterOrdersAsync(Message message, Requester who, IOrderLog log) =>
+        await MissedOrders.CheckAsync(log, who.Session!) is { } refusal ? Refuse(refusal, message, who) : await CheckAsync(message, who);
 
     private ValueTask<Prepared> CheckAsync(Message message, in Requester who)
     {

@@ -40,6 +40,9 @@ internal abstract class RpcCall(RpcMethod method, Requester who, byte[] data)
     /// <summary>On the <see cref="AlarmClock"/>.</summary>
     public long Deadline { get; set; }
 
+    /// <summary>In a cluster: whether an order that this node had missed forbids it. Neither it nor a later call starts before that is known.</summary>
+    public Task<Refusal?>? OrdersCheck { get; set; }
+
     /// <summary>Whether the checks and the binding are behind it, and the method's own code has begun.</summary>
     public bool HasBegun { get; set; }
 

@@ -1,5 +1,7 @@
 using System.Diagnostics;
 using Belfry.Access;
+using Belfry.Authorizing;
+using Belfry.Engines;
 using Belfry.Hooks;
 using Belfry.Sessions;
 using Belfry.Telemetry;
@@ -11,7 +13,7 @@ namespace Belfry.Rpc;
 /// <summary>Takes calls from the doors, and sees each through its checks and its method to an answer.</summary>
 internal sealed partial class RpcCalls(
     IOptions<BelfryOptions> options, NodeState state, SessionRegistry sessions, AccessPolicy access, HookPipeline hooks, AlarmClock clock, TimeProvider time,
-    Totals totals, Timings timings, IServiceProvider services, ILogger<RpcCalls> logger) : IBrokerService
+    Totals totals, Timings timings, IServiceProvider services, ILogger<RpcCalls> logger, IOrderLog? orders = null) : IBrokerService
 {
     private static readonly TimeSpan s_longestDrain = TimeSpan.FromSeconds(1);
 
@@ -56,7 +58,11 @@ internal sealed partial class RpcCalls(
         {
             try
             {
-                if (!call.IsAnswered && method.Policy is { } policy && !await policy(call))
+                if (call.OrdersCheck is { } check && await check is { } refusal)
+                {
+                    outcome = new(refusal);
+                }
+                else if (!call.IsAnswered && method.Policy is { } policy && !await policy(call))
                 {
                     outcome = new(method.Deny(call.Who.Identity));
                 }
@@ -104,6 +110,8 @@ internal sealed partial class RpcCalls(
             return call.Method.Deny(call.Who.Identity);
         }
 
+        // In touch with the cluster this is the runtime's cached task, so it allocates nothing.
+        call.OrdersCheck = orders is null ? null : MissedOrders.CheckAsync(orders, session).AsTask();
         var calls = session.Attached<SessionCalls>() ?? session.Attach(new SessionCalls(session, this, options.Value.Limits, clock, hooks.Threads));
         return calls.Add(call);
     }

@@ -234,6 +234,13 @@ internal sealed class SessionCalls(Session session, RpcCalls calls, LimitOptions
                 return null;
             }
 
+            if (_waiting.TryPeek(out var first) && first.OrdersCheck is { IsCompleted: false } check)
+            {
+                _starting = default;
+                check.ConfigureAwait(false).GetAwaiter().UnsafeOnCompleted(PostStarter);
+                return null;
+            }
+
             _hasStarter = _waiting.Count > 0;
             _starting = _hasStarter && !yield ? new Starting(_waiting.Dequeue(), Thread.CurrentThread, 0) : default;
             if (!_hasStarter || !yield)
