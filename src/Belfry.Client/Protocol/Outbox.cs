@@ -9,11 +9,11 @@ namespace Belfry.Client.Protocol;
 internal sealed class Outbox(Lock gate, BelfryClientOptions options)
 {
     private const int UsualBatch = 128;
+    private const int FullWindow = 2 * UsualBatch;
     private const int BytesPerEntry = 256;
 
     // The server remembers a key for five minutes. The rest is for the retry to get there.
     private static readonly TimeSpan s_keyLifetime = TimeSpan.FromMinutes(4.5);
-    private static readonly TimeSpan s_cautionTime = TimeSpan.FromSeconds(10);
 
     private readonly LinkedList<PendingRequest> _all = [];
     private readonly List<(PendingRequest PendingRequest, RefusedException Refusal)> _refused = [];
@@ -26,8 +26,14 @@ internal sealed class Outbox(Lock gate, BelfryClientOptions options)
     private int _refusals;
     private bool _isWaiting;
 
-    /// <summary>For a while after a refusal, publishes go one at a time, so that none can overtake another that is refused.</summary>
-    private long? _cautiousSince;
+    /// <summary>
+    /// How many publishes may be in flight. After a refusal it is one, so that none can overtake a retry that is refused again.
+    /// Each success adds one, which doubles it with every round trip.
+    /// </summary>
+    private int _window = FullWindow;
+
+    /// <summary>How many more must succeed alone before the window grows, since one of them may be too big.</summary>
+    private int _suspects;
 
     /// <summary>Lowered when the server finds a batch too big.</summary>
     public int MostPerBatch { get; private set; } = UsualBatch;
@@ -85,7 +91,7 @@ internal sealed class Outbox(Lock gate, BelfryClientOptions options)
     public void Detach(ConnectionException cause)
     {
         var sent = _all.Where(work => work.Id != 0 && work.SentAt is not null).ToList();
-        (_exchange, _isWaiting, _cautiousSince) = (null, false, null);
+        (_exchange, _isWaiting, _window, _suspects) = (null, false, FullWindow, 0);
         _refused.Clear();
         if (cause.IsTooBig && sent is [var culprit])
         {
@@ -95,7 +101,7 @@ internal sealed class Outbox(Lock gate, BelfryClientOptions options)
         else if (cause.IsTooBig)
         {
             // Sent one by one, the message that is too big will show itself.
-            (MostPerBatch, _cautiousSince) = (Math.Max(1, MostPerBatch / 4), options.TimeProvider.GetTimestamp());
+            (MostPerBatch, _window, _suspects) = (Math.Max(1, MostPerBatch / 4), 1, sent.Count);
         }
 
         foreach (var work in sent.Where(work => work.Node.List is not null))
@@ -137,7 +143,8 @@ internal sealed class Outbox(Lock gate, BelfryClientOptions options)
             work.Settle(reply.Data.ToArray(), _exchange?.Answered);
             if (work.Kind == RequestKind.Publish)
             {
-                _refusals = 0;
+                (_refusals, _suspects) = (0, Math.Max(0, _suspects - 1));
+                _window = _suspects > 0 ? 1 : Math.Min(_window + 1, FullWindow);
                 FailOvertaken();
             }
         }
@@ -170,7 +177,7 @@ internal sealed class Outbox(Lock gate, BelfryClientOptions options)
             }
 
             _refused.Add((work, refusal));
-            _cautiousSince = options.TimeProvider.GetTimestamp();
+            _window = 1;
         }
         else if (work is { Kind: RequestKind.Publish, WasUnauthorized: false } && refusal.Code == 401 && options.TokenProvider is not null)
         {
@@ -222,8 +229,6 @@ internal sealed class Outbox(Lock gate, BelfryClientOptions options)
             return;
         }
 
-        _cautiousSince = _cautiousSince is { } since && options.TimeProvider.GetElapsedTime(since) < s_cautionTime ? since : null;
-        var window = _cautiousSince is null ? 2 * UsualBatch : 1;
         while (_next?.Value is { } work)
         {
             if (work.IsInFlight)
@@ -235,7 +240,7 @@ internal sealed class Outbox(Lock gate, BelfryClientOptions options)
                 Fail(work, new OutcomeUnknownException(
                     "The message may have been published, and it is too late to retry without risking a repeat"));
             }
-            else if (InFlightLike(work) < (work.Kind == RequestKind.Call ? options.MaxCallsInFlight : window))
+            else if (InFlightLike(work) < (work.Kind == RequestKind.Call ? options.MaxCallsInFlight : _window))
             {
                 work.IsInFlight = true;
                 InFlightLike(work)++;
@@ -257,7 +262,7 @@ internal sealed class Outbox(Lock gate, BelfryClientOptions options)
             if (_exchange == exchange)
             {
                 _refused.Clear();
-                (_isWaiting, _next, _cautiousSince) = (false, _all.First, options.TimeProvider.GetTimestamp());
+                (_isWaiting, _next) = (false, _all.First);
                 Pump();
             }
         }

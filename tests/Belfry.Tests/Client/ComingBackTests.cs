@@ -48,6 +48,29 @@ public sealed class ComingBackTests
         await reader.ExpectRangeAsync(1, 1);
     }
 
+    [Theory]
+    [MemberData(nameof(Transports))]
+    public async Task The_first_attempt_that_reaches_a_restarted_server_gets_in(ClientTransport transport)
+    {
+        var time = new FakeTimeProvider();
+        await using var before = await Clients.StartHostAsync(belfry: transport.Door());
+        await using var after = await Clients.StartHostAsync(belfry: transport.Door());
+        using var proxy = new CuttingProxy(before.Url);
+        await using var client = Clients.To(proxy.Url, transport, options => options.TimeProvider = time);
+
+        await using (await proxy.OutageAsync(client))
+        {
+            proxy.Retarget(after.Url);
+            proxy.IsDown = false;
+
+            // This ends one pause. The clock then stands still, so a second would never end.
+            time.Advance(TimeSpan.FromSeconds(1));
+        }
+
+        await client.PublishAsync("/plain/a", 1).InTime();
+        Assert.Single(after.Services.GetRequiredService<SessionRegistry>().Sessions);
+    }
+
     [Fact]
     public async Task A_feed_that_is_let_in_and_refused_at_once_waits_longer_each_time_and_then_gets_in()
     {

@@ -176,6 +176,41 @@ public sealed class PublishAndCallTests
         Assert.Equal(Enumerable.Range(1, 299), await heard.Select(message => message.Data).FirstAsync(299));
     }
 
+    [Fact]
+    public async Task Publishes_share_requests_again_as_soon_as_they_succeed()
+    {
+        const int Count = 500;
+        var (time, requests, attempts) = (new FakeTimeProvider(), 0, 0);
+        await using var host = await Clients.StartHostAsync(
+            belfry: belfry => belfry.OnIncoming(message =>
+            {
+                message.Error = message.Channel == "/plain/refused" && Interlocked.Increment(ref attempts) == 1 ? "503::Busy" : null;
+                return default;
+            }),
+            app: app =>
+            {
+                app.Use((context, next) =>
+                {
+                    Interlocked.Increment(ref requests);
+                    return next(context);
+                });
+                app.MapBelfry();
+            });
+        await using var client = Clients.To(host.Url, ClientTransport.LongPolling, options => options.TimeProvider = time);
+        await using var heard = await host.Server.SubscribeAsync<int>("/plain/a");
+
+        var retried = client.PublishAsync("/plain/refused", 0);
+        await Deadline.UntilAsync(() =>
+        {
+            time.Advance(TimeSpan.FromMilliseconds(1));
+            return retried.IsCompletedSuccessfully;
+        });
+        await Task.WhenAll(Enumerable.Range(0, Count).Select(number => client.PublishAsync("/plain/a", number))).InTime();
+
+        Assert.Equal(Enumerable.Range(0, Count), await heard.Select(message => message.Data).FirstAsync(Count));
+        Assert.InRange(requests, 1, Count / 4);
+    }
+
     [Theory]
     [MemberData(nameof(Transports))]
     public async Task A_methods_error_that_reads_like_a_lost_session_does_not_repeat_the_call(ClientTransport transport)
