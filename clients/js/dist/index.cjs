@@ -997,6 +997,7 @@ var Connection = class {
     watchEnvironment(signal, { woke: (networkChanged) => this.#wake(networkChanged), leaving: () => this.#leavePage() });
     for (let failures = 0; !signal.aborted; failures++) {
       let linkedAt = Infinity;
+      const hadSession = Boolean(this.#session.id);
       try {
         const link = await this.#establishAnywhere();
         if (signal.aborted) return;
@@ -1013,7 +1014,9 @@ var Connection = class {
         );
       }
       if (Date.now() - linkedAt > STABLE_MS) failures = 0;
+      const wasForgotten = hadSession && !this.#session.id && linkedAt === Infinity;
       if (this.#wokeAt > Date.now() - STABLE_MS) [this.#wokeAt, failures] = [0, -1];
+      else if (wasForgotten) failures--;
       else if (!signal.aborted) await pause(backoff(failures, this.#settings.retry), (this.#waiting = new AbortController()).signal);
     }
   }

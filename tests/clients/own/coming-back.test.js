@@ -44,6 +44,12 @@ function hurry(t, isLong) {
   return asked;
 }
 
+/** The same for the first pauses between attempts, which it also makes predictable. */
+function hurryBackoff(t) {
+  t.mock.method(Math, 'random', () => 0.5);
+  return hurry(t, (ms) => ms > 0 && ms % 312.5 === 0 && ms < 5000);
+}
+
 for (const [transport, options] of Object.entries(TRANSPORTS)) {
   describe(`over ${transport}`, { timeout: 60_000 }, () => {
     test('a second client gets into a full server after the first has left', async (t) => {
@@ -111,6 +117,38 @@ for (const [transport, options] of Object.entries(TRANSPORTS)) {
       await until('the unsubscribe to be repeated', () => replies.filter((name) => name === '/meta/unsubscribe').length === 3);
     });
 
+    test('a server that has come back without the session gets a handshake with no further pause', async (t) => {
+      const relay = await Relay.open(t, server);
+      const client = clientOf(t, relay, { ...options, retry: 15 });
+      let clientId;
+      client.addExtension({ outgoing: (message, next) => next(message, (clientId = message.clientId ?? clientId)) });
+      await client.connect();
+      const [pauses, errors] = [hurryBackoff(t), record(client, 'error')];
+      relay.goDown();
+      await asBackend(server, '/faye', { channel: '/meta/disconnect', clientId });
+      await has(errors, 2);
+      relay.isDown = false;
+      await reaches(client, 'connected');
+
+      assert.match(errors.at(-1).message, /Unknown client/);
+      assert.equal(pauses.length, errors.length - 1);
+    });
+
+    test('the pause grows while the server forgets each session at once', async (t) => {
+      const client = clientOf(t, server, { ...options, retry: 15 });
+      const [pauses, errors] = [hurryBackoff(t), record(client, 'error')];
+      client.addExtension({
+        async outgoing(message, next) {
+          const { channel, clientId } = message;
+          if (channel === '/meta/connect' && errors.length < 3) await asBackend(server, '/faye', { channel: '/meta/disconnect', clientId });
+          next(message);
+        },
+      });
+      await client.connect();
+
+      assert.deepEqual(pauses, [312.5, 625, 1250]);
+    });
+
     test('a URL with no path finds the usual mount, and a server that is mounted at the root', async (t) => {
       for (const url of [`http://127.0.0.1:${server.port}`, `ws://127.0.0.1:${server.port}/?a=b#c`, `http://127.0.0.1:${full.port}/`]) {
         const client = clientOf(t, { url }, options);
@@ -156,8 +194,7 @@ test('the pause grows while sockets open and are closed at once, until the code 
   const codes = [1013, 1013, 1011, 1001, 1008];
   const { http, origin } = await serve(t);
   new WebSocketServer({ server: http }).on('connection', (socket) => socket.once('message', () => socket.close(codes.shift())));
-  t.mock.method(Math, 'random', () => 0.5);
-  const pauses = hurry(t, (ms) => ms % 312.5 === 0 && ms < 5000);
+  const pauses = hurryBackoff(t);
 
   await assert.rejects(clientOf(t, { url: `${origin}/faye` }, { ...TRANSPORTS.websocket, retry: 15 }).connect(), { code: 1008 });
 

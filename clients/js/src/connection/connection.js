@@ -84,6 +84,7 @@ export class Connection {
 
     for (let failures = 0; !signal.aborted; failures++) {
       let linkedAt = Infinity;
+      const hadSession = Boolean(this.#session.id);
       try {
         const link = await this.#establishAnywhere();
         if (signal.aborted) return;
@@ -99,8 +100,12 @@ export class Connection {
 
       if (Date.now() - linkedAt > STABLE_MS) failures = 0;
 
+      // The server is back without the old session. That cannot happen twice in a row, since the next attempt starts with none.
+      const wasForgotten = hadSession && !this.#session.id && linkedAt === Infinity;
+
       // A failure just after waking is the old link's, and no reason to wait.
       if (this.#wokeAt > Date.now() - STABLE_MS) [this.#wokeAt, failures] = [0, -1];
+      else if (wasForgotten) failures--;
       else if (!signal.aborted) await pause(backoff(failures, this.#settings.retry), (this.#waiting = new AbortController()).signal);
     }
   }
