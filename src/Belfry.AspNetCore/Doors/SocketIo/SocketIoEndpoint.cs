@@ -118,7 +118,7 @@ internal sealed class SocketIoEndpoint(
         var request = context.Request;
         if (HttpMethods.IsGet(request.Method))
         {
-            return await connections.ServeAsync(new Relayed(RelayedKind.Poll, id), context.RequestAborted);
+            return await connections.ServeAsync(new Relayed(RelayedKind.Poll, id) { Stamp = request.Query["t"] }, context.RequestAborted);
         }
 
         if (!HttpMethods.IsPost(request.Method))
@@ -128,6 +128,7 @@ internal sealed class SocketIoEndpoint(
 
         var post = new Relayed(RelayedKind.Post, id)
         {
+            Stamp = request.Query["t"],
             Body = await request.ReadBodyAsync(Broker.Limits.MaxMessageBytes, asSent: true),
             IsBinary = request.HasType("application/octet-stream"),
         };

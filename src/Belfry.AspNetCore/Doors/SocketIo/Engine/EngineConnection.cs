@@ -255,6 +255,9 @@ internal abstract class EngineConnection : IWebSocketHandler, IAlarmTarget
     /// <summary>A ping follows all that has been written, and the next pong answers it. Called under <see cref="Gate"/>.</summary>
     protected abstract void OnPingWritten();
 
+    /// <summary>Called under <see cref="Gate"/>, or the pong could be taken for that of a ping which has only just been written.</summary>
+    protected abstract void OnPingAnswered();
+
     /// <summary>The client has shown that it is there: with a pong, or in version 3 with a ping.</summary>
     protected abstract void OnHeartbeat();
 
@@ -353,7 +356,11 @@ internal abstract class EngineConnection : IWebSocketHandler, IAlarmTarget
             {
                 _heartbeat.OnClientPing(Host.Clock.Now, Host.Pings);
             }
-            else if (!_heartbeat.OnPong(Host.Clock.Now, Host.Pings))
+            else if (_heartbeat.OnPong(Host.Clock.Now, Host.Pings))
+            {
+                OnPingAnswered();
+            }
+            else
             {
                 return;
             }

@@ -14,6 +14,8 @@ internal sealed class Polling : IListed, IAlarmTarget
     private readonly Alarm _alarm;
     private TaskCompletionSource? _wake;
     private ProbeSocket? _probe;
+    private string? _pollStamp;
+    private string? _postStamp;
     private bool _isPolling;
     private bool _isPosting;
     private volatile bool _isAwaitingPoll;
@@ -38,9 +40,9 @@ internal sealed class Polling : IListed, IAlarmTarget
 
     private AlarmClock Clock => Connection.Host.Clock;
 
-    public async Task<HttpAnswer> PollAsync(bool isRelayed, CancellationToken clientGone)
+    public async Task<HttpAnswer> PollAsync(string? stamp, bool isRelayed, CancellationToken clientGone)
     {
-        if (Interlocked.Exchange(ref _isPolling, true))
+        if (IsRepeat(stamp, ref _pollStamp) || Interlocked.Exchange(ref _isPolling, true))
         {
             Connection.Close(ConnectionEnd.BadRequest);
             return HttpAnswer.BadRequest;
@@ -57,12 +59,13 @@ internal sealed class Polling : IListed, IAlarmTarget
         }
     }
 
+    /// <param name="stamp">The <c>t</c> in its query.</param>
     /// <param name="body">Null for one that was too large to read.</param>
     /// <param name="isBinary">Whether it came as <c>application/octet-stream</c>.</param>
     /// <returns>Null if the connection is no longer here.</returns>
-    public async Task<HttpAnswer?> PostAsync(byte[]? body, bool isBinary)
+    public async Task<HttpAnswer?> PostAsync(string? stamp, byte[]? body, bool isBinary)
     {
-        if (Interlocked.Exchange(ref _isPosting, true))
+        if ((IsInUse && IsRepeat(stamp, ref _postStamp)) || Interlocked.Exchange(ref _isPosting, true))
         {
             Connection.Close(ConnectionEnd.BadRequest);
             return HttpAnswer.BadRequest;
@@ -125,6 +128,10 @@ internal sealed class Polling : IListed, IAlarmTarget
             Connection.Close(ConnectionEnd.Closed);
         }
     }
+
+    // A browser or a proxy repeats a request whose connection broke, and the client never hears of it. The first poll's answer
+    // would be lost in silence, and a POST handled twice. A stamp with no letter is a time, which two requests may well share.
+    private static bool IsRepeat(string? stamp, ref string? last) => Interlocked.Exchange(ref last, stamp) == stamp && stamp?.Any(char.IsAsciiLetter) == true;
 
     private async Task<byte[]> HoldAsync(bool isRelayed, CancellationToken clientGone)
     {

@@ -101,8 +101,8 @@ internal sealed class ConnectionRouter(SocketIoProtocol protocol, Recovery recov
 
     private async Task<HttpAnswer?> AnswerAsync(Polling polling, Relayed request, bool isRelayed, CancellationToken clientGone) => request.Kind switch
     {
-        RelayedKind.Poll => await polling.PollAsync(isRelayed, clientGone),
-        RelayedKind.Post => await polling.PostAsync(request.Body, request.IsBinary),
+        RelayedKind.Poll => await polling.PollAsync(request.Stamp, isRelayed, clientGone),
+        RelayedKind.Post => await polling.PostAsync(request.Stamp, request.Body, request.IsBinary),
         _ => await GiveUpAsync(polling, request.Node!),
     };
 
@@ -163,9 +163,7 @@ internal sealed class ConnectionRouter(SocketIoProtocol protocol, Recovery recov
     {
         var connection = new SocketIoConnection(protocol, copy.Caller.Restore(callers), copy.Version, copy.Handshake);
         await Task.WhenAll(copy.Sessions.Select(session => router!.FetchAsync(protocol.Sessions, session, connection.Caller)));
-        var arrived = copy.Sessions.Select(protocol.Sessions.Find).OfType<SocketIoSession>().ToList();
-        connection.TakeOver(copy, arrived);
-        if (arrived.Count < copy.Sessions.Length || connection.StartPolling(id) is not null)
+        if (!await connection.TryTakeOverAsync(copy) || connection.StartPolling(id) is not null)
         {
             // Its client then connects anew, and so learns that it may have missed something.
             connection.Close(ConnectionEnd.Closed);

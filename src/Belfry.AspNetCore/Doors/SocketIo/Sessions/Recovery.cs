@@ -7,6 +7,7 @@ namespace Belfry.SocketIo;
 internal sealed class Recovery(BrokerApi broker, SocketIoSessions sessions, SessionRouter? router = null)
 {
     private static readonly SessionEnd s_incomplete = new(EndCause.Expired, "Some of what its client missed was no longer kept");
+    private static readonly Refusal s_moving = new(503, "", "The session is moving to another node. Try again");
 
     /// <summary>Who may recover a session that is on this node, as JSON; or JSON's null.</summary>
     public byte[] DescribeOwner(string id) => JsonSerializer.SerializeToUtf8Bytes(OwnerHere(id));
@@ -37,8 +38,13 @@ internal sealed class Recovery(BrokerApi broker, SocketIoSessions sessions, Sess
             return (null, failure);
         }
 
-        var offset = JsonText.StringOf(JsonText.Member(auth, "offset"));
-        return (sessions.Find(id) is { } client && await TryTakeAsync(connection, client, identity, offset) ? client : null, null);
+        var client = sessions.Find(id);
+        if (client is not null && await TryTakeAsync(connection, client, identity, JsonText.StringOf(JsonText.Member(auth, "offset"))))
+        {
+            return (client, null);
+        }
+
+        return (null, client?.Session.End == SessionEnd.Moved ? s_moving : null);
     }
 
     private Owner? OwnerHere(string id) => sessions.Find(id) is { Sent: not null, Session: var session } client

@@ -24,6 +24,9 @@ internal sealed record Relayed(RelayedKind Kind, string Id)
     // Only a connection's first request says who is calling.
     private static readonly Caller s_nobody = new();
 
+    /// <summary>The <c>t</c> in the query of a poll or a POST.</summary>
+    public string? Stamp { get; init; }
+
     /// <summary>A POST's, or null if that was too large.</summary>
     public byte[]? Body { get; init; }
 

@@ -4,11 +4,12 @@ using System.Text;
 namespace Belfry.SocketIo;
 
 /// <summary>The numbers of a <see cref="SentLog"/>, which go to another node with its messages.</summary>
-internal sealed record SentNumbers(long Last, long Confirmed, long LostThrough);
+internal sealed record SentNumbers(long Last, long Confirmed, long LostThrough, int ToResend);
 
 /// <summary>
 /// What a recoverable session was sent and may not have got. Events are numbered, and each ends with an offset that holds its
-/// number. They are kept until the client answers a later ping. Lock it to use it.
+/// number. They are kept until the client answers a later ping. An event keeps its number when it is sent again, so a connect
+/// that arrives late, with an old offset, cannot make a later offset mean something else. Lock it to use it.
 /// </summary>
 /// <param name="publicId">The session's. Part of it is in each offset, because a client keeps its offset after a failed recovery.</param>
 /// <param name="limits">What is kept stays within the queue limit.</param>
@@ -17,7 +18,10 @@ internal sealed class SentLog(string publicId, LimitOptions limits)
     public const int LongestArgument = 32;
 
     private readonly string _tag = publicId[^8..] + "-";
+
+    // The first has the numbers up to _last, and the second those after it.
     private Queue<Message>? _kept;
+    private Queue<Message>? _toResend;
     private long _bytes;
     private long _last;
     private long _pinged;
@@ -26,6 +30,8 @@ internal sealed class SentLog(string publicId, LimitOptions limits)
 
     /// <summary>Whether so much is kept that the next ping should not be waited for.</summary>
     public bool WantsPing => _bytes > limits.StepBytes;
+
+    public IEnumerable<Message> ToResend => _toResend ?? [];
 
     private long FirstKept => _last - (_kept?.Count ?? 0) + 1;
 
@@ -55,28 +61,44 @@ internal sealed class SentLog(string publicId, LimitOptions limits)
         DropThrough(_confirmed);
     }
 
-    /// <summary>Takes out all that follows the offset, to be sent again under new numbers. Null if some of that is gone.</summary>
-    public Message[]? TakeAfter(string? offset)
+    /// <summary>The next event to send again, if there is one. <see cref="Add"/> then gives it the number that it had.</summary>
+    public Message? TakeToResend()
     {
-        var reached = Math.Max(NumberIn(offset), _confirmed);
-        if (reached < _lostThrough)
+        if (_toResend?.TryDequeue(out var message) != true)
         {
+            _toResend = null;
             return null;
         }
 
-        DropThrough(reached);
-        Message[] missed = [.. _kept ?? []];
-        (_kept, _bytes, _pinged, _confirmed) = (null, 0, 0, reached);
-        return missed;
+        _bytes -= message!.Size;
+        return message;
     }
 
-    public (SentNumbers Numbers, Message[] Kept) Save() => (new(_last, _confirmed, _lostThrough), [.. _kept ?? []]);
+    /// <summary>Has all that follows the offset sent again. False if some of that is gone.</summary>
+    public bool TryRewind(string? offset)
+    {
+        _last += _toResend?.Count ?? 0;
+        (_kept, _toResend) = (new(All()), null);
+        var reached = Math.Max(NumberIn(offset), _confirmed);
+        if (reached < _lostThrough)
+        {
+            return false;
+        }
+
+        DropThrough(reached);
+        (_kept, _toResend, _last, _pinged, _confirmed) = (null, _kept, reached, 0, reached);
+        return true;
+    }
+
+    public (SentNumbers Numbers, Message[] Kept) Save() => (new(_last, _confirmed, _lostThrough, _toResend?.Count ?? 0), All());
 
     public void Restore(SentNumbers numbers, Message[] kept)
     {
-        (_last, _confirmed, _lostThrough) = numbers;
-        (_kept, _bytes) = (new(kept), kept.Sum(message => (long)message.Size));
+        (_last, _confirmed, _lostThrough, var toResend) = numbers;
+        (_kept, _toResend, _bytes) = (new(kept[..^toResend]), new(kept[^toResend..]), kept.Sum(message => (long)message.Size));
     }
+
+    private Message[] All() => [.. _kept ?? [], .. ToResend];
 
     private long NumberIn(string? offset) =>
         offset?.StartsWith(_tag, StringComparison.Ordinal) == true

@@ -103,10 +103,14 @@ internal sealed class SocketIoConnection(SocketIoProtocol protocol, Caller calle
 
         client.Bind(this);
 
-        // An end that came just now has not seen it.
+        // An end that came just now, of either, has not seen it.
         if (End is { } end)
         {
             client.Part(this, end.Reason, end.IsRecoverable);
+        }
+        else if (client.Session.End is { } own)
+        {
+            TellEnd(client, own);
         }
     }
 
@@ -115,7 +119,7 @@ internal sealed class SocketIoConnection(SocketIoProtocol protocol, Caller calle
     {
         lock (Gate)
         {
-            if (client.Receiver == this || client.Connection != this)
+            if (client.Receiver == this || client.Connection != this || End is not null)
             {
                 return;
             }
@@ -186,7 +190,8 @@ internal sealed class SocketIoConnection(SocketIoProtocol protocol, Caller calle
     }
 
     /// <summary>Goes on where a connection on another node has stopped. Its client notices nothing.</summary>
-    public void TakeOver(ConnectionCopy copy, IEnumerable<SocketIoSession> arrived)
+    /// <returns>False unless it has all of its sessions again.</returns>
+    public async Task<bool> TryTakeOverAsync(ConnectionCopy copy)
     {
         lock (Gate)
         {
@@ -194,13 +199,21 @@ internal sealed class SocketIoConnection(SocketIoProtocol protocol, Caller calle
             Restore(copy.Engine);
         }
 
-        foreach (var client in arrived)
+        foreach (var client in copy.Sessions.Select(protocol.Sessions.Find).OfType<SocketIoSession>())
         {
-            client.DeliverTo(this);
-            Add(client);
+            // Its client may have lost this connection meanwhile, and be recovering the session on another.
+            await client.BeginRequestAsync();
+            if (client.Connection is null)
+            {
+                client.DeliverTo(this);
+                Add(client);
+            }
+
+            client.EndRequest();
         }
 
         ExpectConnect();
+        return End is null && _sessions.Length == copy.Sessions.Length;
     }
 
     protected override ValueTask ReceiveAsync(ReadOnlySpan<byte> message, bool isText)
@@ -233,11 +246,9 @@ internal sealed class SocketIoConnection(SocketIoProtocol protocol, Caller calle
 
     protected override void OnPingWritten() => ForEachLog(log => log.OnPing());
 
-    protected override void OnHeartbeat()
-    {
-        ForEachLog(log => log.OnPong());
-        _ = protocol.KeepListedAsync(this);
-    }
+    protected override void OnPingAnswered() => ForEachLog(log => log.OnPong());
+
+    protected override void OnHeartbeat() => _ = protocol.KeepListedAsync(this);
 
     protected override void OnUpgraded() => Array.ForEach(_sessions, client => client.Session.AdoptLane(Lane!));
 

@@ -40,6 +40,8 @@ internal sealed class SocketIoSession(ResumableSessions all, SocketIoSessions se
 
     public override bool IsWorthMoving => Sent is not null;
 
+    public override bool NeedsNewerNode => true;
+
     protected override bool LastsWhileLinked => true;
 
     /// <summary>Sets up one that has just been opened.</summary>
@@ -54,8 +56,9 @@ internal sealed class SocketIoSession(ResumableSessions all, SocketIoSessions se
 
     public void Bind(SocketIoConnection connection)
     {
-        Volatile.Write(ref _connection, connection);
+        // In this order: whoever unbinds it must find the link to detach, or a closed connection would keep it alive for ever.
         Attach(connection);
+        Interlocked.Exchange(ref _connection, connection);
     }
 
     /// <summary>Lets its deliveries flow to the connection. Call it under that one's lock.</summary>
@@ -104,19 +107,20 @@ internal sealed class SocketIoSession(ResumableSessions all, SocketIoSessions se
         Detach(left, time);
     }
 
-    /// <summary>Puts what its client has missed back at the front of the queue. False if some of that is gone.</summary>
+    /// <summary>Has what its client missed sent again, ahead of the queue. False if some of that is gone, or never reached the queue.</summary>
     public bool TryRewind(string? offset)
     {
         lock (Sent!)
         {
-            if (Sent.TakeAfter(offset) is not { } missed)
+            var isWhole = Sent.TryRewind(offset) && !Sent.ToResend.Any(IsGap);
+            Session.Rearrange(waiting =>
             {
-                return false;
-            }
+                isWhole &= !waiting.Exists(IsGap);
 
-            // Both sides have given up the acks of the old connection, and an id may come to mean another request.
-            Session.Rearrange(waiting => missed.Concat(waiting.Where(message => message.Kind != MessageKind.Reply)));
-            return true;
+                // Both sides have given up the acks of the old connection, and an id may come to mean another request.
+                return waiting.Where(message => message.Kind != MessageKind.Reply);
+            });
+            return isWhole;
         }
     }
 
@@ -173,6 +177,8 @@ internal sealed class SocketIoSession(ResumableSessions all, SocketIoSessions se
         return true;
     }
 
+    private static bool IsGap(Message message) => message.Kind == MessageKind.Notice && Notice.Of(message).Type == Notice.Gap;
+
     private (SentNumbers? Numbers, Message[] Kept) SaveSent()
     {
         if (Sent is null)
@@ -188,7 +194,7 @@ internal sealed class SocketIoSession(ResumableSessions all, SocketIoSessions se
 
     private bool TakeAndWrite(SocketIoConnection connection, ref PooledBuffer frames, bool isCompressed)
     {
-        if (_receiver != connection || Session.Take() is not { } delivery)
+        if (_receiver != connection || (Sent?.TakeToResend() ?? Session.Take()) is not { } delivery)
         {
             return false;
         }

@@ -1,3 +1,4 @@
+using System.Collections.Concurrent;
 using Belfry.Authorizing;
 using Belfry.Engines;
 using Belfry.Sessions;
@@ -17,6 +18,7 @@ internal sealed class ClusterMembership
     private readonly ICluster _cluster;
     private readonly SessionMoves _moves;
     private readonly SessionRouter _router;
+    private readonly ConcurrentDictionary<IResumableProtocol, Lazy<Task<string[]>>> _nodesFor = new();
 
     public ClusterMembership(
         IOptions<BelfryOptions> options, NodeState state, SessionRegistry sessions, ICluster cluster, SessionAuthorizer authorizer, SessionLocator locator,
@@ -59,7 +61,7 @@ internal sealed class ClusterMembership
     private async Task HandOffAsync(Session session, string[] others, TimeSpan after, CancellationToken giveUp)
     {
         await Task.Delay(after, giveUp);
-        foreach (var node in session.Handler is ResumableSession { IsWorthMoving: true } ? others.Shuffle() : [])
+        foreach (var node in (await HeirsOfAsync(session, others)).Shuffle())
         {
             await (session.End is null ? _moves.OfferAsync((ResumableSession)session.Handler, node) : Task.CompletedTask);
         }
@@ -67,4 +69,12 @@ internal sealed class ClusterMembership
         await session.SettleAsync();
         session.Close(SessionEnd.Shutdown);
     }
+
+    private async Task<string[]> HeirsOfAsync(Session session, string[] others) => session.Handler switch
+    {
+        ResumableSession { IsWorthMoving: true, NeedsNewerNode: true } newer =>
+            await _nodesFor.GetOrAdd(newer.Protocol, protocol => new(() => _moves.FindNodesForAsync(protocol, others, _timeout * 0.4))).Value,
+        ResumableSession { IsWorthMoving: true } => others,
+        _ => [],
+    };
 }

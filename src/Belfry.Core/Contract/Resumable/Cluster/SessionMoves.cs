@@ -51,6 +51,19 @@ internal sealed class SessionMoves
     public Task OfferAsync(ResumableSession leaving, string node) =>
         _requests[leaving.Protocol].Adopt.AskAsync(node, new Offer(leaving.Session.Id, CallerCopy.Of(leaving.Session.Caller)));
 
+    /// <summary>Those of the nodes that show in time that they know the protocol. One that does not know it never answers.</summary>
+    public async Task<string[]> FindNodesForAsync(IResumableProtocol protocol, string[] nodes, TimeSpan patience)
+    {
+        using var giveUp = new CancellationTokenSource(patience, _time);
+        var asking = nodes.ToDictionary(node => node, node => _requests[protocol].Describe.AskAsync(node, "", giveUp.Token));
+
+        // Once one has answered, the others get only a little longer.
+        await Task.WhenAny(asking.Values);
+        await ((Task)Task.WhenAll(asking.Values)).WaitAsync(patience / 4, _time).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+        await giveUp.CancelAsync();
+        return Array.FindAll(nodes, node => asking[node] is { IsCompletedSuccessfully: true, Result: not null });
+    }
+
     // One that has been handed over has ended already, and keeps that end.
     private static void EndMove(ResumableSession leaving)
     {
