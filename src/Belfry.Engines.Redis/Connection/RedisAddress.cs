@@ -49,7 +49,10 @@ internal sealed partial class RedisAddress
 
     public IReadOnlyList<string> Warnings => _warnings;
 
-    /// <summary>Whether the URL has one word before its @, which some tools read as a user and others as a password.</summary>
+    /// <summary>
+    /// Whether the URL has one word before its @, which some tools read as a user and others as a password. Here it is the
+    /// password, unless <c>redis.password</c> is set to something else, which makes it the user.
+    /// </summary>
     public bool HasLoneWord { get; private set; }
 
     private static bool IsHost(EndPoint place) => place is not DnsEndPoint named || Uri.CheckHostName(named.Host) != UriHostNameType.Unknown;

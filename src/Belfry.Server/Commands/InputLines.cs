@@ -4,7 +4,10 @@ using System.Text;
 
 namespace Belfry.Server.Commands;
 
-/// <summary>The lines of what is piped in, as they come, in whichever Unicode encoding the shell has chosen.</summary>
+/// <summary>
+/// The lines that are piped to <c>publish -</c>, as they come. Shells differ, so they may be in UTF-8, or in UTF-16 or UTF-32 of
+/// either byte order, with or without a byte-order mark.
+/// </summary>
 internal static class InputLines
 {
     // Stands in for what cannot be decoded, so that the lines before it are still given. No JSON text holds one.

@@ -108,6 +108,7 @@ internal sealed partial class TlsMiddleware(HttpsConnectionAdapterOptions option
         var stopping = connection.Features.Get<IConnectionLifetimeNotificationFeature>()?.ConnectionClosedRequested ?? default;
         var timeout = CancellationTokenSource.CreateLinkedTokenSource(stopping);
 
+        // A handshake gets 10 s unless an embedding host says otherwise. On the TCP door, limits.firstMessageTimeout can only shorten that.
         // Kestrel's options give the longest time span for no timeout.
         timeout.CancelAfter(options.HandshakeTimeout.TotalMilliseconds > int.MaxValue ? Timeout.InfiniteTimeSpan : options.HandshakeTimeout);
         return timeout;

@@ -43,6 +43,7 @@ internal sealed record Scalar(string Expected, Func<string, object?> Parse)
             ? Enum.Parse(type, match)
             : null;
 
+    // Errors and the manual name only true and false. The others, in any letter case, are usual in environment variables.
     private static bool? ParseBoolean(string text) => text.Trim().ToLowerInvariant() switch
     {
         "true" or "yes" or "on" or "1" => true,
