@@ -12,12 +12,16 @@ internal sealed class SocketIoRoutes(IOptions<BelfryOptions> options, RequestGua
 
     private AppHost Host => services.GetRequiredService<AppHost>();
 
+    /// <summary>Where Socket.IO is served, if anywhere. A Faye application that is already mounted there keeps its address.</summary>
+    public static string? PathIn(BelfryOptions options) =>
+        options.SocketIo.Path?.TrimEnd('/') is { } path && !options.Bayeux.Mounts.Any(mount => mount.TrimEnd('/').Equals(path, StringComparison.OrdinalIgnoreCase))
+            ? path
+            : null;
+
     public void Map(IEndpointRouteBuilder endpoints)
     {
-        var (path, backend) = (options.Value.SocketIo.Path?.TrimEnd('/'), options.Value.SocketIo.Backend);
-
-        // A Faye application that is already mounted there keeps its address.
-        if (_isMapped || path is null || options.Value.Bayeux.Mounts.Any(mount => mount.TrimEnd('/').Equals(path, StringComparison.OrdinalIgnoreCase)))
+        var (path, backend) = (PathIn(options.Value), options.Value.SocketIo.Backend);
+        if (_isMapped || path is null)
         {
             return;
         }

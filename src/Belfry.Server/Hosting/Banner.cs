@@ -1,5 +1,6 @@
 using System.Globalization;
 using System.Security.Cryptography.X509Certificates;
+using Belfry.Hosting;
 using Belfry.Server.Configuration;
 using Belfry.Server.WebConsole;
 using Belfry.Transport.Native;
@@ -25,6 +26,9 @@ internal static class Banner
             lines.AddRange(address.IsHttp
                 ? options.Bayeux.Mounts.Select(mount => Row("Bayeux", $"{root}{mount} ({notes})"))
                 : [Row("TCP", $"{root}{(everywhere ? " (on every address of this machine)" : "")}")]);
+
+            // Apart, because a client takes a path in its address for a namespace.
+            lines.AddRange(address.IsHttp && SocketIoRoutes.PathIn(options) is { } path ? [Row("Socket.IO", $"{root} (path {path})")] : []);
         }
 
         lines.Add(Row("Clients", "/ws/{channel}, /sse/{channel}, /stream/{channel} and /poll/{channel}"));

@@ -31,6 +31,21 @@ public sealed class HostingTests
         Assert.Contains("http://127.0.0.1:9292/faye (portable transport, on every address of this machine)", banner);
     }
 
+    [Theory]
+    [InlineData("{}", "http://127.0.0.1:9292 (path /socket.io)")]
+    [InlineData("""{ "socketIo": { "path": "/live/" } }""", "http://127.0.0.1:9292 (path /live)")]
+    [InlineData("""{ "socketIo": { "path": null } }""", null)]
+    [InlineData("""{ "bayeux": { "mounts": ["/socket.io"] } }""", null)]
+    public void The_banner_names_the_address_of_Socket_IO_if_it_is_served(string configuration, string? expected)
+    {
+        using var folder = new TemporaryFolder();
+        folder.Write("belfry.json", configuration);
+
+        var banner = Banner.Text(folder.LoadConfiguration(), [new("http", "*", 9292), new("tcp", "*", 9293)], certificate: null);
+
+        Assert.Equal(expected, banner.Split(Environment.NewLine).SingleOrDefault(line => line.Contains("Socket.IO"))?.Replace("Socket.IO", "").Trim());
+    }
+
     [Fact]
     public void Logging_drops_lines_rather_than_wait_and_keeps_request_diagnostics_off()
     {
