@@ -11,6 +11,7 @@ internal static class OptionWarnings
     /// <param name="hostSignsUsersIn">Whether an embedding host has authentication of its own.</param>
     public static IEnumerable<string> Of(BelfryOptions options, bool hostSignsUsersIn = false) => RuleOrderWarnings.Of(options)
         .Concat(RuleWarnings.Of(options, hostSignsUsersIn))
+        .Concat(RoomWarnings.Of(options))
         .Append(Audience(options.Tokens))
         .Concat(SecretChecks.Warnings(options))
         .Concat(DurationWarnings.Of(options))

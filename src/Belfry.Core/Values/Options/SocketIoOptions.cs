@@ -20,6 +20,9 @@ public sealed class SocketIoOptions
 
     /// <summary>Set to have an HTTP backend handle the clients' events.</summary>
     public SocketIoBackendOptions? Backend { get; set; }
+
+    /// <summary>The channel that reaches all of a namespace's clients. Its rooms are the channels below that.</summary>
+    internal static string ChannelOf(string space) => space.TrimEnd('/') + "/rooms";
 }
 
 /// <summary>An HTTP backend that handles the events of Socket.IO's clients. It has <see cref="RpcOptions.Timeout"/> for each.</summary>

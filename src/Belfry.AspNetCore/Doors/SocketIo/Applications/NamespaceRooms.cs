@@ -22,7 +22,7 @@ internal sealed class NamespaceRooms(string name, BrokerApi broker)
 
     public string Namespace => name;
 
-    public string Everyone { get; } = name.TrimEnd('/') + "/rooms";
+    public string Everyone { get; } = SocketIoOptions.ChannelOf(name);
 
     public string ChannelOf(string room) => $"{Everyone}/{ChannelName.SegmentFor(room)}";
 
