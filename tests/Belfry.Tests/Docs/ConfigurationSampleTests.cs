@@ -61,7 +61,7 @@ public sealed partial class ConfigurationSampleTests
     [GeneratedRegex("""\A\s*\{\s*"match"\s*:""")]
     private static partial Regex Rule();
 
-    [GeneratedRegex(@"export (?<name>BELFRY_(?<section>[A-Za-z]+)__Secret)=")]
+    [GeneratedRegex(@"export (?<name>BELFRY_(?:[A-Za-z]+__)?(?<section>[A-Za-z]+)__Secret)=")]
     private static partial Regex ExportedSecret();
 
     [GeneratedRegex("""(?<=")\w[\w./-]*\.(pem|json)(?=")""")]

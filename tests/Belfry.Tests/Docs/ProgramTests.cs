@@ -56,6 +56,21 @@ public sealed class ProgramTests
     });
 
     [Fact]
+    public Task The_Socket_IO_handlers_relay_add_and_ring() => WithApplicationOfAsync("docs/socket-io.md", async app =>
+    {
+        using var ann = await ConnectSocketIoAsync(app);
+        using var bob = await ConnectSocketIoAsync(app);
+        await ann.SendAsync("""42["say","Hi"]""");
+        Assert.Equal("""42["said","Hi"]""", await bob.NextTextAsync());
+        await ann.SendAsync("""421["add",2,3]""");
+        Assert.Equal("431[5]", await ann.NextTextAsync());
+
+        using var http = new HttpClient(new SocketsHttpHandler { UseProxy = false });
+        (await http.PostAsync(new Uri($"{app.Urls.Single()}/bell"), null).InTime()).EnsureSuccessStatusCode();
+        Assert.Equal("""42["bell"]""", await ann.NextTextAsync());
+    });
+
+    [Fact]
     public Task Live_HTML_starts_and_serves_the_script_that_its_page_loads() => WithApplicationOfAsync("docs/live-html.md", async app =>
     {
         Assert.Contains("""src="~/live-html/live.js">""", Assert.Single(Manual.BlocksOf("docs/live-html.md", "razor")));
@@ -74,6 +89,15 @@ public sealed class ProgramTests
         {
             await app.StopAsync().InTime();
         }
+    }
+
+    private static async Task<RoomClient> ConnectSocketIoAsync(WebApplication app)
+    {
+        var client = await OpenAsync(app, "/socket.io/?EIO=4&transport=websocket");
+        Assert.StartsWith("0{", await client.NextTextAsync());
+        await client.SendAsync("40");
+        Assert.StartsWith("40{", await client.NextTextAsync());
+        return client;
     }
 
     private static async Task<RoomClient> OpenAsync(WebApplication app, string path)
