@@ -166,7 +166,7 @@ describe('in the browser', () => {
     await isTold('Nothing was sent, because the server cannot be reached');
     traveller.mend();
     await page.evaluate(() => dispatchEvent(new Event('online')));
-    await isTold('The connection is back');
+    await isTold('Nothing was sent, because the server did not answer');
     assert.doesNotMatch(await page.getByRole('alert').innerText(), /cannot be reached/);
     await shows(traveller, '.standing', ['No bids yet']);
 
@@ -174,6 +174,26 @@ describe('in the browser', () => {
     await page.evaluate(() => Object.defineProperty(navigator, 'onLine', { value: false }));
     await page.getByRole('button', { name: 'Place bid' }).click();
     await shows(traveller, '.notice', ['Your bid of 150 was accepted.']);
+  });
+
+  test('a bid stays on the page too if the link has died and the page has not noticed', async (t) => {
+    const lot = await addLot('Unnoticed player');
+    const { page } = traveller;
+    await visit(traveller, lot.path);
+    await page.evaluate(() => document.addEventListener('submit', () => (sessionStorage.submits = Number(sessionStorage.submits ?? 0) + 1)));
+
+    // The socket stays open, so the page still says that it is live.
+    await page.route('**', (route) => route.abort('connectionreset'));
+    t.after(() => page.unrouteAll());
+    await page.getByLabel('Your bid').fill('160');
+    await page.keyboard.press('Enter');
+    await page.getByRole('alert').getByText('Nothing was sent, because the server did not answer').waitFor();
+    await hasStatus(traveller, 'live');
+
+    await page.unrouteAll();
+    await page.keyboard.press('Enter');
+    await shows(traveller, '.notice', ['Your bid of 160 was accepted.']);
+    assert.equal(await page.evaluate(() => sessionStorage.submits), '2');
   });
 
   test('a name reorders nothing around it, and a long one is refused and not cut', async () => {

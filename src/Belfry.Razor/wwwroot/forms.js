@@ -1,37 +1,48 @@
-const PROBE_TIMEOUT_MS = 3000;
+const PROBE_TIMEOUT_MS = 5000;
 
 /**
  * Keeps a form from taking the user to the browser's error page while the server is away, and shows the page's
  * `data-live-unsent` element instead. A page without one is left alone.
- * @param {() => boolean} isLive
  */
-export function guardForms(isLive) {
+export function guardForms() {
   let isProbing = false;
-  let hasAnswered = false;
 
   // On the window, so that the page's own handlers come first.
   addEventListener('submit', async (event) => {
     const notice = document.querySelector('[data-live-unsent]');
-    const form = /** @type {HTMLFormElement} */ (event.target);
-    if (!(notice instanceof HTMLElement) || event.defaultPrevented || form.getAttribute('method') === 'dialog') return;
-    notice.hidden = true;
-    if (hasAnswered || (isLive() && navigator.onLine)) return;
+    if (!(notice instanceof HTMLElement) || event.defaultPrevented) return;
+    const copy = copyOf(/** @type {HTMLFormElement} */ (event.target), event.submitter);
+    if (copy.method === 'dialog' || !copy.action.startsWith(`${location.origin}/`)) return;
 
-    // The server may be back before the subscriptions are, so it is asked.
+    // The server is asked every time: a link can be dead long before its socket tells, and be back before the subscriptions are.
     event.preventDefault();
     if (isProbing) return;
-    isProbing = true;
-    hasAnswered = await serverAnswers();
-    try {
-      if (hasAnswered && form.isConnected) form.requestSubmit(event.submitter);
-      else notice.hidden = false;
-    } catch {
-      // An update has removed the button meanwhile.
-      notice.hidden = false;
-    } finally {
-      isProbing = hasAnswered = false;
-    }
+    isProbing = notice.hidden = true;
+    notice.hidden = await serverAnswers();
+    isProbing = false;
+    if (notice.hidden) document.body.appendChild(copy).submit();
   });
+}
+
+/**
+ * A hidden form that sends what this one would send now, whatever a live update does to its fields and buttons meanwhile.
+ * @param {HTMLFormElement} form
+ * @param {HTMLElement | null} submitter
+ */
+function copyOf(form, submitter) {
+  const copy = Object.assign(document.createElement('form'), { hidden: true });
+  for (const name of ['action', 'method', 'enctype', 'target', 'accept-charset', 'rel']) {
+    const value = submitter?.getAttribute(`form${name}`) ?? form.getAttribute(name);
+    if (value !== null) copy.setAttribute(name, value);
+  }
+
+  const fields = new FormData(form, submitter);
+  copy.addEventListener('formdata', (event) => {
+    // The page's own handlers have already added to these fields.
+    event.stopPropagation();
+    fields.forEach((value, name) => event.formData.append(name, value));
+  });
+  return copy;
 }
 
 function serverAnswers() {

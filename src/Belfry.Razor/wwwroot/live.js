@@ -3,6 +3,5 @@ import { Client, endpoint } from './belfry.js';
 import { guardForms } from './forms.js';
 import { LivePage } from './page.js';
 
-const page = new LivePage(new Client(endpoint));
-page.start();
-guardForms(() => page.isLive);
+new LivePage(new Client(endpoint)).start();
+guardForms();

@@ -28,11 +28,6 @@ export class LivePage {
     this.#client = client;
   }
 
-  /** Whether every region is subscribed and has caught up. */
-  get isLive() {
-    return this.#client.state === 'connected' && this.#behind.size === 0 && !this.#isReloading;
-  }
-
   start() {
     this.#client.addExtension({
       outgoing: (message, next) => {
@@ -114,7 +109,7 @@ export class LivePage {
 
   #showStatus() {
     const { state } = this.#client;
-    const { isLive } = this;
+    const isLive = state === 'connected' && this.#behind.size === 0 && !this.#isReloading;
     if (isLive) [this.#hasBeenLive, this.#attempts] = [true, 0];
     showStatus(isLive ? 'live' : state === 'closed' ? 'offline' : this.#hasBeenLive ? 'reconnecting' : 'connecting');
   }
