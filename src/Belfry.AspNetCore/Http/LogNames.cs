@@ -6,6 +6,6 @@ namespace Belfry.Http;
 internal static class LogNames
 {
     public static string Of(Caller caller, Session? session) =>
-        (session is null ? "A client" : $"Connection {session.PublicId} of user {session.UserId ?? "(anonymous)"}")
+        (session is null ? "A client" : $"Connection {session.PublicId} of user {TerminalText.Escape(session.UserId ?? "(anonymous)")}")
         + (caller.Address is null ? "" : $" at {caller.Address}");
 }

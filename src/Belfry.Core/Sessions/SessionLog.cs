@@ -7,8 +7,9 @@ internal sealed partial class SessionLog(ILoggerFactory loggers, NodeState state
     private readonly ILogger _logger = loggers.CreateLogger("Belfry.Broker");
 
     /// <summary>One that does not read its own replies may have no session, and has no channel to blame.</summary>
-    public void TooSlow(Session? session, SessionEnd end) =>
-        LogTooSlow(session?.PublicId ?? "(no session)", session?.UserId ?? "(anonymous)", end.Channel ?? "(no channel)", end.Text);
+    public void TooSlow(Session? session, SessionEnd end) => LogTooSlow(
+        session?.PublicId ?? "(no session)", TerminalText.Escape(session?.UserId ?? "(anonymous)"), TerminalText.Escape(end.Channel ?? "(no channel)"),
+        end.Text);
 
     public void Failed(Session session, Exception error)
     {

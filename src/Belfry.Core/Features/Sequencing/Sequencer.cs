@@ -44,7 +44,7 @@ internal sealed partial class Sequencer(Publisher publisher, ILastIds lastIds, A
     {
         foreach (var channel in _waiting.Keys)
         {
-            LogLost(channel, Refusal.Stopping.Text);
+            LogLost(TerminalText.Escape(channel), Refusal.Stopping.Text);
         }
 
         return Task.CompletedTask;
@@ -140,7 +140,7 @@ internal sealed partial class Sequencer(Publisher publisher, ILastIds lastIds, A
             }
             else if (refusal is not null && item.Released is not null)
             {
-                LogLost(item.Channel, refusal.Text);
+                LogLost(TerminalText.Escape(item.Channel), TerminalText.Escape(refusal.Text));
             }
         }
 

@@ -125,7 +125,7 @@ public sealed partial class MetricsTests
     {
         await using var host = await TestHost.StartAsync(options: options =>
             (options.Tokens.Secret, options.Limits.MaxMessageBytes, options.Limits.MaxQueueBytes) = (TestTokens.Secret, 10_000, 50_000));
-        (await (await host.SignInAsync(TestTokens.For("user-7"))).SubscribeAsync("/prices")).AssertSuccess();
+        (await (await host.SignInAsync(TestTokens.For("user\n\u202E7"))).SubscribeAsync("/prices")).AssertSuccess();
         using var readings = new Readings(host.Services);
         var data = $"\"{new string('x', 9000)}\"";
 
@@ -137,7 +137,7 @@ public sealed partial class MetricsTests
         }
 
         await readings.ExpectAsync(("belfry.connections.ended cause=too_slow", 1), ("belfry.connections door=bayeux", 0), ("belfry.queued", 0));
-        await Deadline.UntilAsync(() => host.Logs.Entries.Any(entry => entry.Message.Contains("of user user-7 was ended at a message on /prices")));
+        await Deadline.UntilAsync(() => host.Logs.Entries.Any(entry => entry.Message.Contains(@"of user user\u000A\u202E7 was ended at a message on /prices")));
     }
 
     [Fact]

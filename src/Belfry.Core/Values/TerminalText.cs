@@ -1,8 +1,8 @@
 using System.Text.RegularExpressions;
 
-namespace Belfry.Server.Commands;
+namespace Belfry;
 
-/// <summary>Keeps users' text from steering a terminal, or from reversing the rest of its line.</summary>
+/// <summary>Keeps users' text from steering a terminal, starting a line in a log, or reversing the rest of its line.</summary>
 internal static partial class TerminalText
 {
     /// <summary>Writes controls and direction marks as JSON's escapes, so that inside a JSON string the text means the same.</summary>
