@@ -18,14 +18,16 @@ namespace Belfry.Hosting;
 internal sealed partial class BelfryLifetime(
     IOptions<BelfryOptions> options, NodeState state, SessionRegistry sessions, HookPipeline hooks, EventFeed events, TimeProvider time,
     IEngine engine, IEnumerable<IBrokerService> services, WebSocketHost sockets, ILogger<BelfryLifetime> logger,
-    IOptions<HostOptions> host, IOptions<AuthenticationOptions> authentication, ClusterMembership? cluster = null)
+    IOptions<HostOptions> host, IOptions<AuthenticationOptions> authentication,
+    IAuthenticationConfigurationProvider? addedAuthentication = null, ClusterMembership? cluster = null)
     : IHostedLifecycleService
 {
     private readonly Stack<IBrokerService> _started = new();
 
     public async Task StartingAsync(CancellationToken cancellationToken)
     {
-        var warnings = OptionWarnings.Of(options.Value, hostSignsUsersIn: authentication.Value.Schemes.Any());
+        // Only AddAuthentication() adds that provider. MVC adds the other services of authentication, whether or not anyone signs in.
+        var warnings = OptionWarnings.Of(options.Value, hostSignsUsersIn: addedAuthentication is not null || authentication.Value.Schemes.Any());
         foreach (var warning in warnings.Concat(DurationWarnings.OfHost(options.Value, host.Value.ShutdownTimeout)))
         {
             LogSetting(warning);

@@ -43,9 +43,10 @@ internal static partial class RuleWarnings
     public static string NameOf(int index, ChannelRule rule) => $"channels[{index}] (\"{rule.Match}\")";
 
     private static string SignInCure =>
-        "Set tokens.secret, tokens.publicKey or tokens.jwksUrl, or turn on accounts.enabled. An embedding host can also use AddAuthentication().";
+        "Set tokens.secret, tokens.publicKey or tokens.jwksUrl, or turn on accounts.enabled. "
+        + "An embedding host that signs users in itself should call AddAuthentication(), with no scheme if its own code sets HttpContext.User.";
 
-    private static string NoUsers(string name) => $"{name} is for signed-in users, but no client can sign in. {SignInCure}";
+    private static string NoUsers(string name) => $"{name} is for signed-in users, but no way to sign in is configured. {SignInCure}";
 
     private static string? Misspelled(string name, string pattern)
     {

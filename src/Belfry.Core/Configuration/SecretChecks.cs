@@ -13,7 +13,7 @@ internal static partial class SecretChecks
     private const string StandardCure = "Use a random one, such as the output of: echo whsec_$(openssl rand -base64 32)";
     private const RegexOptions Spaced = RegexOptions.IgnorePatternWhitespace | RegexOptions.ExplicitCapture | RegexOptions.CultureInvariant;
 
-    public static IEnumerable<string?> Problems(BelfryOptions options) => In(options).Select(secret => Placeholder(secret.Key, secret.Text));
+    public static IEnumerable<string?> Problems(BelfryOptions options) => In(options).Select(secret => Placeholder(secret.Key, secret.Text, secret.Cure));
 
     public static IEnumerable<string?> Warnings(BelfryOptions options)
     {
@@ -32,11 +32,11 @@ internal static partial class SecretChecks
     }
 
     /// <summary>The complaint about a secret that nobody can have meant as one, and that anyone could guess.</summary>
-    public static string? Placeholder(string key, string? secret) => secret is null ? null : Secrets.Trim(secret) switch
+    public static string? Placeholder(string key, string? secret, string cure = "Put the secret itself there.") => secret is null ? null : Secrets.Trim(secret) switch
     {
         var text when Variable().IsMatch(text) =>
             $"{key} is a placeholder for a variable, which Belfry does not expand. Put the secret itself there{AsVariable(key)}.",
-        var text when Blank().IsMatch(text) => $"{key} is a placeholder from an example. Put the secret itself there. To make one: openssl rand -hex 32",
+        var text when Blank().IsMatch(text) => $"{key} is a placeholder from an example. {cure}",
         _ => null,
     };
 
@@ -60,13 +60,12 @@ internal static partial class SecretChecks
     {
         var text = Secrets.Trim(secret.Text!);
         var length = (secret.Prefix is null ? null : Secrets.TryDecode(text, secret.Prefix))?.Length ?? System.Text.Encoding.UTF8.GetByteCount(text);
-        var cure = secret.Prefix == RequestSigner.KeyPrefix ? StandardCure : RandomCure;
         if (length < secret.Shortest)
         {
-            return $"{secret.Key} is too short to be safe from guessing: it should have {secret.Shortest} bytes or more. {cure}";
+            return $"{secret.Key} is too short to be safe from guessing: it should have {secret.Shortest} bytes or more. {secret.Cure}";
         }
 
-        return Example().IsMatch(text) ? $"{secret.Key} looks like an example that was not replaced. {cure}" : null;
+        return Example().IsMatch(text) ? $"{secret.Key} looks like an example that was not replaced. {secret.Cure}" : null;
     }
 
     private static string? NotStandard(Secret secret) => secret.Text!.StartsWith(RequestSigner.KeyPrefix, StringComparison.Ordinal)
@@ -88,14 +87,23 @@ internal static partial class SecretChecks
         Spaced)]
     private static partial Regex Variable();
 
-    [GeneratedRegex("""^(whsec_|base64:)?(\.{3,} | \w*…+ | <[A-Za-z][A-Za-z\ _'.-]*> | <[\w'.,-]+(\ [\w'.,-]+)+>)$""", Spaced)]
+    // "â€¦" is the ellipsis after an editor has read UTF-8 as Windows-1252.
+    [GeneratedRegex(
+        """
+        ^(whsec_|base64:)?(
+            \.{3,} | (…?\w+)?…+ | â€¦
+            | <[A-Za-z][A-Za-z\ _'.-]*> | <[\w'.,-]+(\ [\w'.,-]+)+>
+            | [<\[][\w\ -]*(?i:secret|key|token|password)[\w\ -]*[>\]]
+        )$
+        """,
+        Spaced)]
     private static partial Regex Blank();
 
     // Someone may have chosen these on purpose for a trial, so they do not stop the start.
     [GeneratedRegex(
         """
         (change|replace)[-_\ ]?(me|this|with) | ^(whsec_)?(your|insert|example|placeholder|todo)[-_\ ] | [-_\ ](goes[-_\ ])?here$
-        | ^a-string-secret-at-least | ^(whsec_)?x+$
+        | ^a-string-secret-at-least | ^(whsec_)?(?<sign>.)\k<sign>+$
         """,
         Spaced | RegexOptions.IgnoreCase)]
     private static partial Regex Example();
@@ -111,5 +119,7 @@ internal static partial class SecretChecks
         public bool IsExact { get; init; } = true;
 
         public bool IsUsed { get; init; } = true;
+
+        public string Cure => Prefix == RequestSigner.KeyPrefix ? StandardCure : RandomCure;
     }
 }

@@ -1,5 +1,6 @@
 using System.Diagnostics.CodeAnalysis;
 using Belfry;
+using Belfry.Configuration;
 using Belfry.Razor;
 using Microsoft.AspNetCore.Builder;
 using Microsoft.AspNetCore.Mvc;
@@ -27,6 +28,11 @@ public static class LiveHtmlExtensions
 
         var options = new LiveHtmlOptions();
         configure(options);
+        if (SecretChecks.Placeholder("The SigningKey", options.SigningKey) is { } placeholder)
+        {
+            throw new ArgumentException(placeholder, nameof(configure));
+        }
+
         if (options.SigningKey is { Length: < ShortestKey })
         {
             throw new ArgumentException($"The SigningKey must have {ShortestKey} characters or more.", nameof(configure));

@@ -141,6 +141,8 @@ public sealed class LiveHtmlTests
     public void A_mistake_in_the_set_up_stops_the_start()
     {
         Assert.Contains("32 characters", Fault(live => live.SigningKey = "short"));
+        Assert.Contains("placeholder", Fault(live => live.SigningKey = "${LIVE_HTML_SIGNING_KEY_FOR_PRODUCTION}"));
+        Assert.Contains("placeholder", Fault(live => live.SigningKey = "<a key of 32 characters or more, kept secret>"));
         Assert.Contains("letters, digits", Fault(live => live.Records<Note>(note => note.Id).AddView("a/b", "_Note")));
         Assert.Contains("already", Fault(live => live.Records<Note>(note => note.Id).AddView("a", "_Note").AddList("a", "_Note")));
         Assert.Contains("exactly one [Parameter]", Fault(live => live.Records<string>(text => text).AddView<NoteRow>("a")));

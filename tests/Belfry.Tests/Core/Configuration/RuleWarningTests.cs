@@ -107,7 +107,7 @@ public sealed class RuleWarningTests
     public void A_rule_or_method_needs_a_way_to_be_whom_it_lets_in()
     {
         const string Nobody = "channels[0] channels[1] channels[2] channels[3] rpc.methods[0]", NoClaims = "channels[3]";
-        CallbackOptions Callback(CallbackEvent asked) => new() { Url = new("http://127.0.0.1:1"), Secret = "whsec_" + new string('k', 32), Events = [asked] };
+        CallbackOptions Callback(CallbackEvent asked) => new() { Url = new("http://127.0.0.1:1"), Secret = "whsec_a2V5IG9mIHR3ZW50eSBieXRlcyE=", Events = [asked] };
         (Action<BelfryOptions> Set, string Warned)[] cases =
         [
             (_ => { }, Nobody),
@@ -133,15 +133,18 @@ public sealed class RuleWarningTests
     }
 
     [Theory, InlineData(false), InlineData(true)]
-    public async Task An_embedding_host_is_warned_unless_it_signs_users_in_itself(bool hasAuthentication)
+    public async Task An_embedding_host_is_warned_unless_it_says_that_it_signs_users_in_itself(bool hasAuthentication)
     {
         await using var host = await TestHost.StartAsync(belfry: belfry =>
         {
             belfry.AddChannel(Rule("/users/{user}", Users));
-            _ = hasAuthentication ? belfry.Services.AddAuthentication().AddCookie() : null;
+
+            // With no scheme, as for middleware that sets HttpContext.User. MVC adds part of the same services by itself.
+            belfry.Services.AddControllers();
+            _ = hasAuthentication ? belfry.Services.AddAuthentication() : null;
         });
 
-        Assert.Equal(!hasAuthentication, host.Logs.Entries.Any(entry => entry.Level == LogLevel.Warning && entry.Message.Contains("no client can sign in")));
+        Assert.Equal(!hasAuthentication, host.Logs.Entries.Any(entry => entry.Level == LogLevel.Warning && entry.Message.Contains("is for signed-in users")));
     }
 
     [Fact]

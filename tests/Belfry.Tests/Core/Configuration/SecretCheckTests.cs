@@ -24,7 +24,8 @@ public sealed class SecretCheckTests : IDisposable
     [InlineData("…"), InlineData(" ... "), InlineData("whsec_…"), InlineData("base64:…"), InlineData("<secret>"), InlineData("<your 256-bit key>")]
     [InlineData("${SECRET}"), InlineData("${jwt.secret}"), InlineData("${KEY:-dev}"), InlineData("prod-${API_KEY}"), InlineData("$TOKEN_SECRET")]
     [InlineData("$SECRET"), InlineData("$(cat key)"), InlineData("%API_KEY%"), InlineData("{{ .Values.key }}"), InlineData("${{ secrets.KEY }}")]
-    [InlineData("<%= ENV['KEY'] %>"), InlineData("#{Key}#")]
+    [InlineData("<%= ENV['KEY'] %>"), InlineData("#{Key}#"), InlineData("<your-256-bit-secret>"), InlineData("<API_KEY_2>"), InlineData("[your secret]")]
+    [InlineData("…secret…"), InlineData("â€¦")]
     public void A_placeholder_is_refused_in_every_secret(string placeholder) =>
         Assert.All([.. s_own, "redis.password", "redis.sentinelPassword", "certificate.password"], key =>
             Assert.StartsWith($"variable {VariableOf(key)}: {key} is a placeholder", Assert.Single(Refusals(key, placeholder))));
@@ -37,18 +38,23 @@ public sealed class SecretCheckTests : IDisposable
 
     [Theory]
     [InlineData("secret"), InlineData("changeme"), InlineData("$2b$10$abcdefghijklmnopqrstuv"), InlineData("$uperS3cret"), InlineData("$X9KQ2")]
-    [InlineData("a${b}c"), InlineData("to be continued..."), InlineData("wait… what"), InlineData("<k3#9xQ>"), InlineData("%a9Bx%"), InlineData(" ")]
+    [InlineData("a${b}c"), InlineData("to be continued..."), InlineData("wait… what"), InlineData("<k3#9xQ>"), InlineData("<k3-9xQ>"), InlineData("[k3_9xQ]"), InlineData("%a9Bx%"), InlineData(" ")]
     public void Any_other_secret_starts(string secret) => Assert.All(s_own, key => Load(key, secret));
 
     [Theory]
     [InlineData("short", "is too short"), InlineData("  a-padded-one    ", "is too short")]
     [InlineData("please-change-me-to-something-long-and-random", "looks like an example"), InlineData("your-very-long-secret-key-for-signing", "looks like an example")]
+    [InlineData("********************************", "looks like an example"), InlineData("00000000000000000000000000000000", "looks like an example")]
     public void A_weak_secret_is_warned_of_and_not_shown(string secret, string cause) => Assert.All(s_own, key =>
     {
         var warnings = Load(key, secret);
         Assert.Contains(warnings, warning => warning.StartsWith($"{key} {cause}", StringComparison.Ordinal));
         Assert.DoesNotContain(secret.Trim(), string.Concat(warnings).Replace("too short", ""));
     });
+
+    [Fact]
+    public void The_cure_for_a_placeholder_makes_a_secret_that_draws_no_warning() => Assert.Equal(
+        s_own.Where(key => Load(key, Good).Count > 0), s_own.Where(key => Assert.Single(Refusals(key, "…")).Contains("echo whsec_")));
 
     [Fact]
     public void A_token_secret_is_measured_in_the_bytes_of_its_key()
