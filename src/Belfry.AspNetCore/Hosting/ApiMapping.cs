@@ -2,9 +2,12 @@ using Belfry.Accounts;
 using Belfry.Api;
 using Belfry.Control;
 using Belfry.Epcp;
+using Belfry.Http;
 using Belfry.Publish;
 using Belfry.Sequencing;
 using Microsoft.AspNetCore.Hosting;
+using Microsoft.AspNetCore.Routing.Constraints;
+using Microsoft.AspNetCore.Routing.Patterns;
 using Microsoft.Extensions.DependencyInjection.Extensions;
 
 namespace Belfry.Hosting;
@@ -44,21 +47,39 @@ internal static class ApiMapping
     {
         // Plain request delegates: binding a handler's parameters would be compiled at the first request of any kind. They
         // take every method, so that a host's own MapPost on the same path wins instead of being ambiguous.
-        var services = endpoints.ServiceProvider;
         foreach (var route in ApiRoutes.For(options))
         {
-            RequestDelegate handle = context => services.GetRequiredService<ApiGuard>().HandleAsync(route, context);
-            (route.EndsInChannel ? endpoints.MapWithChannel(route, handle, options) : endpoints.Map(route.Path, handle)).WithMetadata(route);
+            (route.EndsInChannel ? endpoints.MapWithChannel(route, options) : endpoints.Map(route.Path, endpoints.HandlerOf(route))).WithMetadata(route);
         }
 
         // A host's own document, at ASP.NET Core's usual route, comes first.
         endpoints.MapGet(OpenApiDocument.Path, context => OpenApiDocument.SendAsync(context, options)).WithOrder(1);
     }
 
+    /// <summary>Tells a request to <c>/publish/{channel}</c> that its method is wrong. Only for a host with no files of its own there.</summary>
+    public static void MapWrongMethods(this IEndpointRouteBuilder endpoints, BelfryOptions options)
+    {
+        foreach (var route in ApiRoutes.For(options).Where(route => route.EndsInChannel))
+        {
+            endpoints.Map(PatternOf(route), endpoints.HandlerOf(route)).WithOrder(int.MaxValue);
+        }
+    }
+
     // A host may have pages and controllers of its own under such a path, so this gives way to all but its fallback. It must
     // not give way to Bayeux at the root, which takes every path.
-    private static IEndpointConventionBuilder MapWithChannel(
-        this IEndpointRouteBuilder endpoints, ApiRoute route, RequestDelegate handle, BelfryOptions options) => endpoints
-        .MapMethods(route.Path.Replace("{channel}", $"{{**{PublishEndpoint.ChannelParameter}}}"), [route.Method, HttpMethods.Options], handle)
-        .WithOrder(options.Bayeux.Mounts.Contains("/") ? 0 : int.MaxValue - 1);
+    private static IEndpointConventionBuilder MapWithChannel(this IEndpointRouteBuilder endpoints, ApiRoute route, BelfryOptions options)
+    {
+        // With MapMethods, routing would answer other methods with 405, and so hide the host's static files.
+        var methods = new RouteValueDictionary { ["httpMethod"] = new HttpMethodRouteConstraint(route.Method, HttpMethods.Options) };
+        return endpoints.Map(RoutePatternFactory.Parse(PatternOf(route), defaults: null, methods), endpoints.HandlerOf(route))
+            .WithOrder(options.Bayeux.Mounts.Contains("/") ? 0 : int.MaxValue - 1);
+    }
+
+    private static string PatternOf(ApiRoute route) => route.Path.Replace("{channel}", $"{{**{PathNames.Parameter}}}");
+
+    private static RequestDelegate HandlerOf(this IEndpointRouteBuilder endpoints, ApiRoute route)
+    {
+        var services = endpoints.ServiceProvider;
+        return context => services.GetRequiredService<ApiGuard>().HandleAsync(route, context);
+    }
 }

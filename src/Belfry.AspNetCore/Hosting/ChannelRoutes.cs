@@ -23,12 +23,10 @@ internal static class ChannelRoutes
             // A Faye application that is already mounted there keeps its address.
             if (!mounts.Any(mount => mount.TrimEnd('/').Equals(path, StringComparison.OrdinalIgnoreCase)))
             {
-                guard.Map(group, path + "/{**belfryChannel}", context => door(context, ChannelOf(context)), "GET");
+                guard.Map(group, $"{path}/{{**{PathNames.Parameter}}}", context => door(context, PathNames.NameIn(context)), "GET");
             }
         }
     }
-
-    private static string ChannelOf(HttpContext context) => PathNames.Decode(context, context.Request.RouteValues["belfryChannel"] as string ?? "");
 
     private static Func<HttpContext, string, Task> OnlyGet(Func<HttpContext, string, Task> door) => (context, channel) =>
     {

@@ -8,7 +8,17 @@ namespace Belfry.Http;
 /// </summary>
 internal static class PathNames
 {
+    /// <summary>The route parameter that takes the rest of a path, where that is a channel's name.</summary>
+    public const string Parameter = "belfryChannel";
+
     private const string Slash = "%2F";
+
+    /// <summary>The name in the request's path, without its leading slash. Empty if there is none.</summary>
+    public static string NameIn(HttpContext context) => Decode(context, context.Request.RouteValues[Parameter] as string ?? "");
+
+    /// <summary>Lets the operator see which channel a request was for, even if it was refused before anything read that.</summary>
+    public static Refusal OfPath(this Refusal refusal, HttpContext context) =>
+        NameIn(context) is { Length: > 0 } name ? refusal.Of(null, ChannelName.Normalize(name)) : refusal;
 
     /// <summary>Decodes, exactly once, the end of the path that routing has given as this value.</summary>
     public static string Decode(HttpContext context, string value)

@@ -4,6 +4,7 @@ using Belfry.Server.Configuration;
 using Belfry.Server.Telemetry;
 using Belfry.Server.WebConsole;
 using Microsoft.AspNetCore.Diagnostics.HealthChecks;
+using Microsoft.Extensions.Options;
 
 namespace Belfry.Server.Hosting;
 
@@ -70,6 +71,7 @@ internal static class ServerHost
         app.Use(RequestHeadLimit.Enforce);
         app.MapBelfry();
         app.Services.GetRequiredService<SocketIoRoutes>().Map(app);
+        app.MapWrongMethods(app.Services.GetRequiredService<IOptions<BelfryOptions>>().Value);
         app.MapMetrics(options.Metrics);
         app.MapHealthChecks("/health/live", new HealthCheckOptions { Predicate = _ => false });
         app.MapHealthChecks("/health/ready", new HealthCheckOptions { Predicate = check => check.Tags.Contains("ready") });

@@ -37,6 +37,9 @@ public sealed class InitTests : IDisposable
         Assert.Equal(0, (await check).ExitCode);
         Assert.DoesNotMatch(@"(?i)\b(warn|door|carrier|seat|lane|engine)", server.Banner);
 
+        using var misused = await http.GetAsync("publish/users/42");
+        Assert.Equal((HttpStatusCode.MethodNotAllowed, """{"msg":"The method must be POST"}"""), (misused.StatusCode, await misused.Content.ReadAsStringAsync()));
+
         using var root = await http.GetAsync("");
         Assert.Equal((HttpStatusCode.OK, "/console/"), (root.StatusCode, root.RequestMessage!.RequestUri!.AbsolutePath));
     }

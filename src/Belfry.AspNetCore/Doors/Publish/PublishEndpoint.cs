@@ -7,12 +7,9 @@ namespace Belfry.Publish;
 /// <summary><c>POST /publish/{channel}</c>: a backend publishes the body of its request.</summary>
 internal sealed class PublishEndpoint(BackendBatches batches, BrokerApi broker)
 {
-    public const string ChannelParameter = "belfryChannel";
-
     public async Task PublishAsync(HttpContext context)
     {
-        var name = context.Request.RouteValues[ChannelParameter] as string ?? "";
-        var channel = PathNames.Decode(context, name).AsChannel(broker.Limits);
+        var channel = PathNames.NameIn(context).AsChannel(broker.Limits);
         var message = await PostedMessage.ReadAsync(context.Request, channel, broker.Limits);
         var prepared = (await batches.PrepareAsync(context, [message]))[0];
 

@@ -45,7 +45,7 @@ internal sealed class ApiGuard(
 
         if (refusal is not null)
         {
-            totals.CountRefusal(refusal);
+            totals.CountRefusal(refusal.OfPath(context));
             response.StatusCode = refusal.HttpStatus;
 
             // Never Basic: a browser would ask for the key, and then send it by itself.

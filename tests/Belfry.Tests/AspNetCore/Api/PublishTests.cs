@@ -1,9 +1,11 @@
 using System.Text;
 using System.Text.Json;
 using Belfry.Tests.Core.Access;
+using Belfry.Tests.Server;
 using Belfry.Tests.Support;
 using Microsoft.AspNetCore.Builder;
 using Microsoft.AspNetCore.Http;
+using Microsoft.Extensions.FileProviders;
 using static Belfry.Tests.AspNetCore.Api.ApiCalls;
 
 namespace Belfry.Tests.AspNetCore.Api;
@@ -88,7 +90,6 @@ public sealed class PublishTests
             (await host.SendAsync($"POST /publish/{path}", Content(type, body))).AssertRefused(status, cause);
         }
 
-        Assert.Equal(405, (await host.CallAsync("GET /publish/a")).Status);
         Assert.Empty(await host.HeardAsync(listener, "/a"));
     }
 
@@ -150,6 +151,22 @@ public sealed class PublishTests
         Assert.Equal("action", (await host.CallAsync("POST /publish/create", "1")).Text);
         Assert.Equal("page", (await host.CallAsync("GET /publish/drafts")).Text);
         Assert.Equal("/drafts", (await host.CallAsync("POST /publish/drafts", "1")).Json.Text("channel"));
+    }
+
+    [Fact]
+    public async Task A_hosts_static_files_under_the_path_are_served()
+    {
+        using var folder = new TemporaryFolder();
+        folder.Write("publish/notes.txt", "file");
+        using var files = new PhysicalFileProvider(folder.Root);
+        await using var host = await StartAsync(app: app =>
+        {
+            app.UseStaticFiles(new StaticFileOptions { FileProvider = files });
+            app.MapBelfry();
+        });
+
+        Assert.Equal("file", (await host.CallAsync("GET /publish/notes.txt")).Text);
+        Assert.Equal("/notes.txt", (await host.CallAsync("POST /publish/notes.txt", "1")).Json.Text("channel"));
     }
 
     [Theory, InlineData("/", "\"channel\":\"/a\",\"position\""), InlineData("/publish", "\"successful\":true")]
