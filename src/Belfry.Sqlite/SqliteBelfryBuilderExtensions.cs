@@ -5,7 +5,7 @@ using Microsoft.Extensions.DependencyInjection.Extensions;
 
 namespace Belfry;
 
-/// <summary>Chooses the SQLite engine.</summary>
+/// <summary>Chooses SQLite as the storage.</summary>
 public static class SqliteBelfryBuilderExtensions
 {
     /// <summary>

@@ -7,7 +7,7 @@ namespace Microsoft.AspNetCore.Builder;
 
 /// <summary>
 /// Maps WebSockets on the application's own routes. They take only WebSocket requests, so a page can be mapped on the
-/// same route in any of the usual ways. Access rules, allowed origins and caps apply as at every door.
+/// same route in any of the usual ways. Access rules, allowed origins and caps apply as to every protocol.
 /// </summary>
 public static class BelfrySocketRouteBuilderExtensions
 {

@@ -36,7 +36,7 @@ public sealed class EpcpFormat
     [RequiresDynamicCode(JsonBytes.NeedsReflection)]
     public static EpcpFormat Json<T>(T data, JsonSerializerOptions? options) => Json(data, JsonBytes.TypeOf<T>(options));
 
-    /// <summary><c>json-object</c>: the data that Belfry gives to Bayeux clients, and to any door without a format of its own.</summary>
+    /// <summary><c>json-object</c>: the data that Belfry gives to Bayeux clients, and to any protocol without a format of its own.</summary>
     public static EpcpFormat Json<T>(T data, JsonTypeInfo<T> type) => new("json-object", JsonSerializer.SerializeToUtf8Bytes(data, type));
 
     /// <summary>A text frame.</summary>

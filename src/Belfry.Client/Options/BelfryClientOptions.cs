@@ -14,7 +14,7 @@ public enum ClientTransport
     /// <summary>HTTP long-polling.</summary>
     LongPolling,
 
-    /// <summary>Belfry's TCP door, with or without TLS.</summary>
+    /// <summary>Belfry's TCP transport, with or without TLS.</summary>
     Tcp,
 }
 

@@ -9,7 +9,7 @@ namespace Belfry;
 public delegate ValueTask Hook(HookContext context);
 
 /// <summary>
-/// A message as a hook sees it, in Bayeux's shape whichever door it uses. Its parts are decoded only when asked for,
+/// A message as a hook sees it, in Bayeux's shape whichever protocol it uses. Its parts are decoded only when asked for,
 /// and data that no hook asks for stays the bytes that arrived.
 /// </summary>
 public sealed class HookContext

@@ -7,7 +7,7 @@ namespace Belfry;
 public sealed class LiveHtmlOptions
 {
     /// <summary>
-    /// Signs channel names: 32 characters or more. By default one is made and kept by the engine, so that with SQLite it
+    /// Signs channel names: 32 characters or more. By default one is made and kept in storage, so that with SQLite it
     /// survives a restart and with Redis all nodes share it.
     /// </summary>
     public string? SigningKey { get; set; }

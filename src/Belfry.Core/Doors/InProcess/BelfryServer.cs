@@ -59,7 +59,7 @@ public sealed class BelfryServer
     }
 
     /// <summary>Who is in a channel now, over all nodes. Nobody is unless its rule has presence.</summary>
-    /// <exception cref="BelfryException">The engine cannot be reached.</exception>
+    /// <exception cref="BelfryException">The storage cannot be reached.</exception>
     public async ValueTask<IReadOnlyList<Member>> GetMembersAsync(string channel, CancellationToken cancellationToken = default)
     {
         ArgumentNullException.ThrowIfNull(channel);
@@ -91,7 +91,7 @@ public sealed class BelfryServer
     /// <param name="keepFor">How long to refuse them: at least as long as one of them can still be valid.</param>
     /// <param name="cancellationToken">Stops the wait, but not the revocation.</param>
     /// <returns>How many connections ended.</returns>
-    /// <exception cref="BelfryException">The engine cannot be reached. The change may be partly made: repeat it.</exception>
+    /// <exception cref="BelfryException">The storage cannot be reached. The change may be partly made: repeat it.</exception>
     public async ValueTask<int> RevokeSignInAsync(string userId, string signInId, TimeSpan keepFor, CancellationToken cancellationToken = default)
     {
         ArgumentException.ThrowIfNullOrEmpty(userId);

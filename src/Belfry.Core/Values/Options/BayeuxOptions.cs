@@ -1,6 +1,6 @@
 namespace Belfry;
 
-/// <summary>Settings of the door for Faye and CometD clients.</summary>
+/// <summary>Settings of Bayeux, the protocol of Faye and CometD clients.</summary>
 public sealed class BayeuxOptions
 {
     /// <summary>The paths that speak Bayeux, each with everything below it. <c>/faye</c> by default.</summary>

@@ -6,7 +6,7 @@ public sealed class BelfryOptions
     /// <summary>Who may use every channel while there is no rule, signing scheme or callback. Nobody by default.</summary>
     public Audience OpenTo { get; set; }
 
-    /// <summary>The door for Faye and CometD clients.</summary>
+    /// <summary>Bayeux, the protocol of Faye and CometD clients.</summary>
     public BayeuxOptions Bayeux { get; } = new();
 
     /// <summary>Settings for Socket.IO's clients.</summary>
@@ -54,13 +54,13 @@ public sealed class BelfryOptions
     /// <summary>Local accounts, which are off by default.</summary>
     public AccountOptions Accounts { get; } = new();
 
-    /// <summary>The door for Pushpin's publishers.</summary>
+    /// <summary>EPCP, the protocol of Pushpin's publishers.</summary>
     public EpcpOptions Epcp { get; } = new();
 
-    /// <summary>The door for one held GET.</summary>
+    /// <summary><c>/poll</c>, where a GET waits for a message.</summary>
     public PollOptions Poll { get; } = new();
 
-    /// <summary>The door for programs, on TCP and TLS.</summary>
+    /// <summary>Bayeux over TCP and TLS, for programs.</summary>
     public TcpOptions Tcp { get; } = new();
 
     /// <summary>What carries WebSockets. <see cref="TransportMode.Auto"/> by default.</summary>

@@ -1,6 +1,6 @@
 namespace Belfry;
 
-/// <summary>Settings of the door for Pushpin's publishers.</summary>
+/// <summary>Settings of EPCP, the protocol of Pushpin's publishers.</summary>
 public sealed class EpcpOptions
 {
     /// <summary>The addresses and CIDR ranges that may publish without the API key. None by default.</summary>

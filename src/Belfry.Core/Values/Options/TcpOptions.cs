@@ -2,7 +2,7 @@ using System.Diagnostics.CodeAnalysis;
 
 namespace Belfry;
 
-/// <summary>The door for programs, on TCP and TLS.</summary>
+/// <summary>Settings of Bayeux over TCP and TLS, for programs.</summary>
 public sealed class TcpOptions
 {
     /// <summary>How many connections all of its ports may hold together, counted as they are accepted. No cap by default.</summary>

@@ -10,7 +10,7 @@ using Microsoft.Extensions.Options;
 namespace Microsoft.AspNetCore.Hosting;
 
 /// <summary>
-/// Gives one of Kestrel's ports to Belfry's door for programs. No HTTP is served there, so neither middleware nor the
+/// Gives one of Kestrel's ports to Bayeux over TCP, for programs. No HTTP is served there, so neither middleware nor the
 /// authorization of <c>MapBelfry()</c> applies: tokens, certificates, rules and hooks do.
 /// </summary>
 public static class BelfryListenOptionsExtensions

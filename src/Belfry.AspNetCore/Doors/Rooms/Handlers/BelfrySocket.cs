@@ -113,7 +113,7 @@ public sealed class BelfrySocket : IAsyncEnumerable<SocketMessage>
 
     /// <summary>Publishes text as the client, like a text frame in a room. With history, it is stored when this returns.</summary>
     /// <param name="channel">Where. The socket need not have joined it.</param>
-    /// <param name="text">Other doors get it as JSON if it is JSON, and else as a string.</param>
+    /// <param name="text">Clients of other protocols get it as JSON if it is JSON, and else as a string.</param>
     /// <param name="echo">Whether this socket gets it too, if it has joined the channel.</param>
     /// <param name="cancellationToken">Stops the wait, but not a publish that has begun.</param>
     /// <exception cref="BelfryException">The message was refused, and nothing was published.</exception>
