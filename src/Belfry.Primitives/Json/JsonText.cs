@@ -1,3 +1,4 @@
+using System.Buffers.Text;
 using System.Text;
 using System.Text.Encodings.Web;
 using System.Text.Json;
@@ -60,6 +61,23 @@ internal static class JsonText
         [.., >= (byte)'0' and <= (byte)'9'] number => number.TrimStart("0123456789+-.eE"u8).IsEmpty,
         var word => word.SequenceEqual("true"u8) || word.SequenceEqual("false"u8) || word.SequenceEqual("null"u8),
     };
+
+    /// <summary>False for most JSON that has no such ASCII name at any depth, which then need not be parsed.</summary>
+    /// <param name="json">Valid JSON.</param>
+    /// <param name="quoted">The name, in its quotes.</param>
+    public static bool MayHaveName(ReadOnlySpan<byte> json, ReadOnlySpan<byte> quoted)
+    {
+        var mayHave = json.IndexOf(quoted) >= 0;
+
+        // Any of its letters may be written as an escape.
+        while (!mayHave && json.IndexOf("\\u00"u8) is >= 0 and var escape)
+        {
+            json = json[(escape + 4)..];
+            mayHave = json.Length >= 2 && Utf8Parser.TryParse(json[..2], out byte letter, out _, 'x') && quoted[1..^1].Contains(letter);
+        }
+
+        return mayHave;
+    }
 
     /// <summary>The current string or name, or null if the token is something else.</summary>
     public static string? StringOf(ref Utf8JsonReader reader)

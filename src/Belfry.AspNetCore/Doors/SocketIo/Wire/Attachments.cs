@@ -50,7 +50,7 @@ internal static class Attachments
     /// <summary>Appends the JSON with placeholders, and gives the attachments. Where a client could not take those, it stays as it is.</summary>
     public static List<byte[]>? Extract(ReadOnlySpan<byte> json, ref PooledBuffer result)
     {
-        var found = json.IndexOf("\"$binary\""u8) < 0 ? null : FindEmbedded(json);
+        var found = JsonText.MayHaveName(json, "\"$binary\""u8) ? FindEmbedded(json) : null;
         var copied = 0;
         for (var number = 0; number < found?.Count; number++)
         {
@@ -115,7 +115,7 @@ internal static class Attachments
     private static (int Start, int End, byte[] Bytes)? ReadEmbedded(Utf8JsonReader reader)
     {
         var start = (int)reader.TokenStartIndex;
-        if (!reader.Read() || reader.TokenType != JsonTokenType.PropertyName || !reader.ValueSpan.SequenceEqual("$binary"u8)
+        if (!reader.Read() || reader.TokenType != JsonTokenType.PropertyName || JsonText.StringOf(ref reader) != Field
             || !reader.Read() || JsonText.StringOf(ref reader) is not { } base64 || !Base64.IsValid(base64)
             || !reader.Read() || reader.TokenType != JsonTokenType.EndObject)
         {

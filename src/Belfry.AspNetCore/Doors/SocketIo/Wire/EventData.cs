@@ -37,7 +37,7 @@ internal static class EventData
     public static bool TryAppend(ReadOnlySpan<byte> data, ref PooledBuffer array)
     {
         // Most data is turned away here, unparsed.
-        if (data.IndexOf("\"event\""u8) < 0)
+        if (!JsonText.MayHaveName(data, "\"event\""u8))
         {
             return false;
         }
@@ -55,7 +55,7 @@ internal static class EventData
             }
         }
 
-        if (members != 2 || !hasArguments || JsonText.StringOf(name) is not { } text || !IsName(text))
+        if (members != 2 || !hasArguments || JsonText.StringOf(name) is not { } text || !IsName(text) || StartsWithEscapedSlash(name))
         {
             return false;
         }
@@ -64,6 +64,10 @@ internal static class EventData
         array.AppendMember([], arguments);
         return true;
     }
+
+    // A string with a lone surrogate is read with its escapes left in, but a client decodes them.
+    private static bool StartsWithEscapedSlash(ReadOnlySpan<byte> name) =>
+        name.StartsWith("\"\\/"u8) || name.StartsWith("\"\\u002f"u8) || name.StartsWith("\"\\u002F"u8);
 
     private static ReadOnlySpan<byte> ItemsOf(ReadOnlySpan<byte> array) => array[1..^1].Trim(" \t\r\n"u8);
 }

@@ -84,8 +84,8 @@ internal static class PollBody
         while (!body.IsEmpty)
         {
             var colon = body.IndexOf(':');
-            if (colon < 0 || !int.TryParse(body[..colon], NumberStyles.None, CultureInfo.InvariantCulture, out var length)
-                || length > body.Length - colon - 1)
+            if (colon < 0 || body[..colon].ContainsAnyExceptInRange('0', '9')
+                || !int.TryParse(body[..colon], CultureInfo.InvariantCulture, out var length) || length > body.Length - colon - 1)
             {
                 return null;
             }
