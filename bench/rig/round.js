@@ -5,7 +5,6 @@ import { Wire } from './wire.js';
 /** @typedef {import('../../tests/clients/support/server.js').Server} Server */
 
 const AT_ONCE = 64;
-const KINDS = Object.entries(VISITS);
 
 // Never reset, so that no channel name comes twice and a leak of channels shows too.
 let serial = 0;
@@ -15,8 +14,10 @@ let serial = 0;
  * Throws at the first that the server does not answer as it should.
  * @param {Server} server
  * @param {number} count
+ * @param {typeof VISITS} [visits]
  */
-export async function round(server, count) {
+export async function round(server, count, visits = VISITS) {
+  const kinds = Object.entries(visits);
   const end = serial + count;
   /** @type {Promise<void>[]} */
   const silent = [];
@@ -25,7 +26,7 @@ export async function round(server, count) {
 
   async function visitor() {
     while (serial < end && !failure) {
-      const [name, visit] = KINDS[++serial % KINDS.length];
+      const [name, visit] = kinds[++serial % kinds.length];
       const channel = `/churn/${serial}`;
       const wire = new Wire(server.port, serial);
       /** @param {Error} error */

@@ -9,8 +9,11 @@ export const UPGRADE = 'GET /faye HTTP/1.1\r\nHost: 127.0.0.1\r\nUpgrade: websoc
 export const CLOSE = Buffer.from([0x88, 0x82, 0, 0, 0, 0, 0x03, 0xe8]);
 
 /** @param {object[]} messages Less than 64 KiB in all. */
-export function frame(...messages) {
-  const payload = Buffer.from(JSON.stringify(messages));
+export const frame = (...messages) => textFrame(JSON.stringify(messages));
+
+/** @param {string} text Less than 64 KiB. */
+export function textFrame(text) {
+  const payload = Buffer.from(text);
   const size = payload.length < 126 ? [0x80 | payload.length] : [0x80 | 126, payload.length >> 8, payload.length & 0xff];
   return Buffer.concat([Buffer.from([0x81, ...size, 0, 0, 0, 0]), payload]);
 }

@@ -3,6 +3,9 @@ import { once } from 'node:events';
 import { createServer } from 'node:http';
 import { json } from 'node:stream/consumers';
 import { Session } from '../rig/session.js';
+import { ask, openSocketIo } from './socketio.js';
+
+const METHOD = '/service/rpc/double';
 
 /** Answers the server's calls of `double` on loopback. */
 export class Backend {
@@ -32,8 +35,18 @@ export async function startCalls(stage, backend) {
   for (const transport of /** @type {const} */ (['websocket', 'long-polling', 'tcp'])) {
     const caller = `calls by ${transport}`;
     const { link } = await stage.connect(caller, (receiver) => new Session(stage.target, transport, receiver).open());
+    keepCalling(caller, (data) => link.ask({ channel: METHOD, data }));
+  }
+  const { link } = await stage.connect('calls by Socket.IO', (receiver) => openSocketIo(stage.target.port, 'upgrade', receiver));
+  keepCalling('calls by Socket.IO', (data) => ask(link.socket, METHOD, data));
+
+  /**
+   * @param {string} caller
+   * @param {(data: object) => Promise<Record<string, any>>} call
+   */
+  function keepCalling(caller, call) {
     stage.repeat(caller, 200, async (number) => {
-      const { data } = await link.ask({ channel: '/service/rpc/double', data: { caller, number } });
+      const { data } = await call({ caller, number });
       if (data !== number * 2) throw new Error(`${number} doubled came back as ${data}`);
       sent.set(caller, number + 1);
       stage.tally('calls');

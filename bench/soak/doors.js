@@ -1,12 +1,14 @@
 // Every way in and out of the server, behind one shape each.
 import { openLines, openWebSocket } from '../rig/links.js';
 import { Session } from '../rig/session.js';
+import { socketIoInlet, socketIoOutlet } from './socketio.js';
 
 /**
  * @typedef {import('../rig/links.js').Receiver} Receiver
  * @typedef {import('../rig/target.js').Target} Target
  * @typedef {{ since?: string, token?: string, presence?: boolean }} Options
- * @typedef {(target: Target, pattern: string, options: Options, receiver: Receiver) => Promise<{ cut(): void }>} Outlet
+ * @typedef {{ cut(): void, recover?(): Promise<boolean> }} Subscription
+ * @typedef {(target: Target, pattern: string, options: Options, receiver: Receiver) => Promise<Subscription>} Outlet
  *   The receiver gets Bayeux's envelopes, and a notice with the position at which the subscription starts.
  * @typedef {(target: Target, channel: string, receiver: Receiver) => Promise<{ publish(data: object): unknown, cut(): void }>} Inlet
  */
@@ -65,6 +67,9 @@ export const OUTLETS = {
     fail,
   }),
   poll,
+  'socketio-websocket': socketIoOutlet('websocket'),
+  'socketio-polling': socketIoOutlet('polling'),
+  'socketio-upgrade': socketIoOutlet('upgrade'),
 };
 
 /** @type {(transport: import('../rig/session.js').Transport) => Inlet} */
@@ -78,6 +83,10 @@ export const INLETS = {
   websocket: bayeuxInlet('websocket'),
   'long-polling': bayeuxInlet('long-polling'),
   tcp: bayeuxInlet('tcp'),
+  'socketio-polling': socketIoInlet('polling'),
+  'socketio-upgrade': socketIoInlet('upgrade'),
+  'socketio2-polling': socketIoInlet('polling', 2),
+  'socketio2-upgrade': socketIoInlet('upgrade', 2),
   async room({ port }, channel, receiver) {
     const { send, cut } = await openWebSocket(port, `/ws${channel}?echo=false`, receiver);
     return { publish: send, cut };

@@ -15,6 +15,7 @@ export const dataOf = (number) => ({ event: 'tick', attributes: { number, text: 
 
 /**
  * Starts a subscriber that stays, and one that keeps hanging up and resuming, at each door; then the publishers.
+ * Where a session can be recovered, one more keeps doing that, with no history to fall back on.
  * @param {Stage} stage
  */
 export async function startMessages(stage) {
@@ -25,6 +26,10 @@ export async function startMessages(stage) {
     const reader = new Reader(stage, door, '/kept/**', sent.kept);
     await reader.open();
     stage.repeat(`resuming by ${door}`, MEAN_STAY_MS, () => reader.resume());
+    if (!reader.canRecover) continue;
+    const recovering = new Reader(stage, door, '/live/**', sent.live);
+    await recovering.open();
+    stage.repeat(`recovering by ${door}`, MEAN_STAY_MS, () => recovering.recover());
   }
 
   for (const [door, inlet] of Object.entries(INLETS)) {
@@ -50,6 +55,8 @@ export class Reader {
   #name;
   #ledger;
   #cut = () => {};
+  /** @type {import('./doors.js').Subscription['recover']} */
+  #recover;
   #hasStarted = false;
 
   /**
@@ -66,13 +73,18 @@ export class Reader {
     this.#ledger = stage.ledger(this.#name, sent);
   }
 
+  get canRecover() {
+    return Boolean(this.#recover);
+  }
+
   async open() {
-    const { cut } = await this.#stage.connect(
+    const { link, cut } = await this.#stage.connect(
       this.#name,
       (receiver) => OUTLETS[this.#door](this.#stage.target, this.#pattern, { since: this.#position }, receiver),
       (message) => this.#take(message),
     );
     this.#cut = cut;
+    this.#recover = link.recover;
     await until(`${this.#name} to start`, () => this.#hasStarted);
   }
 
@@ -80,6 +92,11 @@ export class Reader {
     this.#cut();
     await this.open();
     this.#stage.tally('resumes');
+  }
+
+  async recover() {
+    if (!(await this.#recover?.())) throw new Error('Its session was not recovered');
+    this.#stage.tally('recoveries');
   }
 
   /** @param {Record<string, any>} message */

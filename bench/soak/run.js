@@ -5,14 +5,16 @@ import { Chance } from '../rig/chance.js';
 import { median } from '../rig/median.js';
 import { round } from '../rig/round.js';
 import { Target } from '../rig/target.js';
+import { VISITS } from '../rig/visits.js';
 import { Backend, startCalls } from './calls.js';
 import { judgeLevel } from './level.js';
 import { startMessages } from './messages.js';
 import { startPresence, TOKEN_SECRET } from './presence.js';
 import { startSabotage } from './sabotage.js';
+import { SocketIoVisitors } from './socketio-visits.js';
 import { Stage } from './stage.js';
 
-const VISITS_A_ROUND = 300;
+const VISITS_A_ROUND = 600;
 const READINGS_A_ROW = 30;
 const SETTLING_MS = 60_000;
 const OPEN = { subscribe: 'anyone', publish: 'anyone' };
@@ -22,6 +24,7 @@ const CONFIGURATION = {
   tokens: { secret: TOKEN_SECRET },
   bayeux: { timeout: 6 },
   webSocket: { pingInterval: 5 },
+  socketIo: { recovery: 5 },
   webhooks: { leaveGrace: 1 },
   channels: [
     { match: '/kept/**', ...OPEN, history: { count: 1000 } },
@@ -45,10 +48,7 @@ export async function soak({ seconds, seed, sabotage, ...program }) {
     await startCalls(stage, backend);
     await startPresence(stage);
     if (sabotage) await startSabotage(stage);
-    stage.repeat('churn', 0, async () => {
-      await round(target.server, VISITS_A_ROUND);
-      stage.tally('visits', VISITS_A_ROUND);
-    });
+    startVisits(stage);
     await watch(stage, seconds);
   } catch (error) {
     stage.fail('the run', error);
@@ -58,6 +58,17 @@ export async function soak({ seconds, seed, sabotage, ...program }) {
   await target.server.stop().catch((error) => stage.fail('the server', error));
   console.log(Object.entries(stage.totals).map(([what, count]) => `${count.toLocaleString('en')} ${what}`).join(', '));
   return stage.problems;
+}
+
+/** @param {Stage} stage */
+function startVisits(stage) {
+  const { server, port } = stage.target;
+  const socketIo = new SocketIoVisitors();
+  stage.repeat('churn', 0, async () => {
+    await round(server, VISITS_A_ROUND, { ...VISITS, ...socketIo.visits });
+    stage.tally('visits', VISITS_A_ROUND);
+    stage.tally('abandoned connections found forgotten', await socketIo.checkForgotten(port));
+  });
 }
 
 /**
