@@ -47,6 +47,8 @@ internal static class Startup
         SocketException { SocketErrorCode: SocketError.AccessDenied } =>
             "Cannot listen there: a port below 1024 needs extra rights. Choose another with --urls.",
         ArgumentOutOfRangeException { ParamName: "port" } => "A port is a number up to 65535. Choose another with --urls.",
+        InvalidOperationException { Source: "Microsoft.AspNetCore.Server.Kestrel.Core", Message: var cause } =>
+            $"Cannot listen there. Give --urls an address such as http://127.0.0.1:8080, with no path. {cause.Split('\n')[0].Trim()}",
         _ => error is StartupException or BelfryException or IOException or UnauthorizedAccessException or FormatException
             ? error.Message
             : null,

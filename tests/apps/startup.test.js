@@ -49,6 +49,12 @@ describe('a start that fails says why in one line', { concurrency: 2 }, () => {
     }
   });
 
+  test('an address that cannot be listened on', async (t) => {
+    for (const [name, url] of [['chat', 'ws://127.0.0.1:0'], ['auction', 'http://127.0.0.1:0/lots'], ['tutoring', 'https://127.0.0.1:0']]) {
+      assert.match(await App.failsToStart(t, name, { args: ['--urls', url] }), /^Cannot listen there\. Give --urls .*\n$/);
+    }
+  });
+
   test('a password that is too short, or half of GitHub’s credentials', async (t) => {
     assert.match(await App.failsToStart(t, 'auction', { args: ['--auctioneer-password', 'short'] }), /^.*needs 8 characters or more\.\n$/);
     assert.match(await App.failsToStart(t, 'chat', { env: { GitHub__ClientId: 'alone' } }), /^Set both .*\n$/);
