@@ -45,7 +45,8 @@ internal sealed class EventFeed(IOptions<BelfryOptions> options, RuleSet rules) 
     /// <summary>Only queues, so it is safe under a lock and on an event loop.</summary>
     public void Raise(BelfryEventType type, ISessionInfo? session, string? channel = null, byte[]? data = null, string? userId = null)
     {
-        if (!IsWanted(type))
+        // A session's own channel is for that session alone.
+        if (!IsWanted(type) || ChannelName.IsOwn(channel))
         {
             return;
         }

@@ -124,7 +124,7 @@ internal sealed partial class Publisher(
 
     private ValueTask<Prepared> CheckAsync(Message message, in Requester who)
     {
-        if (state.IsStopping)
+        if (state.IsStopping && !who.IsFinishing)
         {
             return new(new Prepared(null, Refusal.Stopping));
         }

@@ -77,6 +77,9 @@ internal readonly record struct Requester(Caller Caller, Identity? Identity, ISe
     /// <summary>Whether a hook has let it past the access rules.</summary>
     public bool IsAllowed { get; init; }
 
+    /// <summary>Whether it is work that a stop waits for, and so may still publish.</summary>
+    public bool IsFinishing { get; init; }
+
     public static Requester Of(ISessionInfo session, ReadOnlyMemory<byte> ext = default) => new(session.Caller, session.Identity, session, ext);
 
     /// <summary>The JSON text of a field of <see cref="Ext"/>, or nothing if it is absent or null.</summary>

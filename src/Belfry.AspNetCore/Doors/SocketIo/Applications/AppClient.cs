@@ -42,6 +42,15 @@ internal sealed class AppClient : IAppClient, ISessionAttachment
 
     public bool AwaitsAck => Visit?.AwaitsAck == true;
 
+    /// <summary>
+    /// Whether it counts among the namespace's clients. One whose connect handler is running may yet be refused, with no disconnect
+    /// to follow, so only that handler sees it, until it is given a room.
+    /// </summary>
+    public bool IsListed => Visit is { } visit && (visit.IsAdmitted || visit.IsCallerConnecting || Data.Rooms.Count > 0);
+
+    /// <summary>Whether its client is connected, and its connection is on the way from one node to another.</summary>
+    public bool IsMoving => Visit is not null && SocketIo.Connection is null && Session.End is null;
+
     public static AppClient Start(Application application, SocketIoSession session, JsonElement? saved)
     {
         var client = new AppClient(application, session, saved?.Deserialize<Saved>());
@@ -55,9 +64,14 @@ internal sealed class AppClient : IAppClient, ISessionAttachment
         return client;
     }
 
-    /// <summary>Its rooms, without any that it has left as channels, by itself or through the control API.</summary>
+    /// <summary>Its rooms, without any that the control API has taken it out of.</summary>
     public IReadOnlyList<string> CurrentRooms() =>
         [.. Data.Rooms.Where(room => Session.Has(Rooms.ChannelOf(room)) || Session.End is not null)];
+
+    public bool HasJoined(string channel) =>
+        channel == Rooms.Everyone || (Session.Has(channel) && Data.Rooms.Append(Data.Id).Any(room => Rooms.ChannelOf(room) == channel));
+
+    public Task WhenIdleAsync() => _work.WhenIdleAsync();
 
     public void OnConnect(SocketIoConnection connection, byte[] auth, Handshake handshake, bool isRecovered)
     {
@@ -103,7 +117,7 @@ internal sealed class AppClient : IAppClient, ISessionAttachment
             OnDisconnect(null, ConnectionEnd.ReasonFor(Session.End!));
         }
 
-        Host.Directory.Remove(this, _work.WhenIdleAsync());
+        Host.Directory.Remove(this);
     }
 
     public JsonElement? Save()
@@ -124,9 +138,15 @@ internal sealed class AppClient : IAppClient, ISessionAttachment
         var id = ++_lastAckId;
         var ack = visit.ExpectAck(id);
 
-        // The ack may be behind events for which there is no room, and a client answers nothing until it is connected.
+        // The ack may be behind events for which there is no room.
         _work.StopWaiting();
-        SocketIo.Connection?.Accept(SocketIo);
+
+        // A client answers nothing until it is connected, but only the handler that judges it may let it in.
+        if (visit.IsCallerConnecting)
+        {
+            SocketIo.Connection?.Accept(SocketIo);
+        }
+
         Session.Enqueue(OrderedPackets.ToMessage(PacketType.Event, id, array));
         return (id, ack);
     }
@@ -135,6 +155,7 @@ internal sealed class AppClient : IAppClient, ISessionAttachment
     public void Dismiss()
     {
         Visit?.Dismiss();
+        _work.StopWaiting();
         _work.Add(0, async () =>
         {
             await Rooms.SettleAsync(Session);
@@ -166,7 +187,7 @@ internal sealed class AppClient : IAppClient, ISessionAttachment
 
     private ValueTask QueueAsync(Packet packet, Func<Visit, ValueTask> work)
     {
-        if (Visit is not { } visit)
+        if (Visit is not { IsDismissed: false } visit)
         {
             return default;
         }
@@ -197,6 +218,7 @@ internal sealed class AppClient : IAppClient, ISessionAttachment
     private async ValueTask ConnectAsync(SocketIoConnection connection, Visit visit)
     {
         Reply reply;
+        visit.BeginConnecting();
         try
         {
             reply = await JoinOwnRoomsAsync() is { } unjoined ? Reply.Failed(unjoined) : await _application.ConnectAsync(this, visit);
@@ -251,10 +273,19 @@ internal sealed class AppClient : IAppClient, ISessionAttachment
             Host.Broker.CountRefusal(refusal.Of(Data.User));
         }
 
-        await Rooms.SettleAsync(Session);
-        if (SocketIo.Connection == connection)
+        // In the session's turn, so that it also follows the emits that the handler has not awaited.
+        await SocketIo.BeginRequestAsync();
+        try
         {
-            Session.Enqueue(OrderedPackets.ToMessage(PacketType.Ack, id, reply.Refusal is null ? reply.Json ?? "[]"u8 : Answers.Of(reply.Refusal, reply.Json)));
+            await Rooms.SettleAsync(Session);
+            if (SocketIo.Connection == connection)
+            {
+                Session.Enqueue(OrderedPackets.ToMessage(PacketType.Ack, id, reply.Refusal is null ? reply.Json ?? "[]"u8 : Answers.Of(reply.Refusal, reply.Json)));
+            }
+        }
+        finally
+        {
+            SocketIo.EndRequest();
         }
     }
 

@@ -22,18 +22,21 @@ internal sealed partial class AppHost(
 
     public bool IsStopping => state.IsStopping;
 
+    /// <summary>Whom emits are published as. They go on through a stop, for the handlers that it waits for.</summary>
+    public Requester Emitter => Requester.Server with { IsFinishing = !directory.HasStopped };
+
     /// <summary>How long a client has to ack, and a backend to answer.</summary>
     public TimeSpan Timeout => options.Value.Rpc.Timeout;
 
     public EventJson Json => field ??= new EventJson(json.Value.SerializerOptions);
 
     /// <summary>It needs no handlers here: a process may only emit, to the clients of other nodes.</summary>
-    public NamespaceRooms RoomsOf(string space) => _rooms.GetOrAdd(space, static (name, broker) => new NamespaceRooms(name, broker), broker);
+    public NamespaceRooms RoomsOf(string space) => _rooms.GetOrAdd(space, static (name, host) => new NamespaceRooms(name, host), this);
 
     /// <summary>Logs what a handler has thrown, unless that comes of its client's leaving or of a stop, and gives what to tell the client.</summary>
     public Refusal ReportFailure(Exception error, string eventName, Visit? visit)
     {
-        var isExpected = error is OperationCanceledException or BelfryException && (visit is { IsOver: true } or { IsDismissed: true } || IsStopping);
+        var isExpected = error is OperationCanceledException or BelfryException && (visit?.IsOver == true || IsStopping);
         if (!isExpected)
         {
             LogFailed(error, Refusal.Plain(eventName));

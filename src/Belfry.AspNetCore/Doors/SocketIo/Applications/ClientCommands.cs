@@ -9,7 +9,7 @@ internal static class ClientCommands
         Task<CommandResult> result;
 
         // The turn keeps commands in order, and keeps the session here until each has taken effect.
-        await client.SocketIo.BeginRequestAsync();
+        await TakeTurnAsync(client, command.Kind);
         try
         {
             if (client.Session.End == SessionEnd.Moved)
@@ -28,11 +28,26 @@ internal static class ClientCommands
         return await result;
     }
 
+    // A session that awaits an ack or is ending cannot move, so those commands wait for a move that has begun.
+    private static async ValueTask TakeTurnAsync(AppClient client, CommandKind kind)
+    {
+        await client.SocketIo.BeginRequestAsync();
+        ShortWait? wait = null;
+        for (var mayWait = kind is CommandKind.EmitWithAck or CommandKind.Disconnect; mayWait && client.IsMoving;)
+        {
+            client.SocketIo.EndRequest();
+            mayWait = await (wait ??= new()).AgainAsync();
+            await client.SocketIo.BeginRequestAsync();
+        }
+    }
+
     private static async ValueTask<CommandResult> ChangeAsync(AppClient client, ClientCommand command)
     {
         var (session, isOwnRoom) = (client.Session, command.Name == client.Data.Id);
         switch (command.Kind)
         {
+            case CommandKind.Join when ChannelName.BelongsToAnother(client.Rooms.ChannelOf(command.Name), session):
+                return new CommandResult(Error: $"The room \"{command.Name}\" is the id of another client, which alone hears it. Give a shared room a prefix");
             case CommandKind.Join when !isOwnRoom:
                 if (await client.Host.Broker.JoinAsync(session, client.Rooms.ChannelOf(command.Name)) is { } refusal && session.End is null)
                 {

@@ -1,21 +1,27 @@
 using System.Collections.Concurrent;
 using Belfry.Engines;
+using Microsoft.Extensions.Options;
 
 namespace Belfry.SocketIo;
 
 /// <summary>Finds applications' clients, on this node and on the others.</summary>
 internal sealed class ClientDirectory : IBrokerService
 {
+    private static readonly TimeSpan s_longestDrain = TimeSpan.FromSeconds(1);
+
     private readonly ConcurrentDictionary<string, AppClient> _clients = new(StringComparer.Ordinal);
     private readonly ConcurrentDictionary<Task, bool> _finishing = [];
+    private readonly TimeSpan _drain;
+    private readonly TimeProvider _time;
     private readonly ICluster? _cluster;
     private readonly NodeRequest<Search, ClientCopy[]>? _search;
     private readonly NodeRequest<string, string?>? _locate;
     private readonly NodeRequest<Addressed, CommandResult?>? _command;
 
-    public ClientDirectory(ICluster? cluster = null)
+    public ClientDirectory(IOptions<BelfryOptions> options, TimeProvider time, ICluster? cluster = null)
     {
-        _cluster = cluster;
+        (_time, _cluster) = (time, cluster);
+        _drain = TimeSpan.FromTicks(Math.Min(s_longestDrain.Ticks, options.Value.ShutdownTimeout.Ticks / 4));
         if (cluster is null)
         {
             return;
@@ -26,12 +32,15 @@ internal sealed class ClientDirectory : IBrokerService
         _command = new(cluster, "socketio.command", asked => RunHereAsync(asked.Id, asked.Command));
     }
 
+    /// <summary>Whether a stop has finished waiting for handlers.</summary>
+    public bool HasStopped { get; private set; }
+
     public void Add(AppClient client) => _clients[client.Data.Id] = client;
 
-    /// <param name="client">One whose session has ended.</param>
-    /// <param name="finishing">Its last handlers, which a stop waits for.</param>
-    public void Remove(AppClient client, Task finishing)
+    /// <summary>Forgets one whose session has ended. A stop still waits for its last handlers.</summary>
+    public void Remove(AppClient client)
     {
+        var finishing = client.WhenIdleAsync();
         _clients.TryRemove(KeyValuePair.Create(client.Data.Id, client));
         if (!finishing.IsCompleted && _finishing.TryAdd(finishing, true))
         {
@@ -41,7 +50,7 @@ internal sealed class ClientDirectory : IBrokerService
 
     /// <summary>The connected clients among the recipients.</summary>
     public IEnumerable<AppClient> Here(string space, Recipients recipients) => _clients.Select(entry => entry.Value)
-        .Where(client => client.Visit is not null && client.Rooms.Namespace == space && client.Rooms.Includes(recipients, client.Session));
+        .Where(client => client.IsListed && client.Rooms.Namespace == space && client.Rooms.Includes(recipients, client.Session));
 
     /// <exception cref="EngineException">A node does not answer.</exception>
     public async Task<IEnumerable<ClientCopy>> ElsewhereAsync(string space, Recipients recipients) =>
@@ -66,13 +75,28 @@ internal sealed class ClientDirectory : IBrokerService
         return CommandResult.ForGone(command);
     }
 
-    public async Task StopAsync(CancellationToken giveUp) =>
+    /// <summary>Lets short handlers finish and ack. The others' tokens end with their sessions.</summary>
+    public Task DrainAsync() => Task.WhenAll(_clients.Values.Select(client => client.WhenIdleAsync())).WaitAsync(_drain, _time);
+
+    public async Task StopAsync(CancellationToken giveUp)
+    {
         await Task.WhenAll(_finishing.Keys).WaitAsync(giveUp).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+        HasStopped = true;
+    }
 
     private static ClientCopy CopyOf(AppClient client) => client.Data.Save(out _) with { Rooms = [.. client.CurrentRooms()] };
 
-    private async Task<CommandResult?> RunHereAsync(string id, ClientCommand command) =>
-        _clients.TryGetValue(id, out var client) ? await client.RunAsync(command) : null;
+    private async Task<CommandResult?> RunHereAsync(string id, ClientCommand command)
+    {
+        if (!_clients.TryGetValue(id, out var client))
+        {
+            return null;
+        }
+
+        // What the asking node has emitted to rooms may come by another way than its question.
+        await _cluster!.HearOutAsync(client.Rooms.Everyone);
+        return await client.RunAsync(command);
+    }
 
     private sealed record Search(string Namespace, Recipients Recipients, string From);
 

@@ -3,8 +3,8 @@ using System.Text.Json;
 
 namespace Belfry.SocketIo;
 
-/// <summary>One of a client's items on its way to another node.</summary>
-internal sealed record ItemCopy(string Key, string? Type, JsonElement Value);
+/// <summary>One of a client's items on its way to another node. Its JSON is text, so that its depth adds nothing to that of what holds it.</summary>
+internal sealed record ItemCopy(string Key, string? Type, string Json);
 
 /// <summary>What an application keeps for one client. As in <c>HttpContext.Items</c>, a key that is absent reads as null.</summary>
 internal sealed class ClientItems() : ConcurrentDictionary<string, object?>(concurrencyLevel: 1, capacity: 3, StringComparer.Ordinal), IDictionary<string, object?>
@@ -20,10 +20,10 @@ internal sealed class ClientItems() : ConcurrentDictionary<string, object?>(conc
     public static ClientItems Restore(ItemCopy[] copies)
     {
         var items = new ClientItems();
-        foreach (var (key, typeName, value) in copies)
+        foreach (var (key, typeName, json) in copies)
         {
             // A node that runs another build of the application may not have the type.
-            items[key] = typeName is not null && Type.GetType(typeName) is { } type && MayTravel(type) ? value.Deserialize(type) : null;
+            items[key] = typeName is not null && Type.GetType(typeName) is { } type && MayTravel(type) ? JsonSerializer.Deserialize(json, type) : null;
         }
 
         return items;
@@ -52,7 +52,7 @@ internal sealed class ClientItems() : ConcurrentDictionary<string, object?>(conc
     private static bool MayTravel(Type type) => s_plainTypes.Contains(type) || type.IsEnum || type.IsAssignableTo(typeof(IEquatable<>).MakeGenericType(type));
 
     // Only what comes back equal is taken to have been copied whole. A timer or a connection must stay where it is.
-    private static JsonElement? JsonOf(object? value)
+    private static string? JsonOf(object? value)
     {
         if (value is not null && !MayTravel(value.GetType()))
         {
@@ -61,8 +61,8 @@ internal sealed class ClientItems() : ConcurrentDictionary<string, object?>(conc
 
         try
         {
-            var json = JsonSerializer.SerializeToElement(value);
-            return value is null || s_plainTypes.Contains(value.GetType()) || value.Equals(json.Deserialize(value.GetType())) ? json : null;
+            var json = JsonSerializer.Serialize(value);
+            return value is null || s_plainTypes.Contains(value.GetType()) || value.Equals(JsonSerializer.Deserialize(json, value.GetType())) ? json : null;
         }
         catch (Exception error) when (error is JsonException or NotSupportedException or InvalidOperationException or ArgumentException)
         {

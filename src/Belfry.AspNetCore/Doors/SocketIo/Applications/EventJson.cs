@@ -17,13 +17,23 @@ internal sealed class EventJson
     public JsonSerializerOptions Options { get; }
 
     /// <summary>The JSON array for the <c>params</c> of an emit.</summary>
-    /// <exception cref="ArgumentException">No client could take an event of that name.</exception>
+    /// <exception cref="ArgumentException">No client could take an event of that name, or those arguments.</exception>
     public byte[] ArgumentsOf(string name, object?[]? args)
     {
         ArgumentNullException.ThrowIfNull(name);
         if (!EventData.IsName(name))
         {
             throw new ArgumentException($"The event \"{name}\" {EventData.NameRule}.", nameof(name));
+        }
+
+        if (args?.Any(argument => argument is Delegate) == true)
+        {
+            throw new ArgumentException("A callback cannot be an event's argument. Await EmitWithAckAsync for the client's answer.", nameof(args));
+        }
+
+        if (args?.Any(argument => argument is CancellationToken) == true)
+        {
+            throw new ArgumentException("A CancellationToken would be sent as one of the event's arguments. Give it to the task's WaitAsync.", nameof(args));
         }
 
         // C# passes a lone null, or a lone string[], as the params themselves. Its author meant one argument.

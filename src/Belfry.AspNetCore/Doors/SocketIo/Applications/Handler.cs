@@ -1,7 +1,10 @@
 using System.Linq.Expressions;
 using System.Reflection;
+using System.Runtime.CompilerServices;
+using System.Runtime.InteropServices;
 using System.Security.Claims;
 using System.Text.Json;
+using System.Text.Json.Serialization.Metadata;
 using Belfry.Http;
 using Belfry.Rpc;
 using Microsoft.AspNetCore.Authorization;
@@ -15,39 +18,65 @@ internal sealed class Handler
     private readonly EventJson _json;
     private readonly Func<Invocation, object?>[] _sources;
     private readonly Func<object?[], ValueTask<object?>> _invoke;
+    private readonly bool _hasResult;
 
-    public Handler(Delegate handler, IServiceProvider services, EventJson json)
+    /// <param name="handler">The application's delegate.</param>
+    /// <param name="services">The host's.</param>
+    /// <param name="json">How arguments and results are written.</param>
+    /// <param name="spreads">Whether a <c>params</c> parameter gets all the arguments that are left, as <c>...rest</c> does in JavaScript.</param>
+    public Handler(Delegate handler, IServiceProvider services, EventJson json, bool spreads)
     {
         ArgumentNullException.ThrowIfNull(handler);
-        if (handler.Method.GetCustomAttributes().OfType<IAuthorizeData>().Any())
+        if (FaultIn(handler) is { } fault)
         {
-            throw new ArgumentException("[Authorize] has no effect on a Socket.IO handler. Check the user in OnConnect, and throw an RpcException.", nameof(handler));
+            throw new ArgumentException(fault, nameof(handler));
         }
 
         (_services, _json) = (services, json);
         var parameters = HandlerParameters.Of(handler);
         var position = 0;
-        _sources = Array.ConvertAll(parameters, parameter => FromClient(parameter.ParameterType) ?? FromServices(parameter) ?? FromArgument(parameter, position++));
+        _sources = Array.ConvertAll(parameters, parameter => FromClient(parameter.ParameterType) ?? FromServices(parameter)
+            ?? (spreads && parameter.IsDefined(typeof(ParamArrayAttribute)) ? FromRest(parameter, position) : FromArgument(parameter, position++)));
 
         var values = Expression.Parameter(typeof(object[]));
         var returned = Expression.Invoke(
             Expression.Constant(handler),
             parameters.Select((parameter, index) => Expression.Convert(Expression.ArrayIndex(values, Expression.Constant(index)), parameter.ParameterType)));
-        HasResult = returned.Type != typeof(void) && returned.Type != typeof(Task) && returned.Type != typeof(ValueTask);
+        _hasResult = returned.Type != typeof(void) && returned.Type != typeof(Task) && returned.Type != typeof(ValueTask);
         _invoke = Expression.Lambda<Func<object?[], ValueTask<object?>>>(Awaited(returned), values).Compile();
     }
-
-    public bool HasResult { get; }
 
     /// <param name="client">Whose event it is.</param>
     /// <param name="visit">Ends the handler's token, or is null if nothing does.</param>
     /// <param name="arguments">A JSON array.</param>
-    /// <returns>The arguments of the ack, or null if it returns nothing.</returns>
-    public async Task<byte[]?> InvokeAsync(AppClient client, Visit? visit, byte[] arguments)
+    /// <param name="wantsAck">Without it the result is dropped, and need not be something that JSON can hold.</param>
+    /// <returns>The arguments of the ack, or null if there is none.</returns>
+    public async Task<byte[]?> InvokeAsync(AppClient client, Visit? visit, byte[] arguments, bool wantsAck = false)
     {
         await using var invocation = new Invocation(client, visit, arguments, _services);
         var result = await _invoke(Array.ConvertAll(_sources, source => source(invocation)));
-        return HasResult ? _json.AckOf(result) : null;
+        return _hasResult && wantsAck ? _json.AckOf(result) : null;
+    }
+
+    private static string? FaultIn(Delegate handler) => handler.Method switch
+    {
+        var method when method.GetCustomAttributes().OfType<IAuthorizeData>().Any() =>
+            "[Authorize] has no effect on a Socket.IO handler. Check the user in OnConnect, and throw an RpcException.",
+        var method when method.ReturnType == typeof(void) && method.IsDefined(typeof(AsyncStateMachineAttribute)) =>
+            "An async void handler cannot be awaited, and its exceptions would end the process. Have it return a Task.",
+        _ => null,
+    };
+
+    private static object? Read(ReadOnlySpan<byte> json, JsonTypeInfo type, int position)
+    {
+        try
+        {
+            return JsonSerializer.Deserialize(json, type);
+        }
+        catch (JsonException error)
+        {
+            throw HandlerParameters.Misfit($"Argument {position + 1} does not fit the handler", error);
+        }
     }
 
     private static Func<Invocation, object?>? FromClient(Type type) => type switch
@@ -91,6 +120,16 @@ internal sealed class Handler
 
     private Func<Invocation, object?> FromArgument(ParameterInfo parameter, int position)
     {
+        if (parameter.ParameterType.IsAssignableTo(typeof(Delegate)))
+        {
+            throw new ArgumentException($"A Socket.IO handler gets no callback such as \"{parameter.Name}\". To ack an event, return the answer.");
+        }
+
+        if (parameter.ParameterType == typeof(HttpContext) || parameter.ParameterType == typeof(HttpRequest))
+        {
+            throw new ArgumentException("A Socket.IO handler runs outside any request. See the User, Auth and Query of a SocketIoClient parameter.");
+        }
+
         var type = _json.Options.GetTypeInfo(parameter.ParameterType);
         var mayBeNull = HandlerParameters.MayBeNull(parameter);
         return invocation =>
@@ -101,15 +140,23 @@ internal sealed class Handler
                 return parameter.DefaultValue ?? (type.Type.IsValueType ? Activator.CreateInstance(type.Type) : null);
             }
 
-            try
+            return (json.IsEmpty ? null : Read(json, type, position)) ?? (mayBeNull ? null : throw new RpcException($"Argument {position + 1} is missing", 400));
+        };
+    }
+
+    private Func<Invocation, object?> FromRest(ParameterInfo parameter, int position)
+    {
+        var item = _json.Options.GetTypeInfo(parameter.ParameterType.GetElementType()!);
+        return invocation =>
+        {
+            var all = JsonElement.Parse(invocation.Arguments, new JsonDocumentOptions { MaxDepth = int.MaxValue });
+            var rest = Array.CreateInstanceFromArrayType(parameter.ParameterType, Math.Max(all.GetArrayLength() - position, 0));
+            foreach (var (index, argument) in all.EnumerateArray().Skip(position).Index())
             {
-                return (json.IsEmpty ? null : JsonSerializer.Deserialize(json, type))
-                    ?? (mayBeNull ? null : throw new RpcException($"Argument {position + 1} is missing", 400));
+                rest.SetValue(Read(JsonMarshal.GetRawUtf8Value(argument), item, position + index), index);
             }
-            catch (JsonException error)
-            {
-                throw HandlerParameters.Misfit($"Argument {position + 1} does not fit the handler", error);
-            }
+
+            return rest;
         };
     }
 

@@ -33,18 +33,20 @@ internal sealed class HandlerApplication(AppHost host, string name) : Applicatio
 
     public override async Task<Reply> HandleAsync(AppClient client, Visit visit, Packet packet)
     {
-        var arguments = packet.Arguments;
+        var (arguments, wantsAck) = (packet.Arguments, packet.Id is not null);
         try
         {
             byte[]? ack = null;
+            var named = ByEvent.GetValueOrDefault(packet.Name);
             foreach (var handler in OnAny)
             {
-                ack = await handler.InvokeAsync(client, visit, [(byte)'[', .. JsonText.Quote(packet.Name), (byte)',', .. arguments, (byte)']']) ?? ack;
+                byte[] both = [(byte)'[', .. JsonText.Quote(packet.Name), (byte)',', .. arguments, (byte)']'];
+                ack = await handler.InvokeAsync(client, visit, both, wantsAck && named is null) ?? ack;
             }
 
-            if (ByEvent.TryGetValue(packet.Name, out var named))
+            if (named is not null)
             {
-                return new Reply(null, await named.InvokeAsync(client, visit, arguments));
+                return new Reply(null, await named.InvokeAsync(client, visit, arguments, wantsAck));
             }
 
             return ack is null ? new Reply(Answers.UnknownEvent(packet.Name)) : new Reply(null, ack);

@@ -15,7 +15,7 @@ internal sealed record Recipients(string[]? To, string[] Except, string? Sender)
 }
 
 /// <summary>One namespace's rooms, which are the channels below <c>/rooms</c>. That one itself reaches all of its clients.</summary>
-internal sealed class NamespaceRooms(string name, BrokerApi broker)
+internal sealed class NamespaceRooms(string name, AppHost host)
 {
     private long _emits;
     private long _emitsHeard;
@@ -28,8 +28,8 @@ internal sealed class NamespaceRooms(string name, BrokerApi broker)
 
     public bool Includes(Recipients recipients, Session session) =>
         session.PublicId != recipients.Sender
-        && (recipients.To is null || Array.Exists(recipients.To, room => session.Has(ChannelOf(room))))
-        && !Array.Exists(recipients.Except, room => session.Has(ChannelOf(room)));
+        && (recipients.To is null || Array.Exists(recipients.To, room => IsIn(room, session)))
+        && !Array.Exists(recipients.Except, room => IsIn(room, session));
 
     /// <summary>Publishes so that each recipient gets one copy, on whatever node.</summary>
     /// <exception cref="BelfryException">It is refused.</exception>
@@ -44,11 +44,11 @@ internal sealed class NamespaceRooms(string name, BrokerApi broker)
             var audience = heard.Count == 0 && recipients.Sender is null
                 ? null
                 : new MessageAudience { Except = recipients.Sender, UnlessHearing = heard.Count == 0 ? null : [.. heard] };
-            batch.Add(await broker.PrepareAsync(new Message(channel, data) { Audience = audience }, Requester.Server));
+            batch.Add(await host.Broker.PrepareAsync(new Message(channel, data) { Audience = audience }, host.Emitter));
             heard.AddRange(ChannelName.IsOwn(channel) ? [] : [channel]);
         }
 
-        var refusal = batch.Find(prepared => prepared.Refusal is not null).Refusal ?? await broker.CommitAllAsync(batch);
+        var refusal = batch.Find(prepared => prepared.Refusal is not null).Refusal ?? await host.Broker.CommitAllAsync(batch);
         Interlocked.Increment(ref _emits);
         if (refusal is not null)
         {
@@ -67,7 +67,7 @@ internal sealed class NamespaceRooms(string name, BrokerApi broker)
         {
             try
             {
-                await broker.CatchUpWithAsync(Everyone);
+                await host.Broker.CatchUpWithAsync(Everyone);
                 Volatile.Write(ref _emitsHeard, emits);
             }
             catch (EngineException)
@@ -78,4 +78,6 @@ internal sealed class NamespaceRooms(string name, BrokerApi broker)
 
         await session.SettleAsync();
     }
+
+    private bool IsIn(string room, Session session) => ChannelOf(room) is var channel && session.Has(channel) && !ChannelName.BelongsToAnother(channel, session);
 }

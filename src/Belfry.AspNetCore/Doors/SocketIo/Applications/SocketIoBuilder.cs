@@ -4,8 +4,9 @@ namespace Belfry;
 
 /// <summary>
 /// Adds handlers to a namespace after <c>MapSocketIo()</c>. A handler may take the <see cref="SocketIoClient"/>, services, a
-/// <c>ClaimsPrincipal</c> and a <see cref="CancellationToken"/>; its other parameters get the arguments, by position. One
-/// client's handlers run one at a time, in order.
+/// <c>ClaimsPrincipal</c> and a <see cref="CancellationToken"/>; its other parameters get the arguments, by position, and
+/// <c>params</c> gets the rest. One client's handlers run one at a time, in order. The token ends when the client disconnects, or
+/// moves to another node as it upgrades to a WebSocket there.
 /// </summary>
 public sealed class SocketIoBuilder
 {
@@ -36,16 +37,16 @@ public sealed class SocketIoBuilder
     /// Runs for every event, before its own handler. Its two arguments are the event's name and the array of the event's
     /// arguments, such as a <c>JsonElement[]</c>. What it returns is the ack of an event that has no handler.
     /// </summary>
-    public SocketIoBuilder OnAny(Delegate handler) => Add(Handlers.OnAny, handler);
+    public SocketIoBuilder OnAny(Delegate handler) => Add(Handlers.OnAny, handler, spreads: false);
 
     /// <summary>Runs when the client has gone, while its rooms are still known. Its argument is the reason, such as <c>transport close</c>.</summary>
     public SocketIoBuilder OnDisconnect(Delegate handler) => Add(Handlers.OnDisconnect, handler);
 
-    private Handler Compile(Delegate handler) => new(handler, _services, _application.Host.Json);
+    private Handler Compile(Delegate handler, bool spreads = true) => new(handler, _services, _application.Host.Json, spreads);
 
-    private SocketIoBuilder Add(List<Handler> handlers, Delegate handler)
+    private SocketIoBuilder Add(List<Handler> handlers, Delegate handler, bool spreads = true)
     {
-        handlers.Add(Compile(handler));
+        handlers.Add(Compile(handler, spreads));
         return this;
     }
 }

@@ -36,7 +36,7 @@ public sealed class SocketIoClient
     /// </summary>
     public IDictionary<string, object?> Items => _data.Items;
 
-    /// <summary>The rooms that it has joined, without its <see cref="Id"/>.</summary>
+    /// <summary>The rooms that it has joined, without its <see cref="Id"/>. For a client on another node, later changes show only if made through this object.</summary>
     public IReadOnlyList<string> Rooms => _here?.CurrentRooms() ?? _data.Rooms;
 
     /// <summary>Whether it has come back to its session, with its id, rooms and items, and has missed nothing.</summary>
@@ -46,7 +46,7 @@ public sealed class SocketIoClient
     public SocketIoRecipients Others => new(_host, _rooms, Recipients.Everyone with { Sender = Id });
 
     /// <summary>Joins a room, whatever the channel rules say.</summary>
-    /// <exception cref="BelfryException">The name is too long, or the client has <see cref="LimitOptions.MaxSubscriptions"/>.</exception>
+    /// <exception cref="BelfryException">The name is too long or is another client's id, or the client has <see cref="LimitOptions.MaxSubscriptions"/>.</exception>
     public Task JoinAsync(string room) => RunAsync(new(CommandKind.Join, room ?? throw new ArgumentNullException(nameof(room))));
 
     /// <summary>Leaves a room, if it is in it.</summary>
@@ -64,7 +64,7 @@ public sealed class SocketIoClient
         return JsonText.Item(result.Ack, 0) is { IsEmpty: false } first ? JsonSerializer.Deserialize<T>(first, _host.Json.Options) : default;
     }
 
-    /// <summary>Disconnects it from the namespace, once its running handler has returned. It does not come back by itself.</summary>
+    /// <summary>Ends its handlers' token, and disconnects it from the namespace once its running handler has returned. It does not come back by itself.</summary>
     public void Disconnect()
     {
         // Here at once, so that none of its events that are waiting slips through.
@@ -88,8 +88,22 @@ public sealed class SocketIoClient
     {
         try
         {
-            var result = _here is null ? null : await _here.RunAsync(command);
-            return (result ?? await _host.Directory.RunAsync(Id, command)).ThrowIfFailed();
+            if (_here is not null && await _here.RunAsync(command) is { } here)
+            {
+                return here.ThrowIfFailed();
+            }
+
+            var result = (await _host.Directory.RunAsync(Id, command)).ThrowIfFailed();
+            if (command.Kind == CommandKind.Join && command.Name != Id)
+            {
+                _data.AddRoom(command.Name);
+            }
+            else if (command.Kind == CommandKind.Leave)
+            {
+                _data.RemoveRoom(command.Name);
+            }
+
+            return result;
         }
         catch (EngineException error)
         {

@@ -28,19 +28,20 @@ public sealed class SocketIoRecipients
     {
         try
         {
+            // This node is looked at before and after the others, or a client that moves meanwhile could be found on neither.
+            var before = Here().ToList();
             var elsewhere = await _host.Directory.ElsewhereAsync(_rooms.Namespace, _recipients);
-            return
-            [
-                .. _host.Directory.Here(_rooms.Namespace, _recipients).Select(client => client.Public)
-                    .Concat(elsewhere.Select(copy => new SocketIoClient(_host, _rooms, ClientData.Restore(copy), null)))
-                    .DistinctBy(client => client.Id),
-            ];
+            var copies = elsewhere.Select(copy => new SocketIoClient(_host, _rooms, ClientData.Restore(copy), null));
+            var left = before.Where(client => client.Session.End == SessionEnd.Moved);
+            return [.. Here().Select(client => client.Public).Concat(copies).Concat(left.Select(client => client.Public)).DistinctBy(client => client.Id)];
         }
         catch (EngineException error)
         {
             throw new BelfryException(error.Refusal);
         }
     }
+
+    private IEnumerable<AppClient> Here() => _host.Directory.Here(_rooms.Namespace, _recipients);
 
     private static IEnumerable<string> Checked(IEnumerable<string> rooms) =>
         (rooms ?? throw new ArgumentNullException(nameof(rooms))).Select(room => room ?? throw new ArgumentException("A room is null.", nameof(rooms)));

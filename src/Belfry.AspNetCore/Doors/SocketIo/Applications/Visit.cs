@@ -5,6 +5,7 @@ namespace Belfry.SocketIo;
 internal sealed class Visit(SocketIoConnection? connection)
 {
     private static readonly CancellationTokenSource s_over = Cancelled();
+    private static readonly AsyncLocal<Visit?> s_connecting = new();
 
     private CancellationTokenSource? _cancellation;
     private AwaitedAcks? _acks;
@@ -15,6 +16,9 @@ internal sealed class Visit(SocketIoConnection? connection)
     /// <summary>Whether the application has let the client in, and so is owed its events and its disconnect.</summary>
     public bool IsAdmitted { get; set; }
 
+    /// <summary>Whether the caller is its own connect handler, or something that this has started.</summary>
+    public bool IsCallerConnecting => s_connecting.Value == this;
+
     /// <summary>Whether the application is sending the client away.</summary>
     public bool IsDismissed => _isDismissed;
 
@@ -24,11 +28,14 @@ internal sealed class Visit(SocketIoConnection? connection)
 
     public CancellationToken Ended => LazyInitializer.EnsureInitialized(ref _cancellation, static () => new()).Token;
 
+    /// <summary>Makes <see cref="IsCallerConnecting"/> true for the rest of the calling async method.</summary>
+    public void BeginConnecting() => s_connecting.Value = this;
+
     /// <inheritdoc cref="AwaitedAcks.Expect"/>
     public Task<byte[]?> ExpectAck(long id)
     {
         var ack = LazyInitializer.EnsureInitialized(ref _acks).Expect(id);
-        if (IsOver || IsDismissed)
+        if (IsOver)
         {
             _acks.GiveUpAll();
         }
@@ -39,11 +46,11 @@ internal sealed class Visit(SocketIoConnection? connection)
     /// <inheritdoc cref="AwaitedAcks.Settle"/>
     public void SettleAck(long id, byte[]? arguments) => Volatile.Read(ref _acks)?.Settle(id, arguments);
 
-    /// <summary>A client must not be able to stay by not answering.</summary>
+    /// <summary>A client must not be able to stay by not answering, or because a handler waits for it to leave.</summary>
     public void Dismiss()
     {
         _isDismissed = true;
-        _acks?.GiveUpAll();
+        End();
     }
 
     /// <summary>None of the token's callbacks runs on this thread.</summary>

@@ -76,6 +76,13 @@ internal sealed class ChannelEvents(BrokerApi broker)
     {
         var session = asker.Client.Session;
         var refusal = ReadSubscription(packet, out var pattern, out var options);
+
+        // It would otherwise hear what the application emits to everyone except that room.
+        if (packet.Name == Unsubscribe && asker.Client.App?.HasJoined(pattern) == true)
+        {
+            refusal ??= new Refusal(403, Refusal.Plain(pattern), "Only the application can take a client out of a room that it has put it in");
+        }
+
         if (refusal is not null || packet.Name == Unsubscribe)
         {
             await asker.FinishAsync(refusal ?? await broker.UnsubscribeAsync(session, pattern));

@@ -30,6 +30,10 @@ internal sealed class Connecting(BrokerApi broker, SocketIoSessions sessions, Re
         }
 
         connection.StopExpectingConnect();
+
+        // Or a client could have any number of handlers running, by leaving and connecting without waiting for either.
+        await (connection.Leaving ?? Task.CompletedTask);
+        connection.Leaving = null;
         var (client, refusal) = packet.Depth >= broker.Limits.MaxJsonDepth
             ? (null, Refusal.TooDeep(broker.Limits))
             : await recovery.TryAsync(connection, space, auth);

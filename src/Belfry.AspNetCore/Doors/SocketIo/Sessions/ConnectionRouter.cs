@@ -134,9 +134,12 @@ internal sealed class ConnectionRouter(SocketIoProtocol protocol, Recovery recov
             return s_cannotMove;
         }
 
+        // In their turns, so that the application asks nothing of a client between the look at it and its leaving.
+        var sessions = connection.Sessions;
+        await Task.WhenAll(sessions.Select(client => client.BeginRequestAsync()));
         try
         {
-            if (connection.End is not null || Array.Exists(connection.Sessions, client => client.App is { } app && app.Save() is null))
+            if (connection.End is not null || !connection.IsIdle || Array.Exists(sessions, client => client.App is { } app && app.Save() is null))
             {
                 return s_cannotMove;
             }
@@ -155,6 +158,7 @@ internal sealed class ConnectionRouter(SocketIoProtocol protocol, Recovery recov
         }
         finally
         {
+            Array.ForEach(sessions, client => client.EndRequest());
             polling.ResumeInput();
         }
     }

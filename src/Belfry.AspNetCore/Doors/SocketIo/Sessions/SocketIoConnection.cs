@@ -22,6 +22,9 @@ internal sealed class SocketIoConnection(SocketIoProtocol protocol, Caller calle
 
     public Handshake? Handshake => handshake;
 
+    /// <summary>The last handlers of the namespaces that its client has left since it last connected to one, if there are any.</summary>
+    public Task? Leaving { get; set; }
+
     public SocketIoSession[] Sessions => _sessions;
 
     public LinkKind Kind => Polling is null ? LinkKind.Socket : LinkKind.Poll;
@@ -160,6 +163,7 @@ internal sealed class SocketIoConnection(SocketIoProtocol protocol, Caller calle
     {
         Remove(client);
         client.Part(this, ConnectionEnd.LeftByClient, mayRecover: false);
+        Leaving = client.App is null ? Leaving : Task.WhenAll(Leaving ?? Task.CompletedTask, client.App.WhenIdleAsync());
     }
 
     public void OnSessionEnded(SessionEnd end)

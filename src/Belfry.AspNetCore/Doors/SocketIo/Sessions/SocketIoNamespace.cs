@@ -36,6 +36,12 @@ internal interface IAppClient
     /// <summary>Whether it cannot become idle until the client sends something.</summary>
     bool AwaitsAck { get; }
 
+    /// <summary>Whether the application has put the client in the channel.</summary>
+    bool HasJoined(string channel);
+
+    /// <summary>Completes when nothing is running or queued for it.</summary>
+    Task WhenIdleAsync();
+
     /// <summary>The client waits for <see cref="SocketIoConnection.Accept"/> or <see cref="SocketIoConnection.Reject"/>.</summary>
     void OnConnect(SocketIoConnection connection, byte[] auth, Handshake handshake, bool isRecovered);
 

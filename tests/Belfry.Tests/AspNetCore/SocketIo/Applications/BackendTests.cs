@@ -133,6 +133,7 @@ public sealed class BackendTests : IAsyncLifetime
             Assert.Equal(error, (await client.TryJoinAsync("/", JsonSerializer.Serialize(new { body, status }))).Text);
         }
 
+        client.Engine.Dispose();
         foreach (var (status, body) in new[] { (500, """{"error":"a stack trace"}"""), (404, "<html>"), (302, ""), (0, ""), (200, "ok") })
         {
             client = await SocketIoWire.OpenAsync(_host);

@@ -45,6 +45,8 @@ public sealed class LifetimeTests
         await client.JoinAsync("/admin");
         await client.AssertNothingAsync("/admin");
         Assert.Empty(await host.HeardAsync(listener, "/news"));
+        client.Engine.Dispose();
+        listener.Dispose();
         Assert.Empty(await _journal.RestAfterAsync(host));
     }
 
@@ -107,7 +109,7 @@ public sealed class LifetimeTests
         await (cause switch
         {
             "cut" => Task.Run(client.Engine.Dispose),
-            "revoke" => host.CallAsync("POST /control/disconnect", """{"user":"ann"}"""),
+            "revoke" => host.CallAsync("POST /control/disconnect?userId=ann"),
             "two polls" => Task.WhenAll(client.Engine.RequestAsync(HttpMethod.Get), client.Engine.RequestAsync(HttpMethod.Get)),
             "silence" or "expiry" => Deadline.UntilAsync(() =>
             {

@@ -168,16 +168,14 @@ public abstract class RoomContract
     }
 
     [Fact]
-    public async Task A_client_cannot_get_round_Except_by_changing_its_subscriptions()
+    public async Task A_client_cannot_get_round_Except_by_unsubscribing()
     {
-        var (a, b) = await StartAsync(_ => { }, options => options.Channels = [ApiCalls.OpenRule("/rooms/*")]);
+        var (a, b) = await StartAsync(_ => { });
         var client = await b.InRoomsAsync("guessers");
 
-        foreach (var channel in new[] { $"/rooms/{client.Id}", "/rooms/guessers" })
+        foreach (var channel in new[] { $"/rooms/{client.Id}", "/rooms/guessers", "/rooms" })
         {
             Assert.Contains("403:", await client.AckOfAsync($"""["/meta/unsubscribe","{channel}"]"""));
-            Assert.Contains("403:", await client.AckOfAsync($$$"""["/meta/subscribe","{{{channel}}}",{"filter":{"event":"none"}}]"""));
-            await client.SubscribeAsync(channel);
         }
 
         await a.Io().Except(client.Id!).EmitAsync("answer");
@@ -194,7 +192,7 @@ public abstract class RoomContract
             new() { Match = "/rooms/*", Subscribe = AllowedTo.Users, Publish = AllowedTo.Users, Presence = true, History = new() { Count = 100 } },
         ]);
         var guest = await a.InRoomsAsync("a.b", "other");
-        Assert.Contains("401:", await guest.AckOfAsync("""["/meta/subscribe","/rooms/closed"]"""));
+        Assert.Contains("403:", await guest.AckOfAsync("""["/meta/subscribe","/rooms/closed"]"""));
         await a.Io().To("other", "a.b").EmitAsync("said", "hi");
         Assert.Single(await a.Server.GetMembersAsync("/rooms/a~2Eb"));
 
