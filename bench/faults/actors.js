@@ -15,7 +15,8 @@ const RETRY_MS = 50;
  * @property {() => number} pick The port of a node, which may be down.
  * @property {AbortSignal} signal
  *
- * @typedef {(channel: string, numbers: number[]) => Promise<unknown>} Send Completes once all are acknowledged.
+ * @typedef {(channel: string, numbers: number[]) => Promise<number[] | void>} Send
+ *   Completes once all are acknowledged, or gives those that it has given up on.
  */
 
 /** @param {import('../rig/chance.js').Chance} chance */
@@ -31,11 +32,11 @@ const absenceMs = (chance) => chance.between(100, 600);
  * @param {number} largestBatch
  * @param {Script} script
  */
-export async function publish({ channel, sentAt, acknowledgedAt }, send, largestBatch, { chance, signal }) {
+export async function publish({ channel, sentAt, acknowledgedAt, givenUp }, send, largestBatch, { chance, signal }) {
   while (!signal.aborted) {
     const numbers = Array.from({ length: chance.between(1, largestBatch) }, (_, index) => sentAt.length + 1 + index);
     sentAt.push(...Array(numbers.length).fill(performance.now()));
-    await send(channel, numbers);
+    givenUp.push(...((await send(channel, numbers)) ?? []));
     acknowledgedAt.push(...Array(numbers.length).fill(performance.now()));
     await delay(chance.between(5, 35));
   }
@@ -65,14 +66,14 @@ export async function subscribe({ pattern, log }, { door, recovers, isRestless }
   while (!signal.aborted) {
     const visit = new AbortController();
     const hangUp = () => visit.abort();
-    const timer = setTimeout(() => isRestless() && hangUp(), stayMs(chance));
+    const timer = setInterval(() => isRestless() && hangUp(), stayMs(chance));
     signal.addEventListener('abort', hangUp);
     try {
       await door(pick, pattern, recovers ? log.position : undefined, log, visit.signal);
     } catch (error) {
       tolerateBreak(error);
     } finally {
-      clearTimeout(timer);
+      clearInterval(timer);
       signal.removeEventListener('abort', hangUp);
     }
     await delay(visit.signal.aborted ? absenceMs(chance) : RETRY_MS);

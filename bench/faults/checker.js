@@ -5,7 +5,8 @@
  * @property {string} channel
  * @property {number} kept How many messages the channel's history holds.
  * @property {number[]} sentAt The time of each message's first try.
- * @property {number[]} acknowledgedAt
+ * @property {number[]} acknowledgedAt Or when it was given up.
+ * @property {number[]} givenUp Numbers that got no acknowledgement and were not sent again. Each may come late or never, but not twice.
  *
  * @typedef {{ name: string, pattern: string, log: { entries: import('./log.js').Entry[] } }} Subscriber
  *
@@ -57,6 +58,11 @@ export class Findings {
  */
 export function matches(pattern, channel) {
   return pattern.endsWith('*') ? channel.startsWith(pattern.replace(/\*+$/, '')) : pattern === channel;
+}
+
+/** @param {Publisher[]} publishers */
+export function countAcknowledged(publishers) {
+  return publishers.reduce((sum, { acknowledgedAt, givenUp }) => sum + acknowledgedAt.length - givenUp.length, 0);
 }
 
 /**
@@ -140,6 +146,8 @@ function* checkPositions(subscribers) {
 class SubscriberCheck {
   /** @type {Map<Outage, number>} For each fault with a risk, when the subscriber was last told of a gap that it explains. */
   told = new Map();
+  /** It knows that it may have missed whatever was sent before this. */
+  restartedAt = 0;
   /** @type {Gap[]} */
   #gaps = [];
   /** @type {string[]} */
@@ -172,8 +180,9 @@ class SubscriberCheck {
   check(entries, isCutShort) {
     for (const entry of entries) {
       this.#now = entry.at;
-      if (entry.type === 'gap') this.#takeGap(entry.at);
-      else this.#takeRun(entry);
+      if (entry.type === 'run') this.#takeRun(entry);
+      else if (entry.type === 'gap') this.#takeGap(entry.at);
+      else this.#takeRestart(entry.at);
     }
     if (!isCutShort) this.#channels.forEach((channel) => channel.finish());
     // What follows a gap shows whether it was real.
@@ -192,10 +201,25 @@ class SubscriberCheck {
 
   /** @param {number} at */
   #takeGap(at) {
-    const gap = { at, spanned: this.#outages.filter(({ began, ended }) => began < at && this.#reached < ended), isOfTrimming: false };
+    const gap = { at, spanned: this.#tell(at), isOfTrimming: false };
     this.#gaps.push(gap);
     this.#channels.forEach((channel) => channel.gaps.push(gap));
-    gap.spanned.filter(({ risk }) => risk).forEach((outage) => this.told.set(outage, at));
+  }
+
+  /** @param {number} at */
+  #takeRestart(at) {
+    this.#tell(at);
+    this.restartedAt = at;
+  }
+
+  /**
+   * Notes that the subscriber knows of a break, and gives the faults that it spans.
+   * @param {number} at
+   */
+  #tell(at) {
+    const spanned = this.#outages.filter(({ began, ended }) => began < at && this.#reached < ended);
+    spanned.filter(({ risk }) => risk).forEach((outage) => this.told.set(outage, at));
+    return spanned;
   }
 
   /** @param {import('./log.js').Run} run */
@@ -235,6 +259,8 @@ class ChannelCheck {
   #last = this.#highest;
   /** @type {[number, number][]} The first and last number of each hole. */
   #holes = [];
+  /** Those that were given up, and have not come. */
+  #inDoubt;
   #publisher;
   #subscriber;
 
@@ -243,6 +269,7 @@ class ChannelCheck {
    * @param {SubscriberCheck} subscriber
    */
   constructor(publisher, subscriber) {
+    this.#inDoubt = new Set(publisher.givenUp);
     this.#publisher = publisher;
     this.#subscriber = subscriber;
   }
@@ -262,6 +289,9 @@ class ChannelCheck {
    */
   take({ number, length, epoch }) {
     const end = number + length - 1;
+    const inDoubt = this.#inDoubt.size ? Array.from({ length }, (_, index) => this.#inDoubt.delete(number + index)) : [false];
+    if (end < this.#highest.number && inDoubt.every(Boolean)) return true;
+
     const isInPlace = number > this.#highest.number || this.#checkOld(number, Math.min(end, this.#highest.number), epoch);
     this.#last = { number: end, epoch };
     if (end <= this.#highest.number) return isInPlace;
@@ -300,7 +330,7 @@ class ChannelCheck {
 
   /** @param {number} next */
   #checkMissedBefore(next) {
-    const { channel, acknowledgedAt } = this.#publisher;
+    const { channel, sentAt, acknowledgedAt } = this.#publisher;
     const first = this.#highest.number + 1;
     if (first >= next) return;
     this.#holes.push([first, next - 1]);
@@ -308,7 +338,8 @@ class ChannelCheck {
     const lost = [];
     for (let number = first; number < next; number++) {
       const isTrimmed = this.#noteIfTrimmed(number);
-      if (isTrimmed || number > acknowledgedAt.length) continue;
+      const isAcknowledged = number <= acknowledgedAt.length && !this.#inDoubt.has(number);
+      if (isTrimmed || !isAcknowledged || sentAt[number - 1] < this.#subscriber.restartedAt) continue;
       const outage = this.#outageThatLost(number);
       if (outage) (this.#subscriber.findings.missed[outage.kind] ??= new Set()).add(`${channel} ${number}`);
       else lost.push(number);

@@ -50,7 +50,7 @@ export class JavaScriptLibrary {
   /** @type {Library['publisher']} */
   publisher(port) {
     const client = this.#connect(port);
-    return (channel, numbers) => Promise.all(numbers.map((number) => client.publish(channel, number)));
+    return async (channel, numbers) => void (await Promise.all(numbers.map((number) => client.publish(channel, number))));
   }
 
   close() {
@@ -104,7 +104,7 @@ export class DotNetLibrary {
   /** @type {Library['publisher']} */
   publisher(port) {
     return (channel, numbers) => new Promise((acknowledged) => {
-      this.#readers.set(String(port), acknowledged);
+      this.#readers.set(String(port), () => acknowledged());
       this.#program.stdin.write(`${port} publish ${channel} ${numbers.join(' ')}\n`);
     });
   }

@@ -11,7 +11,7 @@ const MOST_MS_IN_A_RUN = 10;
  * @property {number} length
  * @property {number} at
  *
- * @typedef {Run | { type: 'gap', at: number }} Entry
+ * @typedef {Run | { type: 'gap' | 'restart', at: number }} Entry
  */
 
 /** What one subscriber got. It is kept as runs, because there are millions of deliveries. */
@@ -23,6 +23,9 @@ export class Log {
   /** @type {string | undefined} Where to resume. */
   position;
   hasStarted = false;
+  /** How often its client was told that it had its session back. */
+  recoveries = 0;
+  restartedAt = 0;
 
   /** @param {string} [position] */
   live(position) {
@@ -34,6 +37,12 @@ export class Log {
   gap(position) {
     this.entries.push({ type: 'gap', at: performance.now() });
     this.position = position ?? this.position;
+  }
+
+  /** Its client was told that its session is lost, and has just subscribed anew with no position. */
+  restart() {
+    this.restartedAt = performance.now();
+    this.entries.push({ type: 'restart', at: this.restartedAt });
   }
 
   /**

@@ -59,10 +59,9 @@ function readArguments() {
  * @param {import('./run.js').Outcome} outcome
  * @param {boolean} isSabotaged
  */
-function problemsOf({ errors, violations, controlLosses, record }, isSabotaged) {
+function problemsOf({ errors, violations, unproven, record }, isSabotaged) {
   const found = [...violations, ...checkReturns(record.outages)];
-  const problems = [...errors];
-  if (!controlLosses.length) problems.push('The checker found no loss among the subscribers that never resume, so it proves nothing.');
+  const problems = [...errors, ...unproven];
   if (!isSabotaged) return [...problems, ...found.map(({ kind, detail }) => `${kind}: ${detail}`)];
 
   for (const kind of SABOTAGED) {

@@ -1,4 +1,4 @@
-import { TRIMMING } from './checker.js';
+import { countAcknowledged, TRIMMING } from './checker.js';
 
 /** @typedef {{ from: number, to: number }} Wait */
 
@@ -37,7 +37,8 @@ export function tableOf({ findings: { gaps, missed, republished }, record: { pub
 export function totalsOf(outcomes) {
   const records = outcomes.map(({ record }) => record);
   const subscribers = records.flatMap((record) => record.subscribers);
-  const messages = sum(records.flatMap(({ publishers }) => publishers.map(({ acknowledgedAt }) => acknowledgedAt.length)));
+  const publishers = records.flatMap((record) => record.publishers);
+  const messages = countAcknowledged(publishers);
   const faults = sum(records.map(({ outages }) => outages.length));
 
   /** @type {Record<string, number>} */
@@ -46,7 +47,15 @@ export function totalsOf(outcomes) {
     deliveries[way] = (deliveries[way] ?? 0) + sum(log.entries.map((entry) => (entry.type === 'run' ? entry.length : 0)));
   }
   const ways = Object.entries(deliveries).map(([way, count]) => `${shown(count)} by ${way}`);
-  return `${shown(messages)} acknowledged messages through ${faults} faults, and ${shown(sum(Object.values(deliveries)))} deliveries:\n${ways.join(', ')}.`;
+  const recoveries = sum(subscribers.map(({ log }) => log.recoveries));
+  const restarts = subscribers.flatMap(({ log }) => log.entries.filter(({ type }) => type === 'restart')).length;
+  const givenUp = sum(publishers.map((publisher) => publisher.givenUp.length));
+  return [
+    `${shown(messages)} acknowledged messages through ${faults} faults, and ${shown(sum(Object.values(deliveries)))} deliveries:`,
+    `${ways.join(', ')}.`,
+    `Socket.IO's subscribers recovered ${shown(recoveries)} sessions, and started anew ${shown(restarts)} times with no position.`,
+    `Its publishers got no acknowledgement for ${shown(givenUp)} more messages.`,
+  ].join('\n');
 }
 
 /** @param {import('./checker.js').Publisher} publisher */

@@ -49,10 +49,15 @@ export async function runFaults(plan) {
   const { publishers, subscribers, controls } = traffic;
   const outages = allowForEndedNodes(inflicted, 2 * LEASE_SECONDS * 1000);
   const findings = checkDeliveries({ publishers, subscribers, outages, isCutShort });
+  const hasLost = (/** @type {import('./checker.js').Subscriber} */ control) =>
+    checkDeliveries({ publishers, subscribers: [control], outages }).violations.some(({ kind }) => kind === 'loss');
   return {
     findings,
     violations: [...findings.violations, ...presence],
-    controlLosses: checkDeliveries({ publishers, subscribers: controls, outages }).violations.filter(({ kind }) => kind === 'loss'),
+    unproven: [
+      ...controls.filter((control) => !hasLost(control)).map(({ name }) => `The checker found no loss for ${name}, which never resumes.`),
+      ...(subscribers.some(({ log }) => log.recoveries) ? [] : ['No Socket.IO client recovered its session, so recovery was not checked.']),
+    ],
     errors: [...new Set(errors)],
     record: { publishers, subscribers, outages, logs: cluster.nodes.map((node) => node.output) },
   };

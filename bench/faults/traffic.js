@@ -4,11 +4,12 @@ import { signToken } from '../../tests/clients/support/tokens.js';
 import { until } from '../../tests/clients/support/until.js';
 import { post, tolerateBreak } from '../rig/http.js';
 import { attend, interrupt, publish, ROOM, sendByHttp, subscribe, TOKEN_SECRET } from './actors.js';
-import { checkPresence, matches } from './checker.js';
+import { checkPresence, countAcknowledged, matches } from './checker.js';
 import { longPolling, opening, serverSentEvents } from './doors.js';
 import { DotNetLibrary, JavaScriptLibrary } from './libraries.js';
 import { Link } from './link.js';
 import { Log } from './log.js';
+import { SocketIoClients } from './socketio.js';
 
 /** @typedef {{ name: string, way: string, pattern: string, isSteady: boolean, log: Log }} Subscriber */
 
@@ -17,12 +18,28 @@ export const LEASE_SECONDS = 2;
 const PATTERNS = ['/long/a', '/long/**', '/short/a', '/short/*'];
 const PROBE = '/probe';
 
+// A poll holds 16 of Socket.IO's packets, so the channels that such clients poll must be slower than the others.
+const LARGEST_SOCKET_IO_BATCH = 10;
+const RECOVERY_SECONDS = 5;
+
+/** @type {{ pattern: string, transport: import('../rig/socketio.js').Transport, isSteady: boolean, habits: import('./socketio.js').Habits }[]} */
+const SOCKET_IO_SUBSCRIBERS = [
+  { pattern: '/long/**', transport: 'websocket', isSteady: true, habits: { resumes: true } },
+  { pattern: '/short/*', transport: 'upgrade', isSteady: false, habits: { resumes: true } },
+  { pattern: '/long/d', transport: 'polling', isSteady: false, habits: { resumes: true } },
+  { pattern: '/long/a', transport: 'websocket', isSteady: false, habits: { recovers: true } },
+  { pattern: '/long/d', transport: 'upgrade', isSteady: false, habits: { recovers: true } },
+  { pattern: '/long/e', transport: 'polling', isSteady: false, habits: { recovers: true } },
+  { pattern: '/long/**', transport: 'upgrade', isSteady: false, habits: { recovers: true, resumes: true } },
+  { pattern: '/long/b', transport: 'websocket', isSteady: false, habits: {} },
+];
+
 // A survivor that fails while clearing up after a dead node keeps the others from it for 15 s.
 const SETTLING_MS = 40_000;
 
 /** All of the run's clients, and what they have recorded. */
 export class Traffic {
-  /** @type {import('./checker.js').Publisher[]} */
+  /** @type {(import('./checker.js').Publisher & { largestBatch: number })[]} */
   publishers = [];
   /** @type {Subscriber[]} */
   subscribers = [];
@@ -30,7 +47,7 @@ export class Traffic {
   controls = [];
   /** @type {{ user: string }[]} Who is in the room. */
   seats = [];
-  /** @type {import('./libraries.js').Library[]} */
+  /** @type {{ close(): unknown }[]} */
   #libraries = [];
   /** @type {Link[]} */
   #links = [];
@@ -69,6 +86,7 @@ export class Traffic {
       Tokens__Secret: TOKEN_SECRET,
       Bayeux__Timeout: 3,
       WebSocket__PingInterval: 3,
+      SocketIo__Recovery: RECOVERY_SECONDS,
       Webhooks__LeaveGrace: 0.5,
       Redis__Lease: LEASE_SECONDS,
       Redis__Timeout: 1,
@@ -76,17 +94,18 @@ export class Traffic {
   }
 
   get acknowledged() {
-    return this.publishers.reduce((sum, { acknowledgedAt }) => sum + acknowledgedAt.length, 0);
+    return countAcknowledged(this.publishers);
   }
 
   async start() {
-    const [javaScript, dotNet] = (this.#libraries = [new JavaScriptLibrary(this.#fail), new DotNetLibrary(this.#fail)]);
+    const [javaScript, dotNet, socketIo] = [new JavaScriptLibrary(this.#fail), new DotNetLibrary(this.#fail), new SocketIoClients(this.#fail)];
+    this.#libraries = [javaScript, dotNet, socketIo];
     for (const door of [serverSentEvents, longPolling]) {
       for (const pattern of PATTERNS) this.subscribers.push(...[true, false].map((isSteady) => this.#subscribe(door, pattern, isSteady, true)));
       this.controls.push(this.#subscribe(door, '/long/b', false, false));
     }
-    const restlessLinks = [];
-    for (const library of this.#libraries) {
+    const restlessLinks = await this.#subscribeWithSocketIo(socketIo);
+    for (const library of [javaScript, dotNet]) {
       await this.#subscribeWith(library, '/long/**', true);
       restlessLinks.push(await this.#subscribeWith(library, '/long/a', false), await this.#subscribeWith(library, '/short/*', false));
     }
@@ -98,6 +117,10 @@ export class Traffic {
     this.#publish('long', 'b', javaScript.publisher((await this.#openLink('JavaScript publisher')).port));
     this.#publish('long', 'c', dotNet.publisher((await this.#openLink('.NET publisher')).port));
     for (const name of ['a', 'b']) this.#publish('short', name, sendByHttp(this.#script(`short ${name}`, this.#stop)));
+    for (const [name, transport] of /** @type {const} */ ([['d', 'upgrade'], ['e', 'polling']])) {
+      const { port } = await this.#openLink(`Socket.IO publisher ${name}`);
+      this.#publish('long', name, socketIo.publisher(port, transport), Math.min(this.#largestBatch, LARGEST_SOCKET_IO_BATCH));
+    }
   }
 
   /** Waits until every node has acknowledged a publish. */
@@ -109,7 +132,7 @@ export class Traffic {
   /** Waits until many more batches are acknowledged, and some new ones of each publisher have reached the steady subscribers. */
   async flow() {
     const total = this.acknowledged + 80 * this.#largestBatch;
-    const goals = this.publishers.map(({ sentAt }) => sentAt.length + 10 + 2 * this.#largestBatch);
+    const goals = this.publishers.map(({ sentAt, largestBatch }) => sentAt.length + 10 + 2 * largestBatch);
     await this.#until('publishing to work again', () => this.acknowledged >= total
       && this.publishers.every(({ acknowledgedAt }, index) => acknowledgedAt.length >= goals[index]));
     await Promise.all(this.subscribers.filter(({ isSteady }) => isSteady).map((subscriber) =>
@@ -119,8 +142,8 @@ export class Traffic {
   /** Ends the publishing, and gives the subscribers time to get the last messages. If they do not, the checker says so. */
   async drain() {
     this.#stopPublishing.abort();
-    const goals = this.publishers.map(({ sentAt }) => sentAt.length);
     await this.#until('the last acknowledgements', () => this.publishers.every((each) => each.acknowledgedAt.length === each.sentAt.length));
+    const goals = this.publishers.map(({ sentAt, givenUp }) => sentAt.findLastIndex((_, index) => !givenUp.includes(index + 1)) + 1);
     await until('the last messages', () => this.subscribers.every((subscriber) => this.#hasReached(subscriber, goals))).catch(() => {});
   }
 
@@ -151,11 +174,12 @@ export class Traffic {
    * @param {'long' | 'short'} space
    * @param {string} name
    * @param {import('./actors.js').Send} send
+   * @param {number} [largestBatch]
    */
-  #publish(space, name, send) {
-    const publisher = { channel: `/${space}/${name}`, kept: this.#kept[space], sentAt: [], acknowledgedAt: [] };
+  #publish(space, name, send, largestBatch = this.#largestBatch) {
+    const publisher = { channel: `/${space}/${name}`, kept: this.#kept[space], largestBatch, sentAt: [], acknowledgedAt: [], givenUp: [] };
     this.publishers.push(publisher);
-    publish(publisher, send, this.#largestBatch, this.#script(publisher.channel, this.#stopPublishing)).catch(this.#fail);
+    publish(publisher, send, largestBatch, this.#script(publisher.channel, this.#stopPublishing)).catch(this.#fail);
   }
 
   /**
@@ -185,6 +209,24 @@ export class Traffic {
   }
 
   /**
+   * @param {SocketIoClients} clients
+   * @returns {Promise<Link[]>} Those of the restless.
+   */
+  async #subscribeWithSocketIo(clients) {
+    const restlessLinks = [];
+    for (const { pattern, transport, isSteady, habits } of SOCKET_IO_SUBSCRIBERS) {
+      const means = [habits.recovers && 'recovery', habits.resumes && 'history'].filter(Boolean).join(' and ');
+      const subscriber = newSubscriber(`Socket.IO with ${means || 'no memory'}`, pattern, isSteady);
+      subscriber.name += ` (${transport})`;
+      const link = await this.#openLink(subscriber.name);
+      clients.subscribe(link.port, transport, subscriber, habits).catch(this.#fail);
+      (means ? this.subscribers : this.controls).push(subscriber);
+      if (!isSteady) restlessLinks.push(link);
+    }
+    return restlessLinks;
+  }
+
+  /**
    * A balancer for one client.
    * @param {string} actor
    */
@@ -209,7 +251,8 @@ export class Traffic {
    * @param {number[]} goals A number for each publisher.
    */
   #hasReached({ pattern, log }, goals) {
-    return this.publishers.every(({ channel }, index) => !matches(pattern, channel) || log.last[channel] >= goals[index]);
+    return this.publishers.every(({ channel, sentAt }, index) =>
+      !matches(pattern, channel) || log.last[channel] >= goals[index] || sentAt[goals[index] - 1] < log.restartedAt);
   }
 
   /**

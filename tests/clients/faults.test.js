@@ -16,10 +16,9 @@ it('a cluster keeps its promises through faults of nodes, links and Redis, and o
   const kinds = ['kill', 'stop', 'reset', 'silence', restart, chance.pick(['planned-failover', 'unplanned-failover'])];
   const plan = { seed, kinds, setUp: chance.pick(SET_UPS), waitsForReplica: true, messages: 1, largestBatch: 2 };
 
-  const { violations, controlLosses, errors } = await runFaults({ ...plan, say: (line) => test.diagnostic(line) });
+  const { violations, unproven, errors } = await runFaults({ ...plan, say: (line) => test.diagnostic(line) });
 
-  assert.deepEqual([...errors, ...violations], []);
-  assert.notDeepEqual(controlLosses, []);
+  assert.deepEqual([...errors, ...violations, ...unproven], []);
 });
 
 it('a log joins only deliveries that follow each other in every way', (test) => {
@@ -36,8 +35,8 @@ it('a log joins only deliveries that follow each other in every way', (test) => 
 
 describe('the checker', () => {
   // Four messages on each channel, sent at the times 10, 20, 30 and 40, and acknowledged at once.
-  function check(entries, { kept = 100, acknowledgedAt = [11, 21, 31, 41], pattern = '/n/a', outages = [], other = [] } = {}) {
-    const publishers = ['/n/a', '/n/b'].map((channel) => ({ channel, kept, sentAt: [10, 20, 30, 40], acknowledgedAt }));
+  function check(entries, { kept = 100, acknowledgedAt = [11, 21, 31, 41], givenUp = [], pattern = '/n/a', outages = [], other = [] } = {}) {
+    const publishers = ['/n/a', '/n/b'].map((channel) => ({ channel, kept, sentAt: [10, 20, 30, 40], acknowledgedAt, givenUp }));
     const subscribers = [{ name: 'one', pattern, log: { entries } }];
     if (other.length) subscribers.push({ name: 'other', pattern: '/n/b', log: { entries: other } });
     return checkDeliveries({ publishers, subscribers, outages });
@@ -51,6 +50,7 @@ describe('the checker', () => {
   }
 
   const gap = (at = 50) => ({ type: 'gap', at });
+  const restart = (at) => ({ type: 'restart', at });
   const all = [got(1, 'old-1', '/n/a', 4)];
   const onB = (first) => [got(1, `old-${first}`, '/n/b', 4)];
 
@@ -70,6 +70,9 @@ describe('the checker', () => {
     ['a gap for a crash that lost nothing', [got(1), got(2), got(3), gap(), got(4, 'new-4')], crashed],
     ['a loss to trimming', [got(1), gap(), got(3), got(4)], { kept: 2 }],
     ['the lack of a message that was never acknowledged', [got(1), got(2), got(3)], { acknowledgedAt: [11, 21, 31] }],
+    ['the lack of a message that was given up', [got(1), got(3), got(4)], { givenUp: [2] }],
+    ['a message that was given up and comes late', [got(1), got(3, 'old-2'), got(2, 'old-3'), got(4)], { givenUp: [2] }],
+    ['the loss of what was sent before a restart', [got(1), restart(35), got(4)]],
     ['a retry whose keys Redis had lost', retried, crashedBeforeAnswer],
   ]) {
     it(`accepts ${name}`, () => assert.deepEqual(kindsFound(entries, options), []));
@@ -85,6 +88,11 @@ describe('the checker', () => {
     ['the loss of a message sent after the crash', ['loss'], [got(1), gap()], crashed],
     ['the loss of a message sent after the gap', ['loss'], [got(1), gap(25), got(4, 'new-2')], crashed],
     ['the loss of more than was trimmed', ['loss'], [got(1), gap(), got(4)], { kept: 2 }],
+    ['the loss of a message sent after a restart', ['loss'], [got(1), restart(25), got(4)]],
+    ['a loss before a restart', ['loss'], [got(1), got(3), restart(35), got(4)]],
+    ['a loss beside a message that was given up', ['loss'], [got(1), got(4)], { givenUp: [2] }],
+    ['a repeat after a restart', ['repeat'], [got(1), got(2), restart(25), got(2), got(3), got(4)]],
+    ['a repeat of a message that was given up', ['repeat'], [got(1), got(2), got(3), got(2), got(4)], { givenUp: [2] }],
     ['a repeat', ['repeat'], [got(1), got(2), got(2), got(3), got(4)]],
     ['a replay that starts too early', ['repeat'], [got(1), got(2), got(2, 'old-2', '/n/a', 3)]],
     ['a retry that was published twice in one epoch', ['repeat'], [got(1), got(2), gap(), got(2, 'old-3', '/n/a', 3)], crashedBeforeAnswer],
