@@ -479,7 +479,7 @@ var PollingTransport = class {
       });
       if (response.ok) return await response.json();
       const { status } = response;
-      const error = new LinkError((await response.text()).trim().slice(0, 300) || `HTTP ${status}`, status);
+      const error = new LinkError(await causeIn(response) || `HTTP ${status}`, status);
       this.#receiver.fail(Object.assign(error, { isFinal: status === 401 || status === 403 }));
     } catch (cause) {
       this.#receiver.fail(Object.assign(new LinkError("The request to the server failed"), { cause }));
@@ -489,6 +489,10 @@ var PollingTransport = class {
     return [];
   }
 };
+async function causeIn(response) {
+  const text = (await response.text()).trim();
+  return text.startsWith("<") ? "" : text.slice(0, 300);
+}
 
 // src/connection/socket.js
 var OPEN_TIMEOUT_MS = 5e3;
@@ -1521,6 +1525,8 @@ var Subscription = class extends Emitter {
   #followsGap = false;
   #isRead = false;
   #hasEnded = false;
+  #isAccepted = false;
+  #isAwaited = false;
   /** @type {Inbox<Message<T>>} */
   #inbox = new Inbox();
   /**
@@ -1546,6 +1552,7 @@ var Subscription = class extends Emitter {
    * @returns {Promise<A | B>}
    */
   then(accepted, refused) {
+    this.#isAwaited = true;
     return this.#accepted.promise.then(() => withoutThen(this)).then(accepted, refused);
   }
   /**
@@ -1567,6 +1574,7 @@ var Subscription = class extends Emitter {
    * @param {unknown} [context]
    */
   errback(listener, context) {
+    this.#isAwaited = true;
     outcomeOf(this.#accepted.promise).errback(listener, context);
   }
   /**
@@ -1596,6 +1604,7 @@ var Subscription = class extends Emitter {
   }
   /** @internal */
   accept() {
+    this.#isAccepted = true;
     this.#accepted.resolve();
   }
   /**
@@ -1629,7 +1638,15 @@ var Subscription = class extends Emitter {
     if (error) this.#accepted.reject(error);
     else this.#accepted.resolve();
     this.#inbox.end(error);
-    this.emit("end", error);
+    if (!this.emit("end", error) && error) setTimeout(() => this.#warnUnlessHeard(error));
+  }
+  /**
+   * A page that only passes a callback would otherwise stay silent, with no clue why.
+   * @param {BelfryError} error
+   */
+  #warnUnlessHeard(error) {
+    if (this.#isRead || this.#isAwaited && !this.#isAccepted) return;
+    console.warn(`Belfry is not subscribed to ${this.channel}: ${error.message}`);
   }
 };
 function withoutThen(subscription) {

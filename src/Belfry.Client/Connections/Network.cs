@@ -97,6 +97,12 @@ internal sealed class Network : IDisposable
     /// <summary>The start of an error response's body, as one line.</summary>
     public static async Task<string> ExplanationAsync(HttpResponseMessage response, CancellationToken cancellationToken)
     {
+        // A proxy's error page says no more than its status, in many more words.
+        if (response.Content.Headers.ContentType?.MediaType == "text/html")
+        {
+            return response.ReasonPhrase ?? "";
+        }
+
         var start = new byte[300];
         var body = await response.Content.ReadAsStreamAsync(cancellationToken).ConfigureAwait(false);
         var length = await body.ReadAtLeastAsync(start, start.Length, throwOnEndOfStream: false, cancellationToken).ConfigureAwait(false);

@@ -384,6 +384,32 @@ test('the pauses between attempts are random, and double up to the cap', async (
   assert.ok(failures[1] - failures[0] > 120 && failures[2] - failures[1] > 245);
 });
 
+test('a refused subscription is logged, unless the application hears of it', async (t) => {
+  const warn = t.mock.method(console, 'warn', () => {});
+  const warnings = () => warn.mock.calls.map((call) => call.arguments[0]).filter((line) => line.includes('/closed/'));
+  const client = clientOf(t, server);
+
+  client.subscribe('/closed/errback').errback(() => {});
+  client.subscribe('/closed/end').on('end', () => {});
+  await assert.rejects(async () => await client.subscribe('/closed/awaited'));
+  await assert.rejects(client.subscribe('/closed/loop')[Symbol.asyncIterator]().next());
+  client.subscribe('/closed/unheard', () => {});
+
+  await until('the warning', () => warnings().some((line) => line.includes('unheard')));
+  assert.deepEqual(warnings(), ['Belfry is not subscribed to /closed/unheard: Forbidden channel. No rule covers it']);
+});
+
+test("a proxy's error page is reported by its status, without its markup", async (t) => {
+  const proxy = await serve(t, (_, response) => response.writeHead(502, { 'Content-Type': 'text/html' }).end('<html>Bad Gateway</html>'));
+  const client = clientOf(t, { url: `${proxy.origin}/faye` }, TRANSPORTS['long-polling']);
+  const errors = record(client, 'error');
+
+  client.connect();
+
+  await has(errors, 1);
+  assert.deepEqual([errors[0].code, errors[0].message], [502, 'HTTP 502']);
+});
+
 test('a mistake in the arguments is named at once', (t) => {
   assert.throws(() => new Client(server.url, { retries: 1 }), /Unrecognized option: retries/);
   assert.throws(() => new Client(server.url, { retry: -1 }), /"retry" must be a number/);

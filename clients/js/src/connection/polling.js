@@ -98,7 +98,7 @@ export class PollingTransport {
       if (response.ok) return await response.json();
 
       const { status } = response;
-      const error = new LinkError((await response.text()).trim().slice(0, 300) || `HTTP ${status}`, status);
+      const error = new LinkError((await causeIn(response)) || `HTTP ${status}`, status);
       this.#receiver.fail(Object.assign(error, { isFinal: status === 401 || status === 403 }));
     } catch (cause) {
       this.#receiver.fail(Object.assign(new LinkError('The request to the server failed'), { cause }));
@@ -107,4 +107,13 @@ export class PollingTransport {
     }
     return [];
   }
+}
+
+/**
+ * A proxy's error page says no more than its status, in markup that an application would show to its user.
+ * @param {Response} response
+ */
+async function causeIn(response) {
+  const text = (await response.text()).trim();
+  return text.startsWith('<') ? '' : text.slice(0, 300);
 }

@@ -55,6 +55,8 @@ export class Subscription extends Emitter {
   #followsGap = false;
   #isRead = false;
   #hasEnded = false;
+  #isAccepted = false;
+  #isAwaited = false;
 
   /** @type {Inbox<Message<T>>} */
   #inbox = new Inbox();
@@ -84,6 +86,7 @@ export class Subscription extends Emitter {
    * @returns {Promise<A | B>}
    */
   then(accepted, refused) {
+    this.#isAwaited = true;
     return this.#accepted.promise.then(() => withoutThen(this)).then(accepted, refused);
   }
 
@@ -108,6 +111,7 @@ export class Subscription extends Emitter {
    * @param {unknown} [context]
    */
   errback(listener, context) {
+    this.#isAwaited = true;
     outcomeOf(this.#accepted.promise).errback(listener, context);
   }
 
@@ -142,6 +146,7 @@ export class Subscription extends Emitter {
 
   /** @internal */
   accept() {
+    this.#isAccepted = true;
     this.#accepted.resolve();
   }
 
@@ -181,7 +186,17 @@ export class Subscription extends Emitter {
     if (error) this.#accepted.reject(error);
     else this.#accepted.resolve();
     this.#inbox.end(error);
-    this.emit('end', error);
+    // A little later, since it may have ended before its caller could await it.
+    if (!this.emit('end', error) && error) setTimeout(() => this.#warnUnlessHeard(error));
+  }
+
+  /**
+   * A page that only passes a callback would otherwise stay silent, with no clue why.
+   * @param {BelfryError} error
+   */
+  #warnUnlessHeard(error) {
+    if (this.#isRead || (this.#isAwaited && !this.#isAccepted)) return;
+    console.warn(`Belfry is not subscribed to ${this.channel}: ${error.message}`);
   }
 }
 
