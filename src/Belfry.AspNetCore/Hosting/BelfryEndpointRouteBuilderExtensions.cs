@@ -33,10 +33,10 @@ public static class BelfryEndpointRouteBuilderExtensions
         var bayeux = services.GetRequiredService<BayeuxEndpoint>();
         foreach (var mount in options.Bayeux.Mounts.Select(mount => mount.TrimEnd('/')).Distinct(StringComparer.OrdinalIgnoreCase))
         {
-            guard.Map(group, $"{mount}/{{**{BayeuxEndpoint.BelowMount}}}", bayeux.HandleAsync, "POST, GET");
+            guard.Map(group, $"{mount}/{{**{BayeuxEndpoint.BelowMount}}}", bayeux.HandleAsync, "POST, GET", BayeuxEndpoint.AsksForScript);
             if (mount.Length > 0)
             {
-                group.MapMethods($"{mount}.js", ["GET", "HEAD"], guard.ForClients(ClientScripts.ServeBesideMountAsync, "GET"));
+                group.MapMethods($"{mount}.js", ["GET", "HEAD"], guard.ForClients(ClientScripts.ServeBesideMountAsync, "GET", isForAnyPage: _ => true));
             }
         }
 

@@ -102,9 +102,12 @@ internal static class HttpExchanges
         return context.RefuseAsync(new Refusal(StatusCodes.Status426UpgradeRequired, "", "This address takes only WebSockets"));
     }
 
-    public static Task RefuseAsync(this HttpContext context, Refusal refusal)
+    /// <param name="context">The request.</param>
+    /// <param name="refusal">What the client is told.</param>
+    /// <param name="detail">What the operator is told besides, where the protocol fixes the client's words.</param>
+    public static Task RefuseAsync(this HttpContext context, Refusal refusal, string? detail = null)
     {
-        context.RequestServices.GetRequiredService<Totals>().CountRefusal(refusal);
+        context.RequestServices.GetRequiredService<Totals>().CountRefusal(detail is null ? refusal : refusal with { Text = $"{refusal.Text}. {detail}" });
         context.Response.StatusCode = refusal.HttpStatus;
         return context.Response.SendAsync("text/plain; charset=utf-8", Encoding.UTF8.GetBytes(refusal.Sentence));
     }

@@ -13,6 +13,7 @@ namespace Belfry.Http;
 internal sealed class RequestGuard(IOptions<BelfryOptions> options, NodeState state, Totals totals, WebSocketHost sockets)
 {
     private static readonly Refusal s_notHttps = new(403, "", "This server is set to requireHttps");
+    private static readonly Refusal s_lostUpgrade = new(400, "", "The WebSocket request has lost its Upgrade header. A proxy must pass it on");
 
     private readonly Origins _origins = new(options.Value.AllowedOrigins);
     private readonly AddressRanges _proxies = new(options.Value.TrustedProxies);
@@ -22,18 +23,22 @@ internal sealed class RequestGuard(IOptions<BelfryOptions> options, NodeState st
     public static Refusal OtherOrigin { get; } = new(403, "", "The origin of this page is not in allowedOrigins");
 
     /// <summary>Maps a door for clients, for every method, and the preflight that allows the methods named.</summary>
-    public IEndpointConventionBuilder Map(IEndpointRouteBuilder endpoints, string route, RequestDelegate door, string methods)
+    public IEndpointConventionBuilder Map(
+        IEndpointRouteBuilder endpoints, string route, RequestDelegate door, string methods, Func<HttpContext, bool>? isForAnyPage = null)
     {
         // Browsers send a preflight without credentials, so authorization would turn every cross-origin page away.
         endpoints.MapMethods(route, ["OPTIONS"], ForClients(door, methods)).AllowAnonymous();
-        return endpoints.Map(route, ForClients(door, methods));
+        return endpoints.Map(route, ForClients(door, methods, isForAnyPage));
     }
 
     /// <summary>Wraps a door for clients. It also sets the CORS and caching headers, and answers preflights.</summary>
-    public RequestDelegate ForClients(RequestDelegate door, string methods) => context =>
+    /// <param name="door">What answers the requests that pass.</param>
+    /// <param name="methods">The methods that a preflight allows.</param>
+    /// <param name="isForAnyPage">Picks the plain requests that <c>allowedOrigins</c> does not bind.</param>
+    public RequestDelegate ForClients(RequestDelegate door, string methods, Func<HttpContext, bool>? isForAnyPage = null) => context =>
     {
         var isSocket = WebSocketUpgrade.IsRequested(context);
-        var isForeign = !_origins.IsEmpty && IsFromAnotherPage(context.Request);
+        var isForeign = !_origins.IsEmpty && IsFromAnotherPage(context.Request) && (isSocket || isForAnyPage?.Invoke(context) != true);
         if (!isSocket)
         {
             context.Request.JoinTrace();
@@ -50,6 +55,12 @@ internal sealed class RequestGuard(IOptions<BelfryOptions> options, NodeState st
         if (CheckServer(context, isSocket) is { } unavailable)
         {
             return RefuseOverHttpAsync(context, unavailable);
+        }
+
+        // A proxy drops Upgrade unless it is told otherwise, but passes on the rest of the handshake.
+        if (!isSocket && context.Request.Headers.SecWebSocketKey.Count > 0)
+        {
+            refusal ??= s_lostUpgrade;
         }
 
         return refusal is null ? context.GuardBodyAsync(door(context)) : RefuseAsync(context, refusal);

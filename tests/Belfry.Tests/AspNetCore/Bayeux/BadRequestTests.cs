@@ -2,7 +2,9 @@ using System.Net;
 using System.Net.Sockets;
 using System.Net.WebSockets;
 using System.Text;
+using Belfry.Telemetry;
 using Belfry.Tests.Support;
+using Microsoft.Extensions.DependencyInjection;
 
 namespace Belfry.Tests.AspNetCore.Bayeux;
 
@@ -90,6 +92,19 @@ public sealed class BadRequestTests
 
         await host.StopAsync();
         Assert.Empty(host.Logs.UnexpectedErrors);
+    }
+
+    [Theory]
+    [InlineData("/faye", "Sec-WebSocket-Key", "lost its Upgrade header")]
+    [InlineData("/ws/a", "Sec-WebSocket-Key", "lost its Upgrade header")]
+    [InlineData("/faye?message=oops", "Other", "Bad request. The message is not valid JSON")]
+    public async Task The_operator_is_told_what_was_bad(string path, string header, string cause)
+    {
+        await using var host = await TestHost.StartAsync();
+
+        Assert.Equal("400", await StatusAsync(host, $"GET {path} HTTP/1.0\r\nHost: localhost\r\n{header}: AAAAAAAAAAAAAAAAAAAAAA==\r\n\r\n"));
+
+        Assert.Contains(cause, Assert.Single(host.Services.GetRequiredService<Totals>().LatestRefusals.List()).Cause);
     }
 
     private static async Task<string?> StatusAsync(TestHost host, string request)

@@ -1,5 +1,6 @@
 using System.IO.Compression;
 using System.Net;
+using System.Net.WebSockets;
 using Belfry.Tests.Support;
 
 namespace Belfry.Tests.AspNetCore.Bayeux;
@@ -45,6 +46,28 @@ public sealed class ClientScriptTests
 
         Assert.Equal(await plain.Content.ReadAsStringAsync(), await unzipped.ReadToEndAsync());
         Assert.Equal("/faye/belfry.js.map", plain.Headers.GetValues("SourceMap").Single());
+    }
+
+    [Fact]
+    public async Task A_page_that_may_not_connect_may_load_it_but_not_connect_by_its_address()
+    {
+        await using var host = await TestHost.StartAsync(options: options => options.AllowedOrigins = ["https://app.example"]);
+        const string Other = "https://other.example";
+
+        foreach (var (path, header) in new[] { ("/faye/belfry.js", "Referer"), ("/faye/belfry.mjs", "Origin"), ("/faye.js", "Referer") })
+        {
+            using var script = await GetAsync(host, path, header, Other);
+            Assert.Equal((HttpStatusCode.OK, "*"), (script.StatusCode, script.Headers.GetValues("Access-Control-Allow-Origin").Single()));
+        }
+
+        using var post = new HttpRequestMessage(HttpMethod.Post, "/faye/belfry.js") { Headers = { { "Origin", Other } } };
+        using var posted = await host.Http.SendAsync(post);
+        Assert.Equal(HttpStatusCode.Forbidden, posted.StatusCode);
+
+        using var socket = new ClientWebSocket();
+        socket.Options.SetRequestHeader("Origin", Other);
+        await socket.ConnectAsync(new Uri($"ws://{host.Url.Authority}/faye/belfry.js"), default).InTime();
+        Assert.Equal(WebSocketCloseStatus.PolicyViolation, (await socket.ReceiveAsync(new ArraySegment<byte>(new byte[1]), default).InTime()).CloseStatus);
     }
 
     private static async Task<HttpResponseMessage> GetAsync(TestHost host, string path, string header, string value)

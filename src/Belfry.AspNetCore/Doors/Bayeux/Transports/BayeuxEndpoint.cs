@@ -16,6 +16,10 @@ internal sealed partial class BayeuxEndpoint(
     /// <summary>The route value that holds the path below the mount.</summary>
     public const string BelowMount = "belowMount";
 
+    /// <summary>Any page may load the client: a browser hides why a script was refused, whereas the client can tell why it was.</summary>
+    public static bool AsksForScript(HttpContext context) =>
+        context.Request.Method is "GET" or "HEAD" && ClientScripts.IsAskedFor(PathBelowMount(context.Request));
+
     public Task HandleAsync(HttpContext context)
     {
         var request = context.Request;
@@ -24,11 +28,11 @@ internal sealed partial class BayeuxEndpoint(
             return AcceptAsync(context);
         }
 
-        var belowMount = request.RouteValues[BelowMount] as string ?? "";
+        var belowMount = PathBelowMount(request);
         return request.Method switch
         {
             "POST" => PostAsync(context),
-            "GET" or "HEAD" when ClientScripts.IsAskedFor(belowMount) => ClientScripts.ServeAsync(context, belowMount),
+            _ when AsksForScript(context) => ClientScripts.ServeAsync(context, belowMount),
             "GET" when request.AcceptsEventStream() => StreamAsync(context, belowMount[(belowMount.LastIndexOf('/') + 1)..]),
             "GET" => JsonpAsync(context),
             _ => RefuseMalformedAsync(context, "The method must be GET or POST"),
@@ -37,6 +41,8 @@ internal sealed partial class BayeuxEndpoint(
 
     [GeneratedRegex(@"\A[A-Za-z_$][A-Za-z0-9_$]*(\.[A-Za-z_$][A-Za-z0-9_$]*)*\z")]
     private static partial Regex CallbackName();
+
+    private static string PathBelowMount(HttpRequest request) => request.RouteValues[BelowMount] as string ?? "";
 
     private static byte[] FormField(byte[] form, ReadOnlySpan<byte> nameAndEquals)
     {
@@ -56,7 +62,7 @@ internal sealed partial class BayeuxEndpoint(
     private static Task RefuseMalformedAsync(HttpContext context, string cause)
     {
         context.Response.Headers["Belfry-Error"] = cause;
-        return context.RefuseAsync(BayeuxRequest.Malformed);
+        return context.RefuseAsync(BayeuxRequest.Malformed, cause);
     }
 
     private static string FaultOf(HttpRequest request, byte[] json)
