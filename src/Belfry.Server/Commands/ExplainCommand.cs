@@ -49,6 +49,13 @@ internal static class ExplainCommand
     private static async Task RunAsync(ServerConfiguration configuration, string channel, string? user, string? token)
     {
         Print(await ExplainAsync(configuration, channel, user, token));
+
+        // The rule that decides is often not the one that was meant, and a warning then says why.
+        foreach (var warning in configuration.Warnings)
+        {
+            await Console.Error.WriteLineAsync($"Warning: {warning}");
+        }
+
         await Console.Error.WriteLineAsync($"Read {(configuration.Files.Count == 0 ? "no configuration file" : string.Join(" and ", configuration.Files))}.");
     }
 

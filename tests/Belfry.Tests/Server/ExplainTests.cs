@@ -131,6 +131,17 @@ public sealed class ExplainTests(RedisServer redis) : IClassFixture<RedisServer>
     }
 
     [Fact]
+    public async Task The_command_warns_that_the_rule_which_was_meant_comes_too_late()
+    {
+        _folder.Write("belfry.json", $$"""{ {{Keys}}, "channels": [{ "match": "/users/*" }, { "match": "/users/{user}", "subscribe": "users" }] }""");
+
+        var (exitCode, _, error) = await BelfryProcess.RunAsync(_folder, ["explain", "/users/ann", "--user", "ann"]);
+
+        Assert.Equal(0, exitCode);
+        Assert.StartsWith("Warning: channels[1] (\"/users/{user}\") can never match", error);
+    }
+
+    [Fact]
     public async Task The_command_takes_a_pasted_token_escapes_a_direction_mark_and_stores_nothing()
     {
         _folder.Write("belfry.json", $"{{ {Keys}, {Rules} }}");

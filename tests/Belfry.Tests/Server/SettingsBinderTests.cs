@@ -42,6 +42,16 @@ public sealed class SettingsBinderTests
     }
 
     [Fact]
+    public void What_a_token_must_say_is_listed_but_not_its_secret()
+    {
+        var options = new BelfryOptions { Tokens = { Secret = "hunter2", Issuer = "shop", Audience = "app" } };
+
+        Assert.Superset(
+            new HashSet<string> { "tokens.secret = (hidden)", "tokens.issuer = shop", "tokens.audience = app", "tokens.cookie = jwt" },
+            OptionListing.Lines(options).ToHashSet());
+    }
+
+    [Fact]
     public void A_later_list_of_sections_inherits_nothing_from_the_earlier_one()
     {
         var variables = Enumerable.Range(0, 11).ToDictionary(i => $"BELFRY_Rules__{i}__Match", i => $"/{i}");

@@ -11,6 +11,10 @@ internal sealed class OptionKey(object owner, PropertyInfo property)
 {
     private static readonly string[] SecretWords = ["secret", "password", "token", "key", "headers"];
 
+    // Listed one by one, so that a new key with such a word is hidden until somebody has thought about it.
+    private static readonly string[] NoSecrets =
+        ["tokens.issuer", "tokens.audience", "tokens.cookie", "accounts.tokenLifetime", "channelTokens.algorithm"];
+
     public string Name { get; } = JsonNamingPolicy.CamelCase.ConvertName(property.Name);
 
     public Type Type { get; } = Nullable.GetUnderlyingType(property.PropertyType) ?? property.PropertyType;
@@ -49,7 +53,8 @@ internal sealed class OptionKey(object owner, PropertyInfo property)
         type is { IsClass: true, IsAbstract: false } && !type.IsAssignableTo(typeof(IEnumerable)) && type.GetConstructor(Type.EmptyTypes) is not null;
 
     /// <summary>Whether the value at a path such as <c>certificate.password</c> must never be shown.</summary>
-    public static bool IsSecret(string path) => SecretWords.Any(word => path.Contains(word, StringComparison.OrdinalIgnoreCase));
+    public static bool IsSecret(string path) =>
+        !NoSecrets.Contains(path) && SecretWords.Any(word => path.Contains(word, StringComparison.OrdinalIgnoreCase));
 
     public static string Join(string section, string name) => section.Length == 0 ? name : $"{section}.{name}";
 
