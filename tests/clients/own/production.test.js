@@ -46,7 +46,7 @@ for (const [name, startProxy] of Object.entries(PROXIES)) {
     await reader.run('belfry init');
     reader.edit('belfry.json', (text) => text.replace(/^\{\n/m, `$&${printed('allowedOrigins')}`));
     await reader.run(printed('check-config'));
-    await reader.start('belfry serve', reader.ports.belfry);
+    const server = await reader.start('belfry serve', reader.ports.belfry);
     await reader.startBackend('backend.py');
     await startProxy(reader, port, printed);
     reader.edit('index.html', (text) => text.replaceAll(belfry, ''));
@@ -104,6 +104,18 @@ for (const [name, startProxy] of Object.entries(PROXIES)) {
       for (const path of ['/publish/users/alice', '/control/channels', '/console/', '/metrics', '/health/ready', '/faye/../metrics']) {
         assert.match(await curl(`--path-as-is -H "Authorization: Bearer $API_KEY" ${site}${path}`), /<title>Inbox/, path);
       }
+    });
+
+    await t.test('a publish that is retried through a restart arrives once', async () => {
+      const publish = () => reader.run(reader.secrets + printed('Idempotency-Key'));
+      await server.kill('SIGTERM');
+      await tab.locator('#state', { hasText: /^Retrying: HTTP 502$/ }).waitFor();
+
+      await Promise.all([publish(), reader.start('belfry serve', reader.ports.belfry)]);
+      await publish();
+      await reader.run(reader.block(TUTORIAL, 'It arrived'));
+
+      await alice.shows('Your order has shipped', 'Paid', 'It arrived while you were out');
     });
   });
 }

@@ -28,6 +28,7 @@ for (const backend of ['backend.mjs', 'backend.py', 'backend.rb', 'backend.php',
 
     const bob = await Inbox.open(await reader.newTab(), reader.link(TUTORIAL, '?user=bob&inbox=alice'), 'Refused');
     assert.deepEqual(await bob.messages(), []);
+    await Inbox.open(bob.tab, reader.link(TUTORIAL, '?inbox=alice'), 'Refused.*It needs a token');
 
     // Ids and texts are seldom as plain as Alice's.
     const [query, text] = [new URLSearchParams({ user: 'zoë+1@example.com' }), '1+1 & "ü" <b>%41</b>'];
@@ -61,6 +62,10 @@ test("the README's page logs what its curl command publishes", async (t) => {
   // Again and again, since nothing tells when the page has subscribed.
   await until('the message', () => reader.run(reader.block('README.md', 'curl')).then(() => logged.length));
   assert.equal(logged[0], 'Hello');
+
+  reader.save('page.html', reader.block('README.md', '<script'));
+  await tab.goto(`file://${reader.folder}/page.html`);
+  await until('the cause, in a page that is opened as a file', () => logged.some((line) => line.includes('open to its own machine only')));
 });
 
 test('the server says what the troubleshooting page quotes', async (t) => {
@@ -69,7 +74,8 @@ test('the server says what the troubleshooting page quotes', async (t) => {
   await withoutRules.start('belfry serve', withoutRules.ports.belfry);
   const poll = (channel, flags = '', { ports } = reader) => `curl -s ${flags} 'http://127.0.0.1:${ports.belfry}/poll${channel}?timeout=0'`;
   const bearer = (flags) => `-H "Authorization: Bearer $(belfry token --user alice ${flags} 2>/dev/null)"`;
-  const publish = `curl -s -d 'message={"channel":"/public/a","data":1}' http://127.0.0.1:${reader.ports.belfry}/faye`;
+  const faye = `http://127.0.0.1:${reader.ports.belfry}/faye`;
+  const publish = `curl -s -d 'message={"channel":"/public/a","data":1}' ${faye}`;
   const causes = {
     'the port is already in use': 'belfry serve --data other',
     'is in use by another Belfry server': 'belfry serve --urls http://127.0.0.1:0',
@@ -78,6 +84,7 @@ test('the server says what the troubleshooting page quotes', async (t) => {
     'is not signed with a known key': poll('/users/alice', bearer(`--token-secret ${'another-secret-'.repeat(3)}`)),
     'has expired': poll('/users/alice', `-H "Authorization: Bearer ${await expiredToken(reader)}"`),
     'is not a JWT': poll('/users/alice', '-H "Authorization: Bearer <html>"'),
+    'Unknown client': `curl -s -d 'message={"channel":"/meta/connect","clientId":"gone","connectionType":"long-polling"}' ${faye}`,
     'No rule covers it': poll('/rooms/a/b'),
     'It needs a token': poll('/users/alice'),
     'It belongs to another user': poll('/users/bob', bearer('')),
