@@ -48,6 +48,14 @@ test('the tutorial quotes the rule that belfry init writes, and belfry explain n
   assert.match(await reader.run(reader.block(TUTORIAL, 'belfry explain')), /\/users\/\{user\}.*Subscribe +Refused/s);
 });
 
+test('the Python line that escapes an id gives the name of that user\'s channel', async (t) => {
+  const reader = await Reader.begin(t);
+  const user = 'zoë/*~._-!()$@example.com';
+  reader.save('escape.py', `import re\nuser = "${user}"\n${reader.block('docs/access.md', 'escaped =')}print(escaped)`);
+
+  assert.match(await reader.run(`belfry init\nbelfry explain "/users/$(python3 escape.py)" --user '${user}'`), /Subscribe +Allowed/);
+});
+
 test("the README's page logs what its curl command publishes", async (t) => {
   const reader = await Reader.begin(t);
   const command = reader.block('README.md', 'dotnet run').replace(/^dotnet run .* -- /, 'belfry ');
