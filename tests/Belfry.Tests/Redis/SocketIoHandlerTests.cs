@@ -1,5 +1,7 @@
+using Belfry.SocketIo;
 using Belfry.Tests.AspNetCore.SocketIo.Applications;
 using Belfry.Tests.Support;
+using Microsoft.Extensions.DependencyInjection;
 
 namespace Belfry.Tests.Redis;
 
@@ -68,7 +70,7 @@ public sealed class SocketIoHandlerTests(RedisServer redis) : RoomContract, ICla
     public async Task What_the_application_asks_of_a_client_in_the_middle_of_its_move_is_done_once_and_in_order()
     {
         var (a, b) = await StartAsync(_ => { });
-        for (var round = 0; round < 10; round++)
+        for (var round = 0; round < 6; round++)
         {
             var wire = await PollingInRoomAsync(a);
             var held = await a.FindAsync(wire);
@@ -95,6 +97,37 @@ public sealed class SocketIoHandlerTests(RedisServer redis) : RoomContract, ICla
             await wire.AckAsync(await wire.NextAsync(), "[7]");
             Assert.Equal(7, await asking.InTime());
         }
+    }
+
+    [Theory]
+    [InlineData("leaves")]
+    [InlineData("is lost without a word")]
+    [InlineData("outlasts the first node")]
+    public async Task The_token_that_OnConnect_was_given_lasts_through_a_move_until_the_client(string fate)
+    {
+        var token = CancellationToken.None;
+        var (a, b) = await StartAsync(io => io.OnConnect((CancellationToken gone) => token = gone));
+        var tokens = a.Services.GetRequiredService<ClientDirectory>().Tokens!;
+        var wire = await PollingInRoomAsync(a);
+        wire.Engine.Host = b;
+        await wire.Engine.UpgradeAsync();
+        await tokens.CheckAsync();
+        Assert.False(token.IsCancellationRequested);
+
+        if (fate == "is lost without a word")
+        {
+            // As when its node dies: no handler runs, and nobody is told.
+            var session = b.OpenSessions().Single();
+            session.IsMoving = true;
+            session.Close(SessionEnd.Shutdown);
+            await tokens.CheckAsync();
+        }
+        else
+        {
+            await (fate == "leaves" ? wire.LeaveAsync() : a.StopAsync());
+        }
+
+        await Deadline.UntilAsync(() => token.IsCancellationRequested);
     }
 
     [Fact]

@@ -18,7 +18,7 @@ internal sealed class AppClient : IAppClient, ISessionAttachment
         (_application, SocketIo) = (application, session);
         _work = new WorkQueue(Host.Broker.HostThreads, Host.Broker.Limits);
         Data = saved is null ? new ClientData(Session.PublicId, Session.UserId) : ClientData.Restore(saved.Client);
-        _visit = saved?.IsConnected == true ? new Visit(null) { IsAdmitted = true } : null;
+        _visit = saved?.IsConnected == true ? new Visit(null) { IsAdmitted = true, TokenNodes = saved.TokenNodes } : null;
         _lastAckId = saved?.LastAckId ?? 0;
     }
 
@@ -108,13 +108,13 @@ internal sealed class AppClient : IAppClient, ISessionAttachment
 
     public void OnSessionEnded()
     {
-        if (Session.IsMoving)
-        {
-            Interlocked.Exchange(ref _visit, null)?.End();
-        }
-        else
+        if (!Session.IsMoving)
         {
             OnDisconnect(null, ConnectionEnd.ReasonFor(Session.End!));
+        }
+        else if (Interlocked.Exchange(ref _visit, null)?.EndHere() is { } token)
+        {
+            Host.Directory.Tokens!.Keep(Data.Id, token);
         }
 
         Host.Directory.Remove(this);
@@ -129,7 +129,9 @@ internal sealed class AppClient : IAppClient, ISessionAttachment
             return null;
         }
 
-        return JsonSerializer.SerializeToElement(new Saved(client, Visit is not null, _lastAckId));
+        var visit = Visit;
+        string[] tokenNodes = visit?.HasToken == true ? [.. visit.TokenNodes, Host.Directory.Tokens!.ThisNode] : visit?.TokenNodes ?? [];
+        return JsonSerializer.SerializeToElement(new Saved(client, visit is not null, _lastAckId, tokenNodes));
     }
 
     /// <summary>Sends an event that asks for an ack, and gives its id and its arguments to come. Call it in the session's turn.</summary>
@@ -171,6 +173,11 @@ internal sealed class AppClient : IAppClient, ISessionAttachment
         }
 
         visit.End();
+        foreach (var node in visit.TokenNodes)
+        {
+            _ = Host.Directory.Tokens!.TellEndAsync(node, Data.Id);
+        }
+
         _work.StopWaiting();
         _work.Add(0, async () =>
         {
@@ -289,5 +296,5 @@ internal sealed class AppClient : IAppClient, ISessionAttachment
         }
     }
 
-    private sealed record Saved(ClientCopy Client, bool IsConnected, long LastAckId);
+    private sealed record Saved(ClientCopy Client, bool IsConnected, long LastAckId, string[] TokenNodes);
 }

@@ -30,7 +30,11 @@ internal sealed class ClientDirectory : IBrokerService
         _search = new(cluster, "socketio.clients", search => search.From == cluster.Self ? [] : Here(search.Namespace, search.Recipients).Select(CopyOf).ToArray());
         _locate = new(cluster, "socketio.locate", id => _clients.ContainsKey(id) ? cluster.Self : null);
         _command = new(cluster, "socketio.command", asked => RunHereAsync(asked.Id, asked.Command));
+        Tokens = new MovedTokens(cluster, time, id => _clients.GetValueOrDefault(id)?.Visit is not null);
     }
+
+    /// <summary>Null without a cluster.</summary>
+    public MovedTokens? Tokens { get; }
 
     /// <summary>Whether a stop has finished waiting for handlers.</summary>
     public bool HasStopped { get; private set; }
@@ -80,6 +84,7 @@ internal sealed class ClientDirectory : IBrokerService
 
     public async Task StopAsync(CancellationToken giveUp)
     {
+        Tokens?.Dispose();
         await Task.WhenAll(_finishing.Keys).WaitAsync(giveUp).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
         HasStopped = true;
     }

@@ -5,8 +5,8 @@ namespace Belfry;
 /// <summary>
 /// Adds handlers to a namespace after <c>MapSocketIo()</c>. A handler may take the <see cref="SocketIoClient"/>, services, a
 /// <c>ClaimsPrincipal</c> and a <see cref="CancellationToken"/>; its other parameters get the arguments, by position, and
-/// <c>params</c> gets the rest. One client's handlers run one at a time, in order. The token ends when the client disconnects, or
-/// moves to another node as it upgrades to a WebSocket there.
+/// <c>params</c> gets the rest. One client's handlers run one at a time, in order. The token ends when the client disconnects.
+/// In a cluster that may be on another node, where <see cref="OnDisconnect"/> then runs, so use the token to release what this one holds.
 /// </summary>
 public sealed class SocketIoBuilder
 {

@@ -13,6 +13,12 @@ internal sealed class Visit(SocketIoConnection? connection)
 
     public SocketIoConnection? Connection => connection;
 
+    /// <summary>The nodes that it has come from on which a handler has its token.</summary>
+    public string[] TokenNodes { get; init; } = [];
+
+    /// <summary>Whether a handler on this node has its token.</summary>
+    public bool HasToken => Volatile.Read(ref _cancellation) is not null && !IsOver;
+
     /// <summary>Whether the application has let the client in, and so is owed its events and its disconnect.</summary>
     public bool IsAdmitted { get; set; }
 
@@ -54,10 +60,14 @@ internal sealed class Visit(SocketIoConnection? connection)
     }
 
     /// <summary>None of the token's callbacks runs on this thread.</summary>
-    public void End()
+    public void End() => _ = EndHere()?.CancelAsync();
+
+    /// <summary>Ends it on this node, and gives the source of its token, if a handler has that, for the caller to cancel.</summary>
+    public CancellationTokenSource? EndHere()
     {
-        _ = Interlocked.Exchange(ref _cancellation, s_over)?.CancelAsync();
+        var token = Interlocked.Exchange(ref _cancellation, s_over);
         Volatile.Read(ref _acks)?.GiveUpAll();
+        return token == s_over ? null : token;
     }
 
     private static CancellationTokenSource Cancelled()

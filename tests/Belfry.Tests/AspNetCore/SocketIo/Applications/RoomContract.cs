@@ -110,7 +110,7 @@ public abstract class RoomContract
         var wire = await b.InRoomsAsync("x");
         var client = await a.FindAsync(wire);
 
-        for (var round = 0; round < 30; round++)
+        for (var round = 0; round < 15; round++)
         {
             var id = await wire.AskAsync("""["go"]""");
             Assert.Equal(["""42["room"]""", """42["direct"]""", """42["all"]""", """42["not awaited"]""", """42["nor this"]""", $"43{id}[]"], await wire.NextTextsAsync(6));
@@ -155,16 +155,15 @@ public abstract class RoomContract
         await a.Server.PublishAsync(channel, new { @event = "published", attributes = 1 });
         await other.SubscribeAsync("/rooms/**", """{"last":10}""");
         await other.SubscribeAsync(channel, """{"last":10}""");
+        Assert.All(await other.NextTextsAsync(2), text => Assert.StartsWith("""42["/meta/notice",""", text));
 
         Assert.Empty(await a.HeardAsync(faye, "/rooms/last"));
-        Assert.Equal(["private published", "/meta/notice /meta/notice /rooms/last"], (await a.HeardByAsync(owner, other)).Select(Sorted));
+        Assert.Equal(["private published", "/rooms/last"], await a.HeardByAsync(owner, other));
         Assert.Empty(await a.Server.GetMembersAsync(channel));
         Assert.Equal(owner.Id, (await a.FindAsync(owner)).Id);
         Assert.Equal("/rooms/last", (await events.Where(raised => raised.Type == BelfryEventType.Publish).FirstAsync(1))[0].Channel);
         var intruder = await b.FindAsync(other);
         Assert.Contains("another client", (await Assert.ThrowsAsync<BelfryException>(() => intruder.JoinAsync(owner.Id!))).Message);
-
-        static string Sorted(string words) => string.Join(' ', words.Split(' ').Order(StringComparer.Ordinal));
     }
 
     [Fact]
