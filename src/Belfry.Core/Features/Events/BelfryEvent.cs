@@ -14,7 +14,7 @@ public sealed class BelfryEvent
     public string? ClientId { get; internal init; }
 
     /// <summary>The session's public id, as the control API and webhooks give it.</summary>
-    public string? ConnectionId => ClientId is null ? null : Sessions.Session.PublicIdOf(ClientId);
+    public string? ConnectionId { get; internal init; }
 
     /// <summary>The verified user, if there is one. For a join or a leave, the member's <see cref="Member.User"/>.</summary>
     public string? UserId { get; internal init; }

@@ -55,6 +55,7 @@ internal sealed class EventFeed(IOptions<BelfryOptions> options, RuleSet rules) 
         {
             Type = type,
             ClientId = session?.Id,
+            ConnectionId = session?.PublicId,
             UserId = userId ?? session?.Identity?.UserId,
             Channel = channel,
             Json = data,
