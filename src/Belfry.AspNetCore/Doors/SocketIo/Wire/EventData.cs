@@ -1,9 +1,14 @@
+using System.Text.Json;
+
 namespace Belfry.SocketIo;
 
 /// <summary>An event with a name of its own, as a message's data: <c>{"event":E,"attributes":A}</c>, or <c>{"event":E,"args":[…]}</c>.</summary>
 internal static class EventData
 {
     public const string NameRule = "must not start with a slash, or be one that Socket.IO's clients reserve, such as connect";
+
+    /// <summary>JavaScript clients close their connection on a packet of over 100 items, and the name, <c>ext</c> and an offset take three.</summary>
+    private const int MostArguments = 97;
 
     /// <summary>A name with a slash is a channel's, and JavaScript clients close their connection on the others here.</summary>
     public static bool IsName(string name) =>
@@ -50,12 +55,12 @@ internal static class EventData
             name = member.Name == "event" ? member.Value : name;
             if (member is { Name: "attributes" } or { Name: "args", Value: [(byte)'[', ..] })
             {
-                hasArguments = true;
+                hasArguments = member.Name != "args" || JsonText.Item(member.Value, MostArguments).IsEmpty;
                 arguments = member.Name == "args" ? ItemsOf(member.Value) : member.Value;
             }
         }
 
-        if (members != 2 || !hasArguments || JsonText.StringOf(name) is not { } text || !IsName(text) || StartsWithEscapedSlash(name))
+        if (members != 2 || !hasArguments || Decode(name) is not { } text || !IsName(text))
         {
             return false;
         }
@@ -65,9 +70,19 @@ internal static class EventData
         return true;
     }
 
-    // A string with a lone surrogate is read with its escapes left in, but a client decodes them.
-    private static bool StartsWithEscapedSlash(ReadOnlySpan<byte> name) =>
-        name.StartsWith("\"\\/"u8) || name.StartsWith("\"\\u002f"u8) || name.StartsWith("\"\\u002F"u8);
+    // Null unless it is a string without a lone surrogate, after which the .NET client would hear nothing more.
+    private static string? Decode(ReadOnlySpan<byte> name)
+    {
+        var reader = JsonText.Reader(name);
+        try
+        {
+            return !name.IsEmpty && reader.Read() && reader.TokenType == JsonTokenType.String ? reader.GetString() : null;
+        }
+        catch (InvalidOperationException)
+        {
+            return null;
+        }
+    }
 
     private static ReadOnlySpan<byte> ItemsOf(ReadOnlySpan<byte> array) => array[1..^1].Trim(" \t\r\n"u8);
 }
