@@ -32,13 +32,13 @@ internal sealed class SocketIoEndpoint(
         {
             (true, 0) => await AcceptAsync(context, Create(context, version)),
             (true, _) => await UpgradeAsync(context, id),
-            (false, 0) => HttpMethods.IsGet(request.Method) ? await StartPollingAsync(Create(context, version)) : HttpAnswer.BadMethod,
+            (false, 0) => HttpMethods.IsGet(request.Method) ? await StartPollingAsync(context, version) : HttpAnswer.BadMethod,
             (false, _) => await ServeAsync(context, id),
         };
         if (answer is not null)
         {
             context.Response.StatusCode = answer.Status;
-            await context.Response.SendAsync(answer.Status == StatusCodes.Status200OK ? "text/plain; charset=UTF-8" : "application/json", answer.Body);
+            await context.Response.SendAsync(answer.ContentType(), answer.Body);
         }
     }
 
@@ -64,7 +64,7 @@ internal sealed class SocketIoEndpoint(
 
     private Task SendScriptAsync(HttpContext context)
     {
-        if (options.Value.SocketIo.ClientScript is not { } script)
+        if (options.Value.SocketIo.ClientScript is not { } script || !File.Exists(script))
         {
             return context.RefuseAsync(s_noScript);
         }
@@ -99,10 +99,11 @@ internal sealed class SocketIoEndpoint(
         return polling is null ? refusal : await AcceptAsync(context, new ProbeSocket(polling));
     }
 
-    private async Task<HttpAnswer?> StartPollingAsync(SocketIoConnection connection)
+    private async Task<HttpAnswer?> StartPollingAsync(HttpContext context, EngineVersion version)
     {
-        var id = Session.NewId();
-        if ((state.IsDraining ? Refusal.Stopping : connection.StartPolling(id)) is { } refusal)
+        var (connection, id) = (Create(context, version), Session.NewId());
+        var takesBinary = version == EngineVersion.Three && !context.Request.Query.ContainsKey("b64");
+        if ((state.IsDraining ? Refusal.Stopping : connection.StartPolling(id, takesBinary)) is { } refusal)
         {
             Broker.CountRefusal(refusal);
             return HttpAnswer.Of(refusal);

@@ -1,5 +1,3 @@
-using System.Buffers.Text;
-using System.Text;
 using Belfry.Access;
 using Belfry.Http;
 using Belfry.Sessions;
@@ -24,6 +22,7 @@ internal abstract class EngineConnection : IWebSocketHandler, IAlarmTarget
     private volatile Polling? _polling;
     private volatile ConnectionEnd? _end;
     private long _deadline = long.MaxValue;
+    private bool _takesBinary;
 
     protected EngineConnection(EngineHost host, Caller caller, EngineVersion version)
     {
@@ -60,13 +59,16 @@ internal abstract class EngineConnection : IWebSocketHandler, IAlarmTarget
     protected Refusal? SpareOf => _place?.SpareOf;
 
     /// <summary>Begins as a polling connection, unless the server is full.</summary>
-    public Refusal? StartPolling(string id)
+    /// <param name="id">Its <c>sid</c>.</param>
+    /// <param name="takesBinary">Whether its client speaks version 3 and did not ask for base64, which only its handshake says.</param>
+    public Refusal? StartPolling(string id, bool takesBinary = false)
     {
         if (TakePlace() is { } full)
         {
             return full;
         }
 
+        _takesBinary = takesBinary;
         Host.Polling[id] = _polling = new Polling(this, id);
         return null;
     }
@@ -123,22 +125,14 @@ internal abstract class EngineConnection : IWebSocketHandler, IAlarmTarget
             return default;
         }
 
-        switch (isText, Version)
+        var kind = EnginePacket.Read(payload, isText, Version, out var content);
+        if (kind is EnginePacketKind.Text or EnginePacketKind.Attachment)
         {
-            case (true, _) when payload is [EnginePacket.Message, .. var text]:
-                return ReceiveAsync(text, isText: true);
-            case (false, EngineVersion.Four):
-                return ReceiveAsync(payload, isText: false);
-            case (false, EngineVersion.Three) when payload is [EnginePacket.BinaryMessage, .. var bytes]:
-                return ReceiveAsync(bytes, isText: false);
-            case (true, EngineVersion.Four) when payload is [EnginePacket.Base64, .. var base64] && Base64.IsValid(base64):
-                return ReceiveAsync(Convert.FromBase64String(Encoding.ASCII.GetString(base64)), isText: false);
-            case (true, EngineVersion.Three) when payload is [EnginePacket.Base64, EnginePacket.Message, .. var base64] && Base64.IsValid(base64):
-                return ReceiveAsync(Convert.FromBase64String(Encoding.ASCII.GetString(base64)), isText: false);
-            default:
-                ReceiveControl(isText ? payload : []);
-                return default;
+            return ReceiveAsync(content, kind == EnginePacketKind.Text);
         }
+
+        ReceiveControl(kind, content);
+        return default;
     }
 
     public void WritePending(FrameWriter writer)
@@ -161,7 +155,15 @@ internal abstract class EngineConnection : IWebSocketHandler, IAlarmTarget
         var body = default(PooledBuffer);
         lock (Gate)
         {
-            for (var count = 0; _polling is not null && count < MostPacketsInPoll && body.Length < FrameWriter.EnoughBytes; count++)
+            // A backlog takes a round trip for every few packets, and both sides would give up on a ping behind it.
+            var count = 0;
+            if (_polling is not null && _end is null && !_outbox.IsEmpty && _heartbeat.TakeLonePing())
+            {
+                PollBody.Append(ref body, Version, [EnginePacket.Ping], isText: true);
+                count++;
+            }
+
+            for (; _polling is not null && count < MostPacketsInPoll && body.Length < FrameWriter.EnoughBytes; count++)
             {
                 Fill(enoughBytes: _outbox.IsEmpty ? 1 : 0, isCompressed: false);
                 if (_outbox.IsEmpty)
@@ -173,7 +175,8 @@ internal abstract class EngineConnection : IWebSocketHandler, IAlarmTarget
             }
         }
 
-        return body.IsEmpty ? null : body.ToArrayAndRelease();
+        var packets = body.IsEmpty ? null : body.ToArrayAndRelease();
+        return packets is not null && _takesBinary ? PollBody.WithBareAttachments(packets) : packets;
     }
 
     /// <summary>There is something to write.</summary>
@@ -195,6 +198,11 @@ internal abstract class EngineConnection : IWebSocketHandler, IAlarmTarget
         if (end != ConnectionEnd.Closed && !end.IsOrderly)
         {
             Host.LogCutOff(Peer, end.Reason, end.Frame.Text);
+        }
+
+        if (!end.IsRecoverable)
+        {
+            Host.Broker.CountRefusal(new Refusal(400, "", end.Frame.Text));
         }
 
         OnClosed(end);
@@ -328,21 +336,21 @@ internal abstract class EngineConnection : IWebSocketHandler, IAlarmTarget
         Wake();
     }
 
-    private void ReceiveControl(ReadOnlySpan<byte> packet)
+    private void ReceiveControl(EnginePacketKind kind, ReadOnlySpan<byte> content)
     {
-        switch (packet)
+        switch (kind)
         {
-            case [EnginePacket.Pong, ..] when Version == EngineVersion.Four:
+            case EnginePacketKind.Pong:
                 TakeHeartbeat();
                 break;
-            case [EnginePacket.Ping, .. var data] when Version == EngineVersion.Three:
-                Send([EnginePacket.Pong, .. data]);
+            case EnginePacketKind.Ping:
+                Send([EnginePacket.Pong, .. content]);
                 TakeHeartbeat();
                 break;
-            case [EnginePacket.Close]:
+            case EnginePacketKind.Close:
                 Close(ConnectionEnd.Closed);
                 break;
-            case not [EnginePacket.Noop]:
+            case EnginePacketKind.Unknown:
                 Close(ConnectionEnd.Broken("The packet is not one that a client may send"));
                 break;
         }

@@ -96,6 +96,9 @@ internal struct Heartbeat
         return true;
     }
 
+    /// <summary>The same for a ping that overtakes other output. It waits while one is unanswered, whose pong must come first.</summary>
+    public bool TakeLonePing() => _pingsOut == 0 && TakePing(out _);
+
     public readonly HeartbeatCopy Save(long now) => new(_isPingDue ? 0 : _nextPing - now, _pingsOut);
 
     public void Restore(HeartbeatCopy copy, long now) => (_nextPing, _pingsOut) = (_nextPing == Never ? Never : now + copy.MsToPing, copy.PingsOut);

@@ -21,6 +21,12 @@ internal sealed record HttpAnswer(int Status, byte[] Body)
 
     public static HttpAnswer Of(Refusal refusal) => Error(3, refusal.Sentence) with { Status = refusal.HttpStatus };
 
+    public string ContentType() => Status switch
+    {
+        StatusCodes.Status200OK => PollBody.IsBinary(Body) ? "application/octet-stream" : "text/plain; charset=UTF-8",
+        _ => "application/json",
+    };
+
     private static HttpAnswer Error(int code, string message) => new(
         StatusCodes.Status400BadRequest, [.. Encoding.ASCII.GetBytes($$"""{"code":{{code}},"message":"""), .. JsonText.Quote(message), (byte)'}']);
 }

@@ -14,9 +14,7 @@ internal sealed class SocketIoConnection(SocketIoProtocol protocol, Caller calle
     // A spare place is for a client that is coming back to its session, and that one connects at once.
     private static readonly TimeSpan s_spareSilence = TimeSpan.FromSeconds(2);
 
-    // Both are replaced under the lock, and read without it.
-    private volatile SocketIoSession[] _sessions = [];
-    private volatile string[] _dismissed = [];
+    private ConnectedSessions _connected = new();
     private PacketReader _reader;
     private Task? _opening;
 
@@ -25,20 +23,20 @@ internal sealed class SocketIoConnection(SocketIoProtocol protocol, Caller calle
     /// <summary>The last handlers of the namespaces that its client has left since it last connected to one, if there are any.</summary>
     public Task? Leaving { get; set; }
 
-    public SocketIoSession[] Sessions => _sessions;
+    public SocketIoSession[] Sessions => _connected.All;
 
     public LinkKind Kind => Polling is null ? LinkKind.Socket : LinkKind.Poll;
 
     public long Began { get; } = Stopwatch.GetTimestamp();
 
-    public override string Peer => LogNames.Of(Caller, _sessions.FirstOrDefault()?.Session);
+    public override string Peer => LogNames.Of(Caller, Sessions.FirstOrDefault()?.Session);
 
     /// <summary>Whether its client is owed no answer and owes none, so that it can go to another node.</summary>
     public bool IsIdle => !_reader.AwaitsAttachments && _opening?.IsCompleted != false
-        && Array.TrueForAll(_sessions, client => client.IsIdle && client.Session.End is null);
+        && Array.TrueForAll(Sessions, client => client.IsIdle && client.Session.End is null);
 
     /// <summary>Whether it cannot become idle until more is read.</summary>
-    public bool AwaitsInput => _reader.AwaitsAttachments || Array.Exists(_sessions, client => client.App?.AwaitsAck == true);
+    public bool AwaitsInput => _reader.AwaitsAttachments || Array.Exists(Sessions, client => client.App?.AwaitsAck == true);
 
     public override void Open()
     {
@@ -49,21 +47,10 @@ internal sealed class SocketIoConnection(SocketIoProtocol protocol, Caller calle
         }
     }
 
-    public SocketIoSession? Find(string space)
-    {
-        foreach (var client in _sessions)
-        {
-            if (client.Namespace.Name == space)
-            {
-                return client;
-            }
-        }
-
-        return null;
-    }
+    public SocketIoSession? Find(string space) => _connected.Find(space);
 
     /// <summary>Whether the server has refused or ended a session in the namespace. Its client may have sent more before it heard.</summary>
-    public bool HasDismissed(string space) => _dismissed.Contains(space);
+    public bool HasDismissed(string space) => _connected.Dismissed.Contains(space);
 
     /// <summary>Sends a packet ahead of all deliveries.</summary>
     public void Send(byte[] prefix, PacketType type, long? id, ReadOnlySpan<byte> json)
@@ -101,7 +88,7 @@ internal sealed class SocketIoConnection(SocketIoProtocol protocol, Caller calle
     {
         lock (Gate)
         {
-            _sessions = [.. _sessions, client];
+            _connected.Add(client);
         }
 
         client.Bind(this);
@@ -168,7 +155,7 @@ internal sealed class SocketIoConnection(SocketIoProtocol protocol, Caller calle
 
     public void OnSessionEnded(SessionEnd end)
     {
-        foreach (var client in _sessions)
+        foreach (var client in Sessions)
         {
             if (client.Session.End is { } own && client.Connection == this)
             {
@@ -185,12 +172,12 @@ internal sealed class SocketIoConnection(SocketIoProtocol protocol, Caller calle
             return null;
         }
 
-        foreach (var client in _sessions.Where(client => client.Unbind(this)))
+        foreach (var client in Sessions.Where(client => client.Unbind(this)))
         {
             client.Wait(this, SocketIoSessions.TimeToMove);
         }
 
-        return new ConnectionCopy(Version, CallerCopy.Of(Caller), handshake, engine, [.. _sessions.Select(client => client.Session.Id)], _dismissed);
+        return new ConnectionCopy(Version, CallerCopy.Of(Caller), handshake, engine, [.. Sessions.Select(client => client.Session.Id)], _connected.Dismissed);
     }
 
     /// <summary>Goes on where a connection on another node has stopped. Its client notices nothing.</summary>
@@ -199,7 +186,7 @@ internal sealed class SocketIoConnection(SocketIoProtocol protocol, Caller calle
     {
         lock (Gate)
         {
-            _dismissed = copy.Dismissed;
+            _connected.Dismiss(copy.Dismissed);
             Restore(copy.Engine);
         }
 
@@ -217,7 +204,7 @@ internal sealed class SocketIoConnection(SocketIoProtocol protocol, Caller calle
         }
 
         ExpectConnect();
-        return End is null && _sessions.Length == copy.Sessions.Length;
+        return End is null && Sessions.Length == copy.Sessions.Length;
     }
 
     protected override ValueTask ReceiveAsync(ReadOnlySpan<byte> message, bool isText)
@@ -241,22 +228,22 @@ internal sealed class SocketIoConnection(SocketIoProtocol protocol, Caller calle
         for (var hasWritten = true; hasWritten && Output.Length < enoughBytes;)
         {
             hasWritten = false;
-            foreach (var client in _sessions)
+            foreach (var client in Sessions)
             {
                 hasWritten |= WriteNext(client, isCompressed);
             }
         }
     }
 
-    protected override void OnPingWritten() => ForEachLog(log => log.OnPing());
+    protected override void OnPingWritten() => _connected.ForEachLog(this, log => log.OnPing());
 
-    protected override void OnPingAnswered() => ForEachLog(log => log.OnPong());
+    protected override void OnPingAnswered() => _connected.ForEachLog(this, log => log.OnPong());
 
     protected override void OnHeartbeat() => _ = protocol.KeepListedAsync(this);
 
-    protected override void OnUpgraded() => Array.ForEach(_sessions, client => client.Session.AdoptLane(Lane!));
+    protected override void OnUpgraded() => Array.ForEach(Sessions, client => client.Session.AdoptLane(Lane!));
 
-    protected override void OnClosed(ConnectionEnd end) => Array.ForEach(_sessions, client => client.Part(this, end.Reason, end.IsRecoverable));
+    protected override void OnClosed(ConnectionEnd end) => Array.ForEach(Sessions, client => client.Part(this, end.Reason, end.IsRecoverable));
 
     private async ValueTask HandleAfterOpeningAsync(Packet packet)
     {
@@ -313,29 +300,11 @@ internal sealed class SocketIoConnection(SocketIoProtocol protocol, Caller calle
         Close(ConnectionEnd.For(end));
     }
 
-    private void ForEachLog(Action<SentLog> action)
-    {
-        foreach (var client in _sessions)
-        {
-            if (client.Sent is { } log)
-            {
-                lock (log)
-                {
-                    // A late pong on a connection that has been replaced says nothing of what the new one was sent.
-                    if (client.Receiver == this)
-                    {
-                        action(log);
-                    }
-                }
-            }
-        }
-    }
-
     private void Remove(SocketIoSession client)
     {
         lock (Gate)
         {
-            _sessions = Array.FindAll(_sessions, other => other != client);
+            _connected.Remove(client);
             ExpectConnect();
         }
     }
@@ -344,7 +313,7 @@ internal sealed class SocketIoConnection(SocketIoProtocol protocol, Caller calle
     {
         lock (Gate)
         {
-            _dismissed = space is null || HasDismissed(space) ? _dismissed : [.. _dismissed, space];
+            _connected.Dismiss(space is null ? [] : [space]);
             ExpectConnect();
         }
     }
@@ -354,7 +323,7 @@ internal sealed class SocketIoConnection(SocketIoProtocol protocol, Caller calle
         var usual = Host.Broker.Limits.FirstMessageTimeout;
         lock (Gate)
         {
-            SetDeadline(_sessions.Length > 0 ? null : SpareOf is not null && s_spareSilence < usual ? s_spareSilence : usual);
+            SetDeadline(Sessions.Length > 0 ? null : SpareOf is not null && s_spareSilence < usual ? s_spareSilence : usual);
         }
     }
 }

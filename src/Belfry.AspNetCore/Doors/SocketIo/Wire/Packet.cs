@@ -59,9 +59,9 @@ internal readonly record struct Packet(PacketType Type, string Namespace, long? 
         var (type, attachments) = ((PacketType)(digit - '0'), 0L);
         if (type is PacketType.BinaryEvent or PacketType.BinaryAck)
         {
-            if (TakeNumber(ref rest) is not (<= Attachments.Most and { } count) || rest is not [(byte)'-', ..])
+            if (TakeNumber(ref rest) is not (>= 1 and <= Attachments.Most and { } count) || rest is not [(byte)'-', ..])
             {
-                return $"A binary packet must say how many attachments it has, up to {Attachments.Most}";
+                return $"A binary packet must say how many attachments it has, from 1 to {Attachments.Most}";
             }
 
             (type, attachments) = (type == PacketType.BinaryEvent ? PacketType.Event : PacketType.Ack, count);

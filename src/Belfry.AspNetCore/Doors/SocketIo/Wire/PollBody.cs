@@ -34,6 +34,31 @@ internal static class PollBody
         return body.ToArrayAndRelease();
     }
 
+    /// <summary>Whether an answer is one that <see cref="WithBareAttachments"/> has changed. Text never begins with these bytes.</summary>
+    public static bool IsBinary(ReadOnlySpan<byte> body) => body is [0 or 1, ..];
+
+    /// <summary>A body of version 3 in the binary form, if it has an attachment. The .NET client reads none in base64.</summary>
+    public static byte[] WithBareAttachments(byte[] body)
+    {
+        var packets = body.AsSpan().IndexOf(":b4"u8) < 0 ? [] : SplitByLengths(Encoding.UTF8.GetString(body))!;
+        if (!packets.Exists(one => one.Packet[0] == EnginePacket.Base64))
+        {
+            return body;
+        }
+
+        var binary = default(PooledBuffer);
+        foreach (var (packet, _) in packets)
+        {
+            var isText = packet[0] != EnginePacket.Base64;
+            var bytes = isText ? packet : [EnginePacket.BinaryMessage, .. Convert.FromBase64String(Encoding.ASCII.GetString(packet.AsSpan(2)))];
+            var digits = bytes.Length.ToString(CultureInfo.InvariantCulture).Select(digit => (byte)(digit - '0'));
+            binary.Append([isText ? (byte)0 : (byte)1, .. digits, byte.MaxValue]);
+            binary.Append(bytes);
+        }
+
+        return binary.ToArrayAndRelease();
+    }
+
     /// <summary>The packets of a POST, or null if it is malformed.</summary>
     /// <param name="body">The body.</param>
     /// <param name="version">Its client's version.</param>
@@ -78,7 +103,7 @@ internal static class PollBody
     }
 
     // LENGTH:PACKET, where the length is in UTF-16 units.
-    private static List<(byte[], bool)>? SplitByLengths(ReadOnlySpan<char> body)
+    private static List<(byte[] Packet, bool IsText)>? SplitByLengths(ReadOnlySpan<char> body)
     {
         List<(byte[], bool)> packets = [];
         while (!body.IsEmpty)
