@@ -23,6 +23,7 @@ public sealed class LayerTests
     [InlineData(Core, "Values Telemetry Engines Access Hooks Sessions Features Configuration Contract Doors")]
     [InlineData($"{Core}/Features", "Events Presence Webhooks Authorizing Subscribing Publishing Rpc Sequencing Control Metrics")]
     [InlineData(Web, "Http Doors Rpc Hosting")]
+    [InlineData($"{Web}/Doors/SocketIo", "Wire Engine Sessions Applications SocketIoEndpoint.cs")]
     public void Folders_depend_one_way(string parent, string order)
     {
         var layers = order.Split(' ');

@@ -13,7 +13,7 @@ public sealed class EveryClientDoor : TheoryData<Door, TransportMode>
     public EveryClientDoor()
     {
         Array.ForEach(Enum.GetValues<Door>()[..^1], door => Add(door, TransportMode.Auto));
-        Array.ForEach([Door.BayeuxSocket, Door.Room], door => Add(door, TransportMode.Portable));
+        Array.ForEach([Door.BayeuxSocket, Door.Room, Door.SocketIoSocket], door => Add(door, TransportMode.Portable));
     }
 }
 
@@ -96,6 +96,7 @@ public sealed class AccessMatrixTests
     [Theory]
     [InlineData(Door.BayeuxSocket, TransportMode.Auto), InlineData(Door.BayeuxSocket, TransportMode.Portable)]
     [InlineData(Door.Room, TransportMode.Auto), InlineData(Door.Room, TransportMode.Portable), InlineData(Door.BayeuxPolling, TransportMode.Auto)]
+    [InlineData(Door.SocketIoSocket, TransportMode.Auto), InlineData(Door.SocketIoPolling, TransportMode.Auto)]
     public async Task Publishing_follows_the_rules_and_a_refusal_publishes_nothing(Door door, TransportMode carrier)
     {
         await using var host = await HostAsync(carrier);
@@ -149,9 +150,16 @@ public sealed class AccessMatrixTests
         await host.Server.PublishAsync("/rooms/1", 1);
 
         var end = await listener.NextAsync();
-        AssertBegins(
-            door switch { Door.BayeuxSocket or Door.Room => "!4001", Door.Sse => "!close", Door.Stream => "!broken off", _ => "!401" }, end);
-        Assert.True(door == Door.Stream || end.Contains("The token has expired", StringComparison.Ordinal), end);
+        var expected = door switch
+        {
+            Door.BayeuxSocket or Door.Room or Door.SocketIoSocket => "!4001",
+            Door.Sse => "!close",
+            Door.Stream => "!broken off",
+            Door.SocketIoPolling => SocketIoVisit.Closed,
+            _ => "!401",
+        };
+        AssertBegins(expected, end);
+        Assert.True(door is Door.Stream or Door.SocketIoPolling || end.Contains("The token has expired", StringComparison.Ordinal), end);
         await AssertTurnedAwayAsync(host, door, visitor, 401, "The token has expired", closeCode: 4001);
     }
 
@@ -184,8 +192,8 @@ public sealed class AccessMatrixTests
         await using var host = await HostAsync(carrier, options => (options.AllowedOrigins, options.RequireHttps) = (["https://app.example"], true));
         var (https, cookie, listed) = (("X-Forwarded-Proto", "https"), ("Cookie", $"jwt={s_ann}"), ("Origin", "https://app.example"));
 
-        await AssertTurnedAwayAsync(host, door, new("", cookie, listed), 403, "This server is set to requireHttps");
-        await AssertTurnedAwayAsync(host, door, new("", https, ("Origin", "https://other.example")), 403, "The origin of this page is not in");
+        await AssertTurnedAwayAsync(host, door, new("", cookie, listed), 403, "This server is set to requireHttps", isBeforeConnect: true);
+        await AssertTurnedAwayAsync(host, door, new("", https, ("Origin", "https://other.example")), 403, "The origin of this page is not in", isBeforeConnect: true);
         await AssertHearsAsync(host, door, "/users/ann", new("", https, cookie, listed));
     }
 
@@ -223,6 +231,7 @@ public sealed class AccessMatrixTests
     }
 
     [Theory, InlineData(Door.BayeuxSocket), InlineData(Door.BayeuxPolling), InlineData(Door.Room)]
+    [InlineData(Door.SocketIoSocket), InlineData(Door.SocketIoPolling)]
     public async Task Schemas_and_the_publish_rate_hold(Door door)
     {
         var rule = Rule("/a", Users, Users);
@@ -241,17 +250,26 @@ public sealed class AccessMatrixTests
         (Door.BayeuxSocket or Door.Room, 'x') => "!1008 The token is not signed",
         (_, 'x') => "!401 The token is not signed",
         (Door.Room, _) => "!1008 Forbidden channel",
-        (Door.BayeuxSocket or Door.BayeuxPolling, _) or (_, '-') => "!403 Forbidden channel",
+        (Door.BayeuxSocket or Door.BayeuxPolling or Door.SocketIoSocket or Door.SocketIoPolling, _) or (_, '-') => "!403 Forbidden channel",
         _ => "!401 Forbidden channel. It needs a token",
     };
 
     private static void AssertBegins(string expected, string actual, string scene = "") =>
         Assert.True(actual.StartsWith(expected, StringComparison.Ordinal), $"{scene}: expected {expected}, and got {actual}");
 
-    private static async Task AssertTurnedAwayAsync(TestHost host, Door door, Visitor visitor, int status, string cause, int closeCode = 1008)
+    private static async Task AssertTurnedAwayAsync(
+        TestHost host, Door door, Visitor visitor, int status, string cause, int closeCode = 1008, bool isBeforeConnect = false)
     {
         using var listener = await Listener.OpenAsync(host, door, "/open/1", visitor);
-        AssertBegins($"!{(door is Door.BayeuxSocket or Door.Room ? closeCode : status)} {cause}", await listener.NextAsync());
+        var heard = await listener.NextAsync();
+
+        // Socket.IO has a connect error for what is final, once there is a transport. What may pass closes that.
+        var mayPass = status is 429 or 503;
+        var isClosed = door is Door.BayeuxSocket or Door.Room || (door == Door.SocketIoSocket && (mayPass || isBeforeConnect));
+        if (door != Door.SocketIoPolling || !mayPass || heard != SocketIoVisit.Closed)
+        {
+            AssertBegins($"!{(isClosed ? closeCode : status)} {cause}", heard);
+        }
     }
 
     private static async Task AssertHearsAsync(TestHost host, Door door, string channel, Visitor visitor)
@@ -268,6 +286,12 @@ public sealed class AccessMatrixTests
             using var room = await RoomClient.OpenAsync(host, visitor.Url("/ws", channel), visitor.Headers);
             await room.SendAsync($"{data}");
             return await Listener.NextAsync(room) is ['!', ..] refusal ? refusal : "ok";
+        }
+
+        if (door is Door.SocketIoSocket or Door.SocketIoPolling)
+        {
+            using var visit = await SocketIoVisit.BeginAsync(host, door, visitor);
+            return await visit.RequestAsync(channel, data) ?? "ok";
         }
 
         var client = await visitor.BayeuxAsync(host, door == Door.BayeuxSocket ? Via.NativeSocket : Via.LongPolling);

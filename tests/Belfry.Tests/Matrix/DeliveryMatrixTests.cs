@@ -1,4 +1,5 @@
 using System.Text;
+using Belfry.Tests.AspNetCore.SocketIo;
 using Belfry.Tests.Core.Access;
 using Belfry.Tests.Support;
 
@@ -19,7 +20,7 @@ public sealed class DeliveryMatrixTests
     {
         var rule = Guarded.Rule("/**", AllowedTo.Anyone, AllowedTo.Anyone);
         rule.History = withHistory ? new() { Count = 10 } : null;
-        await using var host = await TestHost.StartAsync(carrier, options: options => (options.Channels, options.ApiKey) = ([rule], Guarded.ApiKey));
+        await using var host = await ChannelHost.StartAsync(carrier, options: options => (options.Channels, options.ApiKey) = ([rule], Guarded.ApiKey));
         List<string> faults = [];
 
         foreach (var (index, entry) in EntriesOf(host).Index())
@@ -47,12 +48,17 @@ public sealed class DeliveryMatrixTests
         .. new[] { Via.NativeSocket, Via.LongPolling, Via.CrossOrigin, Via.Jsonp }.Select(via =>
             new Entry($"Bayeux by {via}",
                 async channel => (await (await host.ClientAsync(via)).PublishAsync(channel, Data)).AssertSuccess(), _ => Data)),
+        .. new[] { SocketIoLink.Socket, SocketIoLink.Polling }.Select(link =>
+            new Entry($"Socket.IO by {link}", async channel => await (await SocketIoWire.ConnectAsync(host, link)).PublishAsync(channel, Data), _ => Data)),
+        new("Socket.IO's attachment",
+            async channel => await (await SocketIoWire.ConnectAsync(host)).EmitAsync($$"""["{{channel}}",{"_placeholder":true,"num":0}]""", "/", [0x00, 0xFF]),
+            door => IsSocketIo(door) ? "0x00FF" : """{"$binary":"AP8="}"""),
         new("A room's JSON", async channel => await (await RoomClient.OpenAsync(host, "/ws" + channel)).SendAsync(Data), _ => Data),
         new("A room's text",
             async channel => await (await RoomClient.OpenAsync(host, "/ws" + channel)).SendAsync("say\n\"é\""),
             door => door == Door.Room ? "say\n\"é\"" : "\"say\\n\\\"é\\\"\""),
 
-        // It has no JSON, so the other doors must pass it over and give the next message.
+        // It has no JSON, so doors that carry no bytes must pass it over and give the next message.
         new("A room's binary frame",
             async channel =>
             {
@@ -60,7 +66,7 @@ public sealed class DeliveryMatrixTests
                 await room.SendAsync([0x00, 0xFF]);
                 await room.SendAsync("1");
             },
-            door => door == Door.Room ? "0x00FF" : "1"),
+            door => door == Door.Room || IsSocketIo(door) ? "0x00FF" : "1"),
         new("Posted JSON", channel => PostAsync(host, "/publish" + channel, Data), _ => Data),
         new("Posted text",
             channel => PostAsync(host, "/publish" + channel, "1+1\né", "application/x-www-form-urlencoded"),
@@ -72,9 +78,11 @@ public sealed class DeliveryMatrixTests
             door => door switch { Door.Room => "ws", Door.Stream => "line", Door.Poll => "body", _ => "{}" }),
         new("Notify",
             channel => PostAsync(host, $"/control/notify?method=channels:{channel[1..]}", $$"""{"event":"e","attributes":{{Data}}}"""),
-            _ => $$"""{"event":"e","attributes":{{Data}}}"""),
+            door => IsSocketIo(door) ? $"""42["e",{Data}]""" : $$"""{"event":"e","attributes":{{Data}}}"""),
         new("In process", channel => host.Server.PublishJsonAsync(channel, Encoding.UTF8.GetBytes(Data)).AsTask(), _ => Data),
     ];
+
+    private static bool IsSocketIo(Door door) => door is Door.SocketIoSocket or Door.SocketIoPolling;
 
     private static Task PublishItemAsync(TestHost host, string channel, string formats) =>
         PostAsync(host, "/publish/", $$"""{"items":[{"channel":"{{channel[1..]}}","formats":{{formats}}}]}""");

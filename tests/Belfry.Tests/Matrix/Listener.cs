@@ -14,6 +14,8 @@ public enum Door
     Sse,
     Stream,
     Poll,
+    SocketIoSocket,
+    SocketIoPolling,
     InProcess,
 }
 
@@ -24,7 +26,7 @@ internal sealed record Visitor(string Query, params (string Name, string Value)[
 {
     public static Visitor Anonymous { get; } = new("");
 
-    /// <summary>A per-channel token, which goes in Bayeux's <c>ext</c> and in the other doors' query.</summary>
+    /// <summary>A per-channel token, which goes in Bayeux's <c>ext</c>, in Socket.IO's options and in the other doors' query.</summary>
     public string? ChannelToken { get; init; }
 
     public static Visitor Bearing(string token) => new("", ("Authorization", $"Bearer {token}"));
@@ -62,6 +64,10 @@ internal sealed class Listener(Func<Task<string>> next, IDisposable? connection 
             case Door.Poll:
                 var reply = await host.HoldPollAsync(visitor.Url("/poll", pattern), visitor.Headers);
                 return new(async () => await TextOfAsync(await reply));
+            case Door.SocketIoSocket or Door.SocketIoPolling:
+                var socketIo = await SocketIoVisit.BeginAsync(host, door, visitor);
+                var refused = await socketIo.RequestAsync("/meta/subscribe", pattern, new { auth_token = visitor.ChannelToken });
+                return new(() => refused is null ? socketIo.NextAsync() : Task.FromResult(refused), socketIo);
             default:
                 var messages = (await host.Server.SubscribeAsync<JsonElement>(pattern)).GetAsyncEnumerator();
                 return new(async () => Encoding.UTF8.GetString((await messages.NextAsync()).Json.Span));
@@ -116,9 +122,9 @@ internal sealed class Listener(Func<Task<string>> next, IDisposable? connection 
 
     public void Dispose() => connection?.Dispose();
 
-    private static string CloseOf(WebSocket socket) => $"!{(int)socket.CloseStatus!} {socket.CloseStatusDescription}";
+    public static string CloseOf(WebSocket socket) => $"!{(int)socket.CloseStatus!} {socket.CloseStatusDescription}";
 
-    private static string ErrorOf(JsonElement reply) =>
+    public static string ErrorOf(JsonElement reply) =>
         reply.Text("error")!.Split(':', 3) is [var code, _, var text] ? $"!{code} {text}" : $"!{reply.Text("error")}";
 
     private static async Task<string?> JoinAsync(BayeuxClient client, string subscription, Visitor visitor)

@@ -2,6 +2,7 @@ using System.Net;
 using System.Text.Json;
 using Belfry.Client;
 using Belfry.Tests.AspNetCore.Api;
+using Belfry.Tests.AspNetCore.SocketIo;
 using Belfry.Tests.Client;
 using Belfry.Tests.Support;
 using Microsoft.AspNetCore.Builder;
@@ -62,6 +63,19 @@ public sealed class NameMatrixTests
         Assert.Equal(s_kept, replayed.Select(message => message.Channel));
         var refused = await Assert.ThrowsAsync<RefusedException>(() => client.SubscribeAsync<int>("/shut/a:b").InTime());
         Assert.Equal((403, "/shut/a:b", "Forbidden channel. No rule covers it"), (refused.Code, refused.Subject, refused.Reason));
+    }
+
+    [Theory, InlineData(SocketIoLink.Socket, 4), InlineData(SocketIoLink.Polling, 3)]
+    public async Task A_socket_io_client_hears_every_name_as_its_event(SocketIoLink link, int version)
+    {
+        await using var host = await ChannelHost.StartAsync();
+        var client = await SocketIoWire.ConnectAsync(host, link, version);
+        foreach (var name in s_kept)
+        {
+            await client.SubscribeAsync(name);
+            await client.PublishAsync(name, "1");
+            Assert.Equal(name, (await client.NextAsync()).Data[0].GetString());
+        }
     }
 
     [Fact]

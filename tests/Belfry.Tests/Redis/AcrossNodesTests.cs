@@ -1,4 +1,5 @@
 using Belfry.Tests.AspNetCore.Api;
+using Belfry.Tests.AspNetCore.SocketIo;
 using Belfry.Tests.Matrix;
 using Belfry.Tests.Support;
 
@@ -6,7 +7,7 @@ namespace Belfry.Tests.Redis;
 
 public sealed class AcrossNodesTests(RedisServer redis) : IClassFixture<RedisServer>, IAsyncLifetime
 {
-    private readonly Nodes _nodes = new(redis.Address) { Options = options => options.Accounts.Enabled = true };
+    private readonly Nodes _nodes = new(redis.Address) { Options = options => options.Accounts.Enabled = true, App = ChannelHost.MapEveryDoor };
     private TestHost _a = null!, _b = null!;
 
     public async ValueTask InitializeAsync() => (_a, _b) = await _nodes.PairAsync();

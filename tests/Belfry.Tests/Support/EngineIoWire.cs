@@ -3,6 +3,7 @@ using System.Net;
 using System.Net.WebSockets;
 using System.Text;
 using System.Text.Json;
+using Belfry.Tests.Transport;
 
 namespace Belfry.Tests.Support;
 
@@ -27,6 +28,9 @@ internal sealed class EngineIoWire(TestHost host, int version = 4, string query 
 
     public bool Compresses { get; init; }
 
+    /// <summary>Without this, version 3 is given its attachments in a form that only <see cref="TestHost.Http"/> can read.</summary>
+    public bool AsksForBase64 { get; init; } = version == 3;
+
     public int Version => version;
 
     /// <summary>The JSON of the open packet.</summary>
@@ -38,24 +42,35 @@ internal sealed class EngineIoWire(TestHost host, int version = 4, string query 
     public ClientWebSocket? Socket { get; private set; }
 
     public string Url(string transport = "polling") =>
-        $"{Path}?EIO={version}&transport={transport}{(Sid is null ? "" : $"&sid={Sid}")}{(query is "" ? "" : $"&{query}")}";
+        $"{Path}?EIO={version}&transport={transport}{(Sid is not null ? $"&sid={Sid}" : AsksForBase64 ? "&b64=1" : "")}{(query is "" ? "" : $"&{query}")}";
 
-    public async Task OpenAsync(bool onSocket)
+    public async Task OpenAsync(bool onSocket) => Assert.Null(await TryOpenAsync(onSocket));
+
+    /// <returns>Null, or the answer that refused it. For a socket that was accepted and then closed, that is a 101.</returns>
+    public async Task<(HttpStatusCode Status, string Body)?> TryOpenAsync(bool onSocket)
     {
         Socket = onSocket ? await OpenSocketAsync() : null;
-        var open = await NextTextAsync();
+        var answer = onSocket ? (Status: HttpStatusCode.SwitchingProtocols, Body: "") : await RequestAsync(HttpMethod.Get);
+        var open = answer.Status == HttpStatusCode.OK ? Assert.Single(Split(answer.Body)).Text : onSocket ? await NextTextAsync() : null;
+        if (open is null)
+        {
+            return answer;
+        }
+
         Assert.StartsWith("0{", open);
-        Opening = Wire.Parse(open![1..]);
+        Opening = Wire.Parse(open[1..]);
         Sid = Opening.Text("sid");
+        return null;
     }
 
     /// <summary>A socket that has said nothing. Once there is a <see cref="Sid"/>, it is one to upgrade to.</summary>
     public async Task<ClientWebSocket> OpenSocketAsync()
     {
         var socket = Host.Own(new ClientWebSocket { Options = { Proxy = null, CollectHttpResponseDetails = true } });
+        socket.Options.RemoteCertificateValidationCallback = TestCertificate.IsIt;
         socket.Options.DangerousDeflateOptions = Compresses ? new WebSocketDeflateOptions() : null;
         Array.ForEach(Headers, header => socket.Options.SetRequestHeader(header.Name, header.Value));
-        await socket.ConnectAsync(new Uri($"ws://{Host.Url.Authority}{Url("websocket")}"), default).InTime();
+        await socket.ConnectAsync(new Uri($"{(Host.Url.Scheme == "https" ? "wss" : "ws")}://{Host.Url.Authority}{Url("websocket")}"), default).InTime();
         return socket;
     }
 

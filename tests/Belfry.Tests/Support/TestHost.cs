@@ -1,4 +1,5 @@
 using System.Collections.Concurrent;
+using Belfry.Tests.Transport;
 using Belfry.Transport.WebSockets;
 using Microsoft.AspNetCore.Builder;
 using Microsoft.AspNetCore.Hosting;
@@ -32,6 +33,7 @@ internal sealed class TestHost : IAsyncDisposable
         UseProxy = false,
         UseCookies = false,
         AllowAutoRedirect = false,
+        SslOptions = { RemoteCertificateValidationCallback = TestCertificate.IsIt },
 
         // Otherwise a response that a test drops is read on for a while, and its connection stays open.
         MaxResponseDrainSize = 0,

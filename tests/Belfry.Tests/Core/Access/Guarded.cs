@@ -1,3 +1,4 @@
+using Belfry.Tests.AspNetCore.SocketIo;
 using Belfry.Tests.Support;
 using Microsoft.Extensions.Time.Testing;
 
@@ -14,7 +15,7 @@ internal static class Guarded
     /// <summary>It is also open to everyone, which rules must override.</summary>
     public static Task<TestHost> StartAsync(
         ChannelRule[] rules, Via via = Via.LongPolling, FakeTimeProvider? time = null, Action<BelfryOptions>? options = null,
-        Action<BelfryBuilder>? belfry = null) => TestHost.StartAsync(via.Carrier(), time, belfry: belfry, options: settings =>
+        Action<BelfryBuilder>? belfry = null) => TestHost.StartAsync(via.Carrier(), time, belfry: belfry, app: ChannelHost.MapEveryDoor, options: settings =>
         {
             (settings.Channels, settings.Tokens.Secret, settings.ApiKey) = ([.. rules], TestTokens.Secret, ApiKey);
             options?.Invoke(settings);
