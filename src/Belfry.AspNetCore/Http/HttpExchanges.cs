@@ -107,7 +107,8 @@ internal static class HttpExchanges
     /// <param name="detail">What the operator is told besides, where the protocol fixes the client's words.</param>
     public static Task RefuseAsync(this HttpContext context, Refusal refusal, string? detail = null)
     {
-        context.RequestServices.GetRequiredService<Totals>().CountRefusal(detail is null ? refusal : refusal with { Text = $"{refusal.Text}. {detail}" });
+        var noted = detail is null ? refusal : refusal with { Text = $"{refusal.Text}. {detail}" };
+        context.RequestServices.GetRequiredService<Totals>().CountRefusal(noted.OfPath(context));
         context.Response.StatusCode = refusal.HttpStatus;
         return context.Response.SendAsync("text/plain; charset=utf-8", Encoding.UTF8.GetBytes(refusal.Sentence));
     }

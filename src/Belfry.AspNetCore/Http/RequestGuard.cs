@@ -77,7 +77,7 @@ internal sealed class RequestGuard(IOptions<BelfryOptions> options, NodeState st
             return RefuseOverHttpAsync(context, refusal);
         }
 
-        totals.CountRefusal(refusal);
+        totals.CountRefusal(refusal.OfPath(context));
         return WebSocketUpgrade.AcceptAsync(
             context, sockets, new RefusedSocket(refusal), WebSocketUpgrade.OfferedSubprotocols(context).FirstOrDefault());
     }
@@ -127,7 +127,7 @@ internal sealed class RequestGuard(IOptions<BelfryOptions> options, NodeState st
             return context.RefuseAsync(refusal);
         }
 
-        totals.CountRefusal(refusal);
+        totals.CountRefusal(refusal.OfPath(context));
         return context.Response.SendAsync(ServerSentEvents.ContentType, ServerSentEvents.OnlyClose(context.Request, SessionEnd.For(refusal)));
     }
 

@@ -1,5 +1,6 @@
 using System.Text.Json;
 using Belfry.Telemetry;
+using Belfry.Tests.AspNetCore.Api;
 using Belfry.Tests.Core.Access;
 using Belfry.Tests.Support;
 using Microsoft.Extensions.DependencyInjection;
@@ -55,6 +56,20 @@ public sealed class OperatorMatrixTests
         await (await s_bob.BayeuxAsync(host, Via.LongPolling)).PublishAsync("/sessionless", "1");
 
         Assert.Equal([("bob", "/sessionless", 400), ("bob", "/room", 400)], RefusalsOf(host).Select(one => (one.User, one.Channel, one.Code)));
+    }
+
+    [Theory]
+    [InlineData("GET /sse", "Origin", "https://other.example", "allowedOrigins"), InlineData("GET /ws", "X-Forwarded-Proto", "http", "requireHttps")]
+    [InlineData("POST /publish", "Origin", "https://other.example", "allowedOrigins"), InlineData("POST /publish", "X-Forwarded-Proto", "https", "API key")]
+    public async Task A_request_that_is_turned_away_unread_is_noted_with_the_channel_in_its_path(string start, string header, string value, string cause)
+    {
+        await using var host = await StartAsync(s_rules, options: options => (options.AllowedOrigins, options.RequireHttps) = (["https://own.example"], true));
+
+        await host.CallAsync($"{start}/users%2Fann", null, ApiCalls.NoKey, (header, value));
+
+        var noted = Assert.Single(RefusalsOf(host));
+        Assert.Equal("/users/ann", noted.Channel);
+        Assert.Contains(cause, noted.Cause);
     }
 
     [Fact]
