@@ -8,11 +8,11 @@ using Microsoft.Extensions.Options;
 
 namespace Microsoft.AspNetCore.Builder;
 
-/// <summary>Maps Belfry's doors.</summary>
+/// <summary>Maps Belfry's routes.</summary>
 public static class BelfryEndpointRouteBuilderExtensions
 {
     /// <summary>
-    /// Maps Bayeux at each of <see cref="BayeuxOptions.Mounts"/>, and the other doors, such as <c>/ws</c> and <c>/sse</c>.
+    /// Maps Bayeux at each of <see cref="BayeuxOptions.Mounts"/>, and the other routes, such as <c>/ws</c> and <c>/sse</c>.
     /// No WebSocket or CORS middleware is needed.
     /// </summary>
     /// <param name="endpoints">The application.</param>
