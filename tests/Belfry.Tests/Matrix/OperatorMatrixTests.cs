@@ -19,6 +19,7 @@ public sealed class OperatorMatrixTests
     [Theory]
     [InlineData(Door.BayeuxSocket, "websocket"), InlineData(Door.BayeuxPolling, "long-polling"), InlineData(Door.Room, "websocket")]
     [InlineData(Door.Sse, "eventsource"), InlineData(Door.Stream, "http-stream"), InlineData(Door.Poll, "long-polling")]
+    [InlineData(Door.SocketIoSocket, "websocket"), InlineData(Door.SocketIoPolling, "long-polling")]
     public async Task A_refusal_is_noted_once_with_its_user_and_channel_and_a_session_names_its_transport(Door door, string transport)
     {
         await using var host = await StartAsync(s_rules);
@@ -35,7 +36,7 @@ public sealed class OperatorMatrixTests
         }
 
         // A handshake names no channel.
-        var asked = door is Door.BayeuxSocket or Door.BayeuxPolling ? null : "/users/ann";
+        var asked = door is Door.BayeuxSocket or Door.BayeuxPolling or Door.SocketIoSocket or Door.SocketIoPolling ? null : "/users/ann";
         Assert.Equal(
             [
                 (1, "bob", "/users/ann", 403, "Forbidden channel. It belongs to another user"),

@@ -4,6 +4,7 @@ import { mkdtempSync, readFileSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { after, before, describe, test } from 'node:test';
+import { io } from 'socket.io-client';
 import WebSocket from 'ws';
 import { User } from '../../apps/support/user.js';
 import { Redis } from '../support/redis.js';
@@ -200,6 +201,23 @@ describe('on a cluster of two', () => {
     assert.equal(await victim.closed, 1008);
     await shows(page, 'button:focus', 'Disconnected');
     assert.ok(others.every(({ socket }) => socket.readyState === WebSocket.OPEN));
+  });
+
+  test('a Socket.IO client is found by its own id, and is disconnected for good', OPTIONS, async (t) => {
+    const socket = io(originOf(far), { transports: ['polling'], auth: { token: tokenFor('polling-pat') } });
+    t.after(() => socket.disconnect());
+    const reason = new Promise((resolve) => socket.on('disconnect', resolve));
+    await socket.emitWithAck('/meta/subscribe', '/plain/io');
+    const { page } = await operator(t, near, 'connections');
+
+    await page.getByRole('searchbox').fill(socket.id);
+    await lists(page, '1–1 of 1');
+    await shows(page, 'td[data-title=User]', 'polling-pat');
+    const cells = await Promise.all(['Subscriptions', 'Protocol', 'Transport'].map((title) => textsOf(page, `td[data-title=${title}]`)));
+    assert.deepEqual(cells.flat(), ['/plain/io', 'socketio', 'long-polling']);
+
+    await call(near, `api/disconnect?id=${socket.id}`, { method: 'POST' });
+    assert.equal(await reason, 'io server disconnect');
   });
 
   test('a channel shows its members and history as text, within a phone\'s width', OPTIONS, async (t) => {

@@ -86,7 +86,7 @@ public sealed class TokenTests
     }
 
     [Theory, ClassData(typeof(EveryLinkAndVersion))]
-    public async Task A_disconnect_or_a_revocation_ends_that_namespace_with_41_after_its_last_messages(SocketIoLink link, int version, TransportMode carrier)
+    public async Task A_disconnect_or_a_revocation_ends_that_namespace_with_41_after_what_was_queued(SocketIoLink link, int version, TransportMode carrier)
     {
         await using var host = await StartAsync(carrier, app: app => app.MapSocketIo("/admin"));
         var client = await SocketIoWire.ConnectAsync(host, link, version, query: $"token={s_bob}");
@@ -97,6 +97,9 @@ public sealed class TokenTests
             Assert.Equal(0, (await JoinAsync()).Type);
             await client.SubscribeAsync("/open/a", name: "/admin");
             await host.PushAsync("/open/a", "1");
+
+            // An end does not wait for what is still on its way to the session's queue.
+            await host.OpenSessions().Single(session => session.UserId == "ann").SettleAsync().InTime();
             (await host.CallAsync($"POST /control/{route}?userId=ann")).AssertOk();
 
             Assert.Equal(["""42/admin,["/open/a",1]""", "41/admin,"], await client.NextTextsAsync(2));
