@@ -93,6 +93,9 @@ test('the server says what the troubleshooting page quotes', async (t) => {
     'has expired': poll('/users/alice', `-H "Authorization: Bearer ${await expiredToken(reader)}"`),
     'is not a JWT': poll('/users/alice', '-H "Authorization: Bearer <html>"'),
     'Unknown client': `curl -s -d 'message={"channel":"/meta/connect","clientId":"gone","connectionType":"long-polling"}' ${faye}`,
+    'Invalid namespace': `io='http://127.0.0.1:${reader.ports.belfry}/socket.io/?EIO=4&transport=polling'
+      io="$io&sid=$(curl -s "$io" | grep -o '"sid":"[^"]*' | cut -d'"' -f4)"
+      curl -s -d '40/socket.io,' "$io" && curl -s "$io"`,
     'No rule covers it': poll('/rooms/a/b'),
     'It needs a token': poll('/users/alice'),
     'It belongs to another user': poll('/users/bob', bearer('')),
