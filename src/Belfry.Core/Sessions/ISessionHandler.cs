@@ -27,6 +27,9 @@ internal interface ISessionHandler
     /// <summary>There is something to take. It is not called again until <see cref="Session.Take"/> has given null.</summary>
     void OnDeliveries();
 
+    /// <summary>Queued messages have been discarded for newer ones. The session's lock is held, so it may only take note.</summary>
+    void OnSkipped() { }
+
     /// <summary>Called once.</summary>
     void OnEnded(SessionEnd end);
 }

@@ -335,6 +335,11 @@ internal sealed class Session(SessionContext node, ISessionHandler handler, Call
     IEnumerable<Notice> ISkipReporter.Report(List<Message> skipped)
     {
         node.Totals.MessagesSkipped.Add(skipped.Count);
+        if (skipped.Count > 0)
+        {
+            handler.OnSkipped();
+        }
+
         return WantsNotices ? Selection.GapsLeftBy(skipped) : [];
     }
 

@@ -62,6 +62,10 @@ internal abstract class ResumableSession : ISessionHandler, IListed, IAlarmTarge
 
     public virtual bool CanCarry(string channel) => true;
 
+    public virtual void OnSkipped()
+    {
+    }
+
     /// <summary>Another node has asked for it. Completes when the door has finished what it was doing for it, or has given up.</summary>
     public virtual Task PrepareToMoveAsync() => Task.CompletedTask;
 

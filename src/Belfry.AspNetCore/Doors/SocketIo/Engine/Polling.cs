@@ -51,7 +51,7 @@ internal sealed class Polling : IListed, IAlarmTarget
         try
         {
             _isAwaitingPoll = false;
-            return HttpAnswer.Of(await HoldAsync(isRelayed, clientGone));
+            return await HoldAsync(isRelayed, clientGone) is { } body ? HttpAnswer.Of(body) : Goodbye(stamp);
         }
         finally
         {
@@ -133,16 +133,30 @@ internal sealed class Polling : IListed, IAlarmTarget
     // would be lost in silence, and a POST handled twice. A stamp with no letter is a time, which two requests may well share.
     private static bool IsRepeat(string? stamp, ref string? last) => Interlocked.Exchange(ref last, stamp) == stamp && stamp?.Any(char.IsAsciiLetter) == true;
 
-    private async Task<byte[]> HoldAsync(bool isRelayed, CancellationToken clientGone)
+    // The Python client, whose stamp is a time with a fraction, never comes back after a close packet. It does after an error.
+    private HttpAnswer Goodbye(string? stamp) =>
+        stamp?.Contains('.') == true && !stamp.Any(char.IsAsciiLetter) ? HttpAnswer.UnknownSession : HttpAnswer.Of(Only(EnginePacket.Close));
+
+    /// <returns>Null if the client is to be told that the connection has ended.</returns>
+    private async Task<byte[]?> HoldAsync(bool isRelayed, CancellationToken clientGone)
     {
         while (!clientGone.IsCancellationRequested)
         {
             // Set before looking, so that what is queued from now on is either seen or wakes it.
             var wake = new TaskCompletionSource(TaskCreationOptions.RunContinuationsAsynchronously);
             Interlocked.Exchange(ref _wake, wake);
-            if (Answer() is { } body)
+
+            // Read first: whatever was queued before the end is then taken ahead of the goodbye.
+            var end = Connection.End;
+            if (Answer(end) is { } body)
             {
                 return body;
+            }
+
+            if (end is not null)
+            {
+                Forget();
+                return null;
             }
 
             await wake.Task.WaitAsync(clientGone).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
@@ -161,28 +175,15 @@ internal sealed class Polling : IListed, IAlarmTarget
         return Only(EnginePacket.Noop);
     }
 
-    private byte[]? Answer()
+    private byte[]? Answer(ConnectionEnd? end)
     {
-        // Read first: whatever was queued before the end is then taken ahead of the close packet.
-        var end = Connection.End;
         if (Connection.TakePoll() is { } packets)
         {
             return packets;
         }
 
         // A client does not finish its upgrade while it has a poll open, and one that has said goodbye needs no answer to that.
-        if (!IsInUse || end == ConnectionEnd.Closed || (end is null && _probe is { HasProbed: true }))
-        {
-            return Only(EnginePacket.Noop);
-        }
-
-        if (end is null)
-        {
-            return null;
-        }
-
-        Forget();
-        return Only(EnginePacket.Close);
+        return !IsInUse || end == ConnectionEnd.Closed || (end is null && _probe is { HasProbed: true }) ? Only(EnginePacket.Noop) : null;
     }
 
     private async Task<HttpAnswer> ReadAsync(byte[]? body, bool isBinary)

@@ -27,6 +27,7 @@ internal sealed class SentLog(string publicId, LimitOptions limits)
     private long _pinged;
     private long _confirmed;
     private long _lostThrough;
+    private bool _hasSkipped;
 
     /// <summary>Whether so much is kept that the next ping should not be waited for.</summary>
     public bool WantsPing => _bytes > limits.StepBytes;
@@ -38,12 +39,13 @@ internal sealed class SentLog(string publicId, LimitOptions limits)
     /// <summary>Keeps the message, and gives its offset as a further argument, with the comma before it.</summary>
     public ReadOnlySpan<byte> Add(Message message, Span<byte> room)
     {
+        CountSkip();
         (_kept ??= []).Enqueue(message);
         (_last, _bytes) = (_last + 1, _bytes + message.Size);
         while (_bytes > limits.MaxQueueBytes)
         {
-            _lostThrough = FirstKept;
-            DropThrough(_lostThrough);
+            _lostThrough = Math.Max(_lostThrough, FirstKept);
+            DropThrough(FirstKept);
         }
 
         ",\""u8.CopyTo(room);
@@ -52,6 +54,9 @@ internal sealed class SentLog(string publicId, LimitOptions limits)
         room[length + digits] = (byte)'"';
         return room[..(length + digits + 1)];
     }
+
+    /// <summary>The queue has discarded something, so only a client that gets a later event can recover. It needs no lock.</summary>
+    public void NoteSkip() => Volatile.Write(ref _hasSkipped, true);
 
     public void OnPing() => _pinged = _last;
 
@@ -77,6 +82,7 @@ internal sealed class SentLog(string publicId, LimitOptions limits)
     /// <summary>Has all that follows the offset sent again. False if some of that is gone.</summary>
     public bool TryRewind(string? offset)
     {
+        CountSkip();
         _last += _toResend?.Count ?? 0;
         (_kept, _toResend) = (new(All()), null);
         var reached = Math.Max(NumberIn(offset), _confirmed);
@@ -90,7 +96,11 @@ internal sealed class SentLog(string publicId, LimitOptions limits)
         return true;
     }
 
-    public (SentNumbers Numbers, Message[] Kept) Save() => (new(_last, _confirmed, _lostThrough, _toResend?.Count ?? 0), All());
+    public (SentNumbers Numbers, Message[] Kept) Save()
+    {
+        CountSkip();
+        return (new(_last, _confirmed, _lostThrough, _toResend?.Count ?? 0), All());
+    }
 
     public void Restore(SentNumbers numbers, Message[] kept)
     {
@@ -99,6 +109,14 @@ internal sealed class SentLog(string publicId, LimitOptions limits)
     }
 
     private Message[] All() => [.. _kept ?? [], .. ToResend];
+
+    private void CountSkip()
+    {
+        if (_hasSkipped && Interlocked.Exchange(ref _hasSkipped, false))
+        {
+            _lostThrough = _last + (_toResend?.Count ?? 0) + 1;
+        }
+    }
 
     private long NumberIn(string? offset) =>
         offset?.StartsWith(_tag, StringComparison.Ordinal) == true

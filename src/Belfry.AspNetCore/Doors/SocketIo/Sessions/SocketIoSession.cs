@@ -139,6 +139,8 @@ internal sealed class SocketIoSession(ResumableSessions all, SocketIoSessions se
         }
     }
 
+    public override void OnSkipped() => Sent?.NoteSkip();
+
     public override async Task PrepareToMoveAsync()
     {
         Displace();
