@@ -64,7 +64,8 @@ def obey(command: dict[str, Any]) -> Any:
     if command['action'] == 'connect':
         for namespace in command['namespaces']:
             listen(namespace)
-        client.connect(command['origin'], auth=command['auth'], transports=command['transports'], namespaces=command['namespaces'], wait=False)
+        options = {name: command[name] for name in ('auth', 'transports', 'namespaces')}
+        client.connect(command['origin'], wait=False, **options)
     return None
 
 

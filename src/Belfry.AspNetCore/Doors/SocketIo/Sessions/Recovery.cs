@@ -1,10 +1,11 @@
 using System.Text.Json;
 using Belfry.Contract;
+using Belfry.Sessions;
 
 namespace Belfry.SocketIo;
 
 /// <summary>Gives a client that connects with a <c>pid</c> the session that it had, from whichever node has that.</summary>
-internal sealed class Recovery(BrokerApi broker, SocketIoSessions sessions, SessionRouter? router = null)
+internal sealed class Recovery(BrokerApi broker, SocketIoSessions sessions, NodeState state, SessionRouter? router = null)
 {
     private static readonly SessionEnd s_incomplete = new(EndCause.Expired, "Some of what its client missed was no longer kept");
     private static readonly Refusal s_moving = new(503, "", "The session is moving to another node. Try again");
@@ -33,6 +34,12 @@ internal sealed class Recovery(BrokerApi broker, SocketIoSessions sessions, Sess
             return (null, refusal);
         }
 
+        // This node may have handed its sessions on already, and one that came back now would end with it.
+        if (state.IsDraining)
+        {
+            return (null, Refusal.Stopping);
+        }
+
         if (sessions.Find(id) is null && router is not null && await router.FetchAsync(sessions, id, connection.Caller) is { } failure)
         {
             return (null, failure);
@@ -44,7 +51,7 @@ internal sealed class Recovery(BrokerApi broker, SocketIoSessions sessions, Sess
             return (client, null);
         }
 
-        return (null, client?.Session.End == SessionEnd.Moved ? s_moving : null);
+        return (null, client?.IsLeaving == true ? s_moving : null);
     }
 
     private Owner? OwnerHere(string id) => sessions.Find(id) is { Sent: not null, Session: var session } client
@@ -76,6 +83,11 @@ internal sealed class Recovery(BrokerApi broker, SocketIoSessions sessions, Sess
         await client.BeginRequestAsync();
         try
         {
+            if (client.IsLeaving)
+            {
+                return false;
+            }
+
             client.Displace();
             if (client.Session.End is not null || !client.TryRewind(offset))
             {

@@ -31,6 +31,9 @@ internal sealed class SocketIoSession(ResumableSessions all, SocketIoSessions se
     /// <summary>The connection whose client has been told that it is connected. It may still be sending the last of the queue.</summary>
     public SocketIoConnection? Receiver => _receiver;
 
+    /// <summary>Whether another node has asked for it, after which no client may recover it here. Read it in the session's turn.</summary>
+    public bool IsLeaving { get; private set; }
+
     public ref PublishWindow Window => ref _window;
 
     /// <summary>Whether its client is owed no answer.</summary>
@@ -143,7 +146,10 @@ internal sealed class SocketIoSession(ResumableSessions all, SocketIoSessions se
 
     public override async Task PrepareToMoveAsync()
     {
+        await BeginRequestAsync();
+        IsLeaving = true;
         Displace();
+        EndRequest();
         for (var wait = new ShortWait(); !IsIdle && await wait.AgainAsync();)
         {
         }
