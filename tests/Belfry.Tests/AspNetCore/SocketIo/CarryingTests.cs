@@ -100,13 +100,22 @@ public sealed class CarryingTests
     [Theory, ClassData(typeof(EveryLinkAndVersion))]
     public async Task A_stop_sends_the_last_message_and_closes_the_transport_so_that_clients_return(SocketIoLink link, int version, TransportMode carrier)
     {
-        await using var host = await ChannelHost.StartAsync(carrier, app: app => app.MapSocketIo("/admin"));
+        var held = 0;
+        await using var host = await ChannelHost.StartAsync(carrier, app: app =>
+        {
+            app.MapSocketIo("/admin");
+            app.Use((context, next) =>
+            {
+                var answering = next(context);
+                Interlocked.Add(ref held, context.Request.Headers.ContainsKey("Last-Poll") ? 1 : 0);
+                return answering;
+            });
+        });
         var (client, unconnected) = (await host.ListenAsync("/open/a", link, version), await SocketIoWire.OpenAsync(host, link));
         await client.JoinAsync("/admin");
-        var held = link == SocketIoLink.Polling ? 2 : carrier == TransportMode.Portable ? host.OpenSockets : 0;
-        await Deadline.UntilAsync(() => link != SocketIoLink.Polling || host.OpenRequests == 0);
+        client.Engine.Headers = unconnected.Engine.Headers = [("Last-Poll", "yes")];
         var ends = Task.WhenAll(client.Engine.NextTextAsync(), unconnected.Engine.NextTextAsync());
-        await Deadline.UntilAsync(() => host.OpenRequests >= held);
+        await Deadline.UntilAsync(() => link == SocketIoLink.Polling ? Volatile.Read(ref held) == 2 : host.OpenSockets == 2);
 
         await host.PushAsync("/open/a", "1");
         var stop = host.StopAsync();

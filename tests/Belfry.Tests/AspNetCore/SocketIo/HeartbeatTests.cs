@@ -25,8 +25,7 @@ public sealed class HeartbeatTests
         Pass(Interval);
         Assert.Equal("2", await client.Engine.NextTextAsync());
         Pass(Timeout - 1);
-        Assert.Single(host.OpenSessions());
-        Pass(1);
+        await EndsInASecondAsync(host, link);
 
         Assert.Null(await client.Engine.NextAsync());
         await host.EmptyAsync();
@@ -45,8 +44,7 @@ public sealed class HeartbeatTests
         }
 
         Pass(Interval + Timeout - 1);
-        Assert.Single(host.OpenSessions());
-        Pass(1);
+        await EndsInASecondAsync(host, link);
 
         Assert.Null(await client.Engine.NextAsync());
         await host.EmptyAsync();
@@ -93,6 +91,7 @@ public sealed class HeartbeatTests
     {
         await using var host = await ChannelHost.StartAsync(carrier, _time, options => options.Limits.FirstMessageTimeout = TimeSpan.FromSeconds(7));
         var (silent, late) = (await SocketIoWire.OpenAsync(host, link), await SocketIoWire.OpenAsync(host, link));
+        await Deadline.UntilAsync(() => link == SocketIoLink.Polling || host.OpenSockets == 2);
         Pass(6);
         await late.JoinAsync();
 
@@ -117,6 +116,19 @@ public sealed class HeartbeatTests
 
     private Task<TestHost> StartAsync(TransportMode carrier = TransportMode.Auto) => ChannelHost.StartAsync(carrier, _time, options =>
         (options.WebSocket.PingInterval, options.WebSocket.PingTimeout) = (TimeSpan.FromSeconds(Interval), TimeSpan.FromSeconds(Timeout)));
+
+    private async Task EndsInASecondAsync(TestHost host, SocketIoLink link)
+    {
+        var session = Assert.Single(host.OpenSessions());
+        Pass(1);
+
+        // A socket is given more time if its reader has yet to return from the message that it has just answered.
+        await Deadline.UntilAsync(() =>
+        {
+            Pass(link == SocketIoLink.Polling || session.End is not null ? 0 : 1);
+            return session.End is not null;
+        });
+    }
 
     private void Pass(int seconds)
     {

@@ -344,8 +344,8 @@ internal abstract class EngineConnection : IWebSocketHandler, IAlarmTarget
                 TakeHeartbeat();
                 break;
             case EnginePacketKind.Ping:
-                Send([EnginePacket.Pong, .. content]);
                 TakeHeartbeat();
+                Send([EnginePacket.Pong, .. content]);
                 break;
             case EnginePacketKind.Close:
                 Close(ConnectionEnd.Closed);
