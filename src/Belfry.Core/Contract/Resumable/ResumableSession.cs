@@ -58,6 +58,9 @@ internal abstract class ResumableSession : ISessionHandler, IListed, IAlarmTarge
     /// <summary>Whether a link keeps it alive with no requests, because the link has a heartbeat of its own.</summary>
     protected virtual bool LastsWhileLinked => false;
 
+    /// <summary>Whether its client may ask after it once it has been cut short. It then stays in memory until its expiry, to say why.</summary>
+    protected virtual bool ExplainsEndLater => true;
+
     private AlarmClock Clock => _sessions.Clock;
 
     public virtual bool CanCarry(string channel) => true;
@@ -228,7 +231,7 @@ internal abstract class ResumableSession : ISessionHandler, IListed, IAlarmTarge
             _held = null;
 
             // One that was refused as it opened has an id that nobody was told.
-            if (end.IsFailure && _sessions.Find(Session.Id) is not null)
+            if (end.IsFailure && ExplainsEndLater && _sessions.Find(Session.Id) is not null)
             {
                 _sessions.RememberEnd(Session.Id, end);
                 Clock.Set(_alarm, _expiresAt);

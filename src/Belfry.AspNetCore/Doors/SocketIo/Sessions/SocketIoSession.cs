@@ -47,6 +47,8 @@ internal sealed class SocketIoSession(ResumableSessions all, SocketIoSessions se
 
     protected override bool LastsWhileLinked => true;
 
+    protected override bool ExplainsEndLater => false;
+
     /// <summary>Sets up one that has just been opened.</summary>
     public void Begin(SocketIoNamespace space, bool isRecoverable)
     {

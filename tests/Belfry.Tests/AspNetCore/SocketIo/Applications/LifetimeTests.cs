@@ -250,7 +250,7 @@ public sealed class LifetimeTests
                 kept.Enqueue(new WeakReference(client));
                 await client.JoinAsync(login.Nick ?? throw new RpcException("No"));
             })
-            .On("ask", (SocketIoClient client) => client.EmitWithAckAsync<int>("never answered")));
+            .On("ask", (SocketIoClient client) => client.EmitWithAckAsync<int>("never answered")), time: new FakeTimeProvider());
 
         await VisitAsync(host);
 
