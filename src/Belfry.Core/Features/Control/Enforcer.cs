@@ -13,6 +13,8 @@ internal sealed class Enforcer(
 {
     private const int ReadsAtOnce = 500;
 
+    private static readonly TimeSpan s_longestSettling = TimeSpan.FromSeconds(1);
+
     /// <param name="order">What to do.</param>
     /// <param name="givenAt">Sessions that were opened after this are spared.</param>
     /// <returns>The number of sessions that it reached.</returns>
@@ -21,7 +23,7 @@ internal sealed class Enforcer(
         authorizer.NoteUserChange();
         return order.Kind switch
         {
-            Order.Disconnect => Close(Older(new(order.UserId, PublicId: order.PublicId)), SessionEnd.Disconnected),
+            Order.Disconnect => await CloseAsync(Older(new(order.UserId, PublicId: order.PublicId)), SessionEnd.Disconnected),
             Order.Revoke => await RevokeAsync(Older(new(order.UserId))),
             Order.RevokeSignIn => await EndRevokedAsync(new SessionFilter(order.UserId).On(registry)),
             Order.UnsubscribeUsers => await WithdrawFromUsersAsync(order.Targets.SelectMany(user => Older(new(user))), order.Channels),
@@ -45,8 +47,11 @@ internal sealed class Enforcer(
         }
     }
 
-    private static int Close(List<Session> sessions, SessionEnd end)
+    // A backend may say goodbye and then disconnect, and that message may still be in a lane or with the outgoing hooks.
+    private static async Task<int> CloseAsync(List<Session> sessions, SessionEnd end)
     {
+        var settling = Task.WhenAll(sessions.Select(session => session.SettleAsync()));
+        await settling.WaitAsync(s_longestSettling).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
         sessions.ForEach(session => session.Close(end));
         return sessions.Count;
     }
@@ -69,14 +74,14 @@ internal sealed class Enforcer(
         }
         finally
         {
-            Close(sessions, SessionEnd.Revoked);
+            await CloseAsync(sessions, SessionEnd.Revoked);
         }
     }
 
     private async Task<int> EndRevokedAsync(IEnumerable<Session> sessions)
     {
         var revoked = await Task.WhenAll(sessions.Select(async session => await revocations.IsRevokedAsync(session.Identity!) ? session : null));
-        return Close([.. revoked.OfType<Session>()], SessionEnd.Revoked);
+        return await CloseAsync([.. revoked.OfType<Session>()], SessionEnd.Revoked);
     }
 
     // A channel that is standing has been given again since.

@@ -97,9 +97,6 @@ public sealed class TokenTests
             Assert.Equal(0, (await JoinAsync()).Type);
             await client.SubscribeAsync("/open/a", name: "/admin");
             await host.PushAsync("/open/a", "1");
-
-            // An end does not wait for what is still on its way to the session's queue.
-            await host.OpenSessions().Single(session => session.UserId == "ann").SettleAsync().InTime();
             (await host.CallAsync($"POST /control/{route}?userId=ann")).AssertOk();
 
             Assert.Equal(["""42/admin,["/open/a",1]""", "41/admin,"], await client.NextTextsAsync(2));
