@@ -27,6 +27,7 @@ internal sealed class SocketIoRoutes(IOptions<BelfryOptions> options, RequestGua
         }
 
         _isMapped = true;
+        sessions.Router = services.GetRequiredService<ConnectionRouter>();
         foreach (var name in backend?.Namespaces ?? [])
         {
             var logger = services.GetRequiredService<ILogger<BackendApplication>>();

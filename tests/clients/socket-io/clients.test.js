@@ -28,7 +28,8 @@ describe('Socket.IO', () => {
   let backend, server;
   before(async () => {
     backend = await startBackend();
-    const settings = { ...backend.settings, SocketIo__ClientScript: CLIENT_SCRIPT, WebSocket__PingInterval: PING_INTERVAL, WebSocket__PingTimeout: PING_TIMEOUT };
+    // Pings are frequent, so that they fall among the traffic.
+    const settings = { ...backend.settings, SocketIo__ClientScript: CLIENT_SCRIPT, WebSocket__PingInterval: PING_INTERVAL, WebSocket__PingTimeout: 30 };
     server = await startServer({ settings, port: await freePort() });
   });
   after(() => Promise.all([server?.stop(), backend?.close()]));
@@ -87,13 +88,17 @@ describe('Socket.IO', () => {
           await peer.hears('shipped', 1);
           assert.deepEqual(peer.events('shipped'), [[{ order: 7 }]]);
         });
-
-        await t.test('is kept alive by heartbeats', async () => {
-          await peer.waitFor('heartbeat', 2 + PING_TIMEOUT / PING_INTERVAL);
-          assert.deepEqual(peer.all('disconnect'), []);
-        });
       });
     }
+  });
+
+  it('clients are kept alive by heartbeats', async (t) => {
+    const strict = await startServer({ settings: { WebSocket__PingInterval: PING_INTERVAL, WebSocket__PingTimeout: PING_TIMEOUT } });
+    t.after(() => strict.stop());
+    const peers = await Promise.all(VARIANTS.map((variant) => Peer.connect(t, strict, variant)));
+
+    for (const peer of peers) await peer.waitFor('heartbeat', 2 + PING_TIMEOUT / PING_INTERVAL);
+    assert.deepEqual(peers.flatMap((peer) => peer.all('disconnect')), []);
   });
 
   it('clients hear why they are refused', async (t) => {

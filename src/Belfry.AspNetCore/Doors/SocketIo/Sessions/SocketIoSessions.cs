@@ -5,8 +5,7 @@ using Microsoft.Extensions.Options;
 namespace Belfry.SocketIo;
 
 /// <summary>Knows the namespaces, makes their sessions, and finds those by their secret id, which clients call the <c>pid</c>.</summary>
-internal sealed class SocketIoSessions(IOptions<BelfryOptions> options, ResumableSessions sessions, EngineHost host, IServiceProvider services)
-    : IResumableProtocol
+internal sealed class SocketIoSessions(IOptions<BelfryOptions> options, ResumableSessions sessions, EngineHost host) : IResumableProtocol
 {
     private readonly ConcurrentDictionary<string, SocketIoNamespace> _namespaces = new(StringComparer.Ordinal)
     {
@@ -27,6 +26,9 @@ internal sealed class SocketIoSessions(IOptions<BelfryOptions> options, Resumabl
 
     public bool HasApplications { get; private set; }
 
+    /// <summary>Set when the route is mapped, because it needs these sessions itself. Until then this node has no connection to find.</summary>
+    public ConnectionRouter? Router { get; set; }
+
     public IEnumerable<IListed> Connections => host.Polling.Values;
 
     public void AddNamespace(string name, IApplication application) => (_namespaces[name], HasApplications) = (new(name, application), true);
@@ -37,7 +39,6 @@ internal sealed class SocketIoSessions(IOptions<BelfryOptions> options, Resumabl
 
     public SocketIoSession? Find(string id) => sessions.Find(id) as SocketIoSession is { Session.End: null } session ? session : null;
 
-    // Looked up late, because it needs these sessions itself.
     public Task<byte[]> AnswerPollAsync(byte[] request, Caller caller, CancellationToken clientGone) =>
-        services.GetRequiredService<ConnectionRouter>().AnswerRelayedAsync(request, clientGone);
+        Router?.AnswerRelayedAsync(request, clientGone) ?? Task.FromResult("null"u8.ToArray());
 }
