@@ -133,8 +133,11 @@ export class Traffic {
   async flow() {
     const total = this.acknowledged + 80 * this.#largestBatch;
     const goals = this.publishers.map(({ sentAt, largestBatch }) => sentAt.length + 10 + 2 * largestBatch);
-    await this.#until('publishing to work again', () => this.acknowledged >= total
-      && this.publishers.every(({ acknowledgedAt }, index) => acknowledgedAt.length >= goals[index]));
+    await Promise.all([
+      ...this.publishers.map(({ channel, acknowledgedAt }, index) =>
+        this.#until(`publishing on ${channel} to work again`, () => acknowledgedAt.length >= goals[index])),
+      this.#until('publishing to work again', () => this.acknowledged >= total),
+    ]);
     await Promise.all(this.subscribers.filter(({ isSteady }) => isSteady).map((subscriber) =>
       this.#until(`deliveries to ${subscriber.name}`, () => this.#hasReached(subscriber, goals))));
   }
