@@ -39,7 +39,7 @@ const SETTLING_MS = 40_000;
 
 /** All of the run's clients, and what they have recorded. */
 export class Traffic {
-  /** @type {(import('./checker.js').Publisher & { largestBatch: number })[]} */
+  /** @type {(import('./checker.js').Publisher & { step: number })[]} Each must send `step` more messages between two faults. */
   publishers = [];
   /** @type {Subscriber[]} */
   subscribers = [];
@@ -110,7 +110,7 @@ export class Traffic {
       restlessLinks.push(await this.#subscribeWith(library, '/long/a', false), await this.#subscribeWith(library, '/short/*', false));
     }
     this.#fillRoom();
-    await this.#until('every subscriber to start', () => [...this.subscribers, ...this.controls].every(({ log }) => log.hasStarted));
+    await Promise.all([...this.subscribers, ...this.controls].map(({ name, log }) => this.#until(`${name} to start`, () => log.hasStarted)));
 
     restlessLinks.forEach((link, index) => interrupt(link, this.#script(`link ${index}`, this.#stopPublishing)).catch(this.#fail));
     this.#publish('long', 'a', sendByHttp(this.#script('long', this.#stop)));
@@ -119,7 +119,9 @@ export class Traffic {
     for (const name of ['a', 'b']) this.#publish('short', name, sendByHttp(this.#script(`short ${name}`, this.#stop)));
     for (const [name, transport] of /** @type {const} */ ([['d', 'upgrade'], ['e', 'polling']])) {
       const { port } = await this.#openLink(`Socket.IO publisher ${name}`);
-      this.#publish('long', name, socketIo.publisher(port, transport), Math.min(this.#largestBatch, LARGEST_SOCKET_IO_BATCH));
+      const largestBatch = Math.min(this.#largestBatch, LARGEST_SOCKET_IO_BATCH);
+      // By polling, a batch takes several relayed requests. With the usual step, that would set the pace of the whole run.
+      this.#publish('long', name, socketIo.publisher(port, transport), { largestBatch, step: largestBatch });
     }
   }
 
@@ -132,7 +134,7 @@ export class Traffic {
   /** Waits until many more batches are acknowledged, and some new ones of each publisher have reached the steady subscribers. */
   async flow() {
     const total = this.acknowledged + 80 * this.#largestBatch;
-    const goals = this.publishers.map(({ sentAt, largestBatch }) => sentAt.length + 10 + 2 * largestBatch);
+    const goals = this.publishers.map(({ sentAt, step }) => sentAt.length + step);
     await Promise.all([
       ...this.publishers.map(({ channel, acknowledgedAt }, index) =>
         this.#until(`publishing on ${channel} to work again`, () => acknowledgedAt.length >= goals[index])),
@@ -177,10 +179,10 @@ export class Traffic {
    * @param {'long' | 'short'} space
    * @param {string} name
    * @param {import('./actors.js').Send} send
-   * @param {number} [largestBatch]
+   * @param {{ largestBatch: number, step: number }} [pace]
    */
-  #publish(space, name, send, largestBatch = this.#largestBatch) {
-    const publisher = { channel: `/${space}/${name}`, kept: this.#kept[space], largestBatch, sentAt: [], acknowledgedAt: [], givenUp: [] };
+  #publish(space, name, send, { largestBatch, step } = { largestBatch: this.#largestBatch, step: 10 + 2 * this.#largestBatch }) {
+    const publisher = { channel: `/${space}/${name}`, kept: this.#kept[space], step, sentAt: [], acknowledgedAt: [], givenUp: [] };
     this.publishers.push(publisher);
     publish(publisher, send, largestBatch, this.#script(publisher.channel, this.#stopPublishing)).catch(this.#fail);
   }
