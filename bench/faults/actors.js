@@ -29,16 +29,16 @@ const absenceMs = (chance) => chance.between(100, 600);
  * Publishes 1, 2, 3 and so on, one batch at a time.
  * @param {import('./checker.js').Publisher} publisher
  * @param {Send} send
- * @param {number} largestBatch
+ * @param {{ largestBatch: number, pauseMs?: number }} pace
  * @param {Script} script
  */
-export async function publish({ channel, sentAt, acknowledgedAt, givenUp }, send, largestBatch, { chance, signal }) {
+export async function publish({ channel, sentAt, acknowledgedAt, givenUp }, send, { largestBatch, pauseMs = 0 }, { chance, signal }) {
   while (!signal.aborted) {
     const numbers = Array.from({ length: chance.between(1, largestBatch) }, (_, index) => sentAt.length + 1 + index);
     sentAt.push(...Array(numbers.length).fill(performance.now()));
     givenUp.push(...((await send(channel, numbers)) ?? []));
     acknowledgedAt.push(...Array(numbers.length).fill(performance.now()));
-    await delay(chance.between(5, 35));
+    await delay(pauseMs + chance.between(5, 35));
   }
 }
 

@@ -120,8 +120,8 @@ export class Traffic {
     for (const [name, transport] of /** @type {const} */ ([['d', 'upgrade'], ['e', 'polling']])) {
       const { port } = await this.#openLink(`Socket.IO publisher ${name}`);
       const largestBatch = Math.min(this.#largestBatch, LARGEST_SOCKET_IO_BATCH);
-      // By polling, a batch takes several relayed requests. With the usual step, that would set the pace of the whole run.
-      this.#publish('long', name, socketIo.publisher(port, transport), { largestBatch, step: largestBatch });
+      // By polling, a batch takes several relayed requests. At the usual pace, those would hold up the whole run.
+      this.#publish('long', name, socketIo.publisher(port, transport), { largestBatch, step: largestBatch, pauseMs: 100 });
     }
   }
 
@@ -179,12 +179,12 @@ export class Traffic {
    * @param {'long' | 'short'} space
    * @param {string} name
    * @param {import('./actors.js').Send} send
-   * @param {{ largestBatch: number, step: number }} [pace]
+   * @param {{ largestBatch: number, step: number, pauseMs?: number }} [pace]
    */
-  #publish(space, name, send, { largestBatch, step } = { largestBatch: this.#largestBatch, step: 10 + 2 * this.#largestBatch }) {
-    const publisher = { channel: `/${space}/${name}`, kept: this.#kept[space], step, sentAt: [], acknowledgedAt: [], givenUp: [] };
+  #publish(space, name, send, pace = { largestBatch: this.#largestBatch, step: 10 + 2 * this.#largestBatch }) {
+    const publisher = { channel: `/${space}/${name}`, kept: this.#kept[space], step: pace.step, sentAt: [], acknowledgedAt: [], givenUp: [] };
     this.publishers.push(publisher);
-    publish(publisher, send, largestBatch, this.#script(publisher.channel, this.#stopPublishing)).catch(this.#fail);
+    publish(publisher, send, pace, this.#script(publisher.channel, this.#stopPublishing)).catch(this.#fail);
   }
 
   /**
