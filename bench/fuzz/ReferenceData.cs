@@ -34,6 +34,15 @@ internal static class ReferenceData
         _ => [],
     };
 
+    /// <summary>How many levels down its deepest value is. Binary data is one value.</summary>
+    public static int Depth(this JsonElement json) => json.ValueKind switch
+    {
+        JsonValueKind.Array => json.EnumerateArray().Select(item => 1 + item.Depth()).DefaultIfEmpty().Max(),
+        JsonValueKind.Object when json.PlaceholderNumber() is null && json.Embedded() is null =>
+            json.EnumerateObject().Select(member => 1 + member.Value.Depth()).DefaultIfEmpty().Max(),
+        _ => 0,
+    };
+
     public static int? PlaceholderNumber(this JsonElement json) =>
         json.Raw("_placeholder") == "true" && int.TryParse(json.Raw("num"), NumberStyles.None, CultureInfo.InvariantCulture, out var number) ? number : null;
 

@@ -20,7 +20,7 @@ internal sealed partial record ReferencePacket(int Type, int Attachments, string
 
         var (count, id) = (NumberIn(parts["count"]), NumberIn(parts["id"]));
         var json = ReferenceJson.OrNull(text[parts["json"].Index..]);
-        if ((parts["count"].Success && count is not <= 10) || (parts["id"].Success && id is null) || (parts["json"].Length > 0 && json is null))
+        if ((parts["count"].Success && count is not (>= 1 and <= 10)) || (parts["id"].Success && id is null) || (parts["json"].Length > 0 && json is null))
         {
             return null;
         }
@@ -48,6 +48,7 @@ internal sealed partial record ReferencePacket(int Type, int Attachments, string
         }
 
         Must.Hold(attachments.Count == packet.Attachments, "the attachments that follow are those announced");
+        Must.Hold(attachments.Count == 0 || packet.Json!.Value.Depth() <= 100, "a packet with attachments is no deeper than JavaScript clients search");
 
         // Some clients take any object with this member for a placeholder, but only in a packet with attachments.
         var places = attachments.Count == 0 ? [] : packet.Json!.Value.Objects().Where(one => one.Member("_placeholder") is not null);
