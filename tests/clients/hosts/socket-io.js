@@ -10,7 +10,11 @@ const PYTHON = process.env.TEST_PYTHON ?? '/usr/bin/python3';
 
 let tab;
 
-export const inNode = (library) => async (record) => ({ send: drive((await import(library)).default, record) });
+export const inNode = (library) => async (record) => {
+  const obey = drive((await import(library)).default, record);
+  // Not awaited: an ack that never comes must meet the test's deadline.
+  return { send: (json) => void obey(json) };
+};
 
 /** In a page on another origin than the server's. The clients share the page. */
 export async function inChromium(record) {
