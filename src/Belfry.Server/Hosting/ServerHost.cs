@@ -1,5 +1,5 @@
-using Belfry.Hosting;
 using Belfry.Api;
+using Belfry.Hosting;
 using Belfry.Server.Configuration;
 using Belfry.Server.Telemetry;
 using Belfry.Server.WebConsole;

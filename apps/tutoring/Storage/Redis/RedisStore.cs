@@ -1,9 +1,9 @@
 using System.Text.Json;
 using System.Text.Json.Serialization;
 using Belfry.Apps;
-using Role = Tutoring.Model.Role;
 using StackExchange.Redis;
 using Tutoring.Model;
+using Role = Tutoring.Model.Role;
 
 namespace Tutoring.Storage.Redis;
 
