@@ -26,7 +26,7 @@ internal sealed partial class EventLoop : PipeScheduler, IDisposable
     private readonly List<LoopSocket?> _sockets = [];
     private readonly Stack<int> _freeTokens = new();
     private readonly Stack<int> _tokensFreedThisTurn = new();
-    private readonly Queue<LoopConnection> _dirty = new();
+    private readonly List<LoopConnection> _dirty = [];
     private long _turnBegan;
     private bool _asleep;
     private bool _stopping;
@@ -76,7 +76,7 @@ internal sealed partial class EventLoop : PipeScheduler, IDisposable
     public override void Schedule(Action<object?> action, object? state) => Post(new Callback(action, state, null));
 
     /// <summary>Has the socket flushed at the end of this turn. Loop thread only.</summary>
-    public void MarkDirty(LoopConnection socket) => _dirty.Enqueue(socket);
+    public void MarkDirty(LoopConnection socket) => _dirty.Add(socket);
 
     public void Register(LoopSocket socket)
     {
@@ -194,9 +194,19 @@ internal sealed partial class EventLoop : PipeScheduler, IDisposable
 
     private void FlushDirty()
     {
-        for (var count = _dirty.Count; count > 0; count--)
+        // Those that ask again meanwhile wait for the next turn.
+        var count = _dirty.Count;
+        for (var i = 0; i < count; i++)
         {
-            var socket = _dirty.Dequeue();
+            if (i + 3 < count)
+            {
+                // Each step reads only what the one before has fetched.
+                CpuCache.Prefetch(_dirty[i + 3], lines: 4);
+                _dirty[i + 2].PrefetchParts();
+                _dirty[i + 1].PrefetchTls();
+            }
+
+            var socket = _dirty[i];
             try
             {
                 socket.FlushAsRequested();
@@ -206,11 +216,13 @@ internal sealed partial class EventLoop : PipeScheduler, IDisposable
                 Fail(socket, error);
             }
 
-            if (Batch.IsFull || count == 1)
+            if (Batch.IsFull || i == count - 1)
             {
                 Batch.SendAll(_fail);
             }
         }
+
+        _dirty.RemoveRange(0, count);
     }
 
     private void Fail(ISocketOwner? owner, Exception error)

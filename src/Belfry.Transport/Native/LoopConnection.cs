@@ -17,7 +17,8 @@ internal abstract class LoopConnection(WebSocketHost host, IWebSocketHandler han
     private bool _paused;
     private bool _destroyed;
 
-    public override EventLoop Loop => socket.Loop;
+    // Its own copy, so that asking for a flush touches one object fewer.
+    public override EventLoop Loop { get; } = socket.Loop;
 
     protected override TcpSocket Tcp => new(socket);
 
@@ -51,6 +52,14 @@ internal abstract class LoopConnection(WebSocketHost host, IWebSocketHandler han
     public override void Abort() => socket.Post(Destroy);
 
     void IThreadPoolWorkItem.Execute() => Loop.MarkDirty(this);
+
+    public void PrefetchParts()
+    {
+        CpuCache.Prefetch(socket, lines: 2);
+        CpuCache.Prefetch(Handler, lines: 3);
+    }
+
+    public void PrefetchTls() => CpuCache.Prefetch(socket.Tls, lines: 3);
 
     public void FlushAsRequested()
     {

@@ -46,6 +46,8 @@ internal abstract class WebSocketConnection : IAlarmTarget
 
     protected abstract TcpSocket Tcp { get; }
 
+    protected IWebSocketHandler Handler => _handler;
+
     protected bool Deflate { get; set; }
 
     protected virtual CloseReason? ParseError => _parser.Error;
