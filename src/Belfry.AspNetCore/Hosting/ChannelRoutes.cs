@@ -11,7 +11,7 @@ internal static class ChannelRoutes
     public static void Map(IEndpointRouteBuilder group, IServiceProvider services)
     {
         var guard = services.GetRequiredService<RequestGuard>();
-        var mounts = services.GetRequiredService<IOptions<BelfryOptions>>().Value.Bayeux.Mounts;
+        var bayeux = services.GetRequiredService<IOptions<BelfryOptions>>().Value.Bayeux;
         var streams = services.GetRequiredService<StreamEndpoint>();
         MapDoor("/ws", services.GetRequiredService<RoomEndpoint>().HandleAsync);
         MapDoor("/sse", OnlyGet(streams.SendEventsAsync));
@@ -20,8 +20,7 @@ internal static class ChannelRoutes
 
         void MapDoor(string path, Func<HttpContext, string, Task> door)
         {
-            // A Faye application that is already mounted there keeps its address.
-            if (!mounts.Any(mount => mount.TrimEnd('/').Equals(path, StringComparison.OrdinalIgnoreCase)))
+            if (!bayeux.IsMountedAt(path))
             {
                 guard.Map(group, $"{path}/{{**{PathNames.Parameter}}}", context => door(context, PathNames.NameIn(context)), "GET");
             }

@@ -14,7 +14,7 @@ internal sealed class SocketIoRoutes(IOptions<BelfryOptions> options, RequestGua
 
     /// <summary>Where Socket.IO is served, if anywhere. A Faye application that is already mounted there keeps its address.</summary>
     public static string? PathIn(BelfryOptions options) =>
-        options.SocketIo.Path?.TrimEnd('/') is { } path && !options.Bayeux.Mounts.Any(mount => mount.TrimEnd('/').Equals(path, StringComparison.OrdinalIgnoreCase))
+        options.SocketIo.Path?.TrimEnd('/') is { } path && !options.Bayeux.IsMountedAt(path)
             ? path
             : null;
 

@@ -11,4 +11,7 @@ public sealed class BayeuxOptions
     /// 45 seconds by default.
     /// </summary>
     public TimeSpan Timeout { get; set; } = TimeSpan.FromSeconds(45);
+
+    /// <summary>A Faye application that is already mounted at a path keeps it, so no other protocol may be mapped there.</summary>
+    internal bool IsMountedAt(string path) => Mounts.Any(mount => mount.TrimEnd('/').Equals(path, StringComparison.OrdinalIgnoreCase));
 }
