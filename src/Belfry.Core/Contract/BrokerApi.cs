@@ -1,5 +1,6 @@
 using Belfry.Access;
 using Belfry.Authorizing;
+using Belfry.Engines;
 using Belfry.Hooks;
 using Belfry.Publishing;
 using Belfry.Rpc;
@@ -17,7 +18,7 @@ namespace Belfry.Contract;
 /// </summary>
 internal sealed class BrokerApi(
     IOptions<BelfryOptions> options, SessionRegistry sessions, SessionAuthorizer authorizer, Subscriber subscriber, Publisher publisher, RpcCalls calls,
-    HookPipeline hooks, NodeSubscriptions node, Totals totals, SessionLog log)
+    HookPipeline hooks, NodeSubscriptions node, Totals totals, SessionLog log, IOrderLog? orders = null)
 {
     public LimitOptions Limits { get; } = options.Value.Limits;
 
@@ -98,6 +99,9 @@ internal sealed class BrokerApi(
 
     /// <inheritdoc cref="SessionAuthorizer.RenewAsync"/>
     public ValueTask<Refusal?> RenewAsync(Session session, in Screened request) => authorizer.RenewAsync(session, request.Who);
+
+    /// <summary>For what a client sends straight to the application, past the checks of a publish or a call: why it must not get there.</summary>
+    public ValueTask<Refusal?> CheckOrdersAsync(Session session) => orders is null ? default : MissedOrders.CheckAsync(orders, session);
 
     /// <summary>Subscribes to all of the patterns or none. The door must call <see cref="Subscribed.Start"/> on the result.</summary>
     public ValueTask<Subscribed> SubscribeAsync(Session session, in Screened request, IReadOnlyList<string> patterns) =>

@@ -119,6 +119,42 @@ public sealed class MissedOrderTests(RedisServer redis) : IClassFixture<RedisSer
     }
 
     [Fact]
+    public async Task A_node_that_has_not_read_the_orders_gives_a_socket_handler_no_message()
+    {
+        using var relay = new Relay(redis);
+        await using var nodes = Start(redis.Address);
+        var heard = new ConcurrentQueue<string?>();
+        nodes.App = app =>
+        {
+            app.MapBelfry();
+            app.MapSocket("/own", async socket =>
+            {
+                await foreach (var message in socket)
+                {
+                    heard.Enqueue(socket.UserId);
+                    await socket.SendAsync(message);
+                }
+            });
+        };
+        var (cut, other) = (await nodes.AddAsync(relay.Address), await nodes.AddAsync());
+        var al = await RoomClient.OpenAsync(cut, "/own", Bearer(Token(new { sub = "al" })));
+        var bo = await RoomClient.OpenAsync(cut, "/own", Bearer(Token(new { sub = "bo" })));
+        await CutAsync(relay, other);
+        await OrderAsync(other, "revoke?userId=al");
+
+        await al.SendAsync("1", "2");
+        var (code, reason) = await al.ClosedAsync();
+        relay.Mend();
+        await Nodes.EventuallyAsync(cut.IsReadyAsync);
+        await bo.SendAsync("3");
+
+        Assert.Equal(1011, code);
+        Assert.Contains("Redis", reason);
+        Assert.Equal("3", await bo.NextTextAsync());
+        Assert.Equal(["bo"], heard);
+    }
+
+    [Fact]
     public async Task An_order_is_obeyed_once_and_spares_later_connections_and_a_secret_that_was_missed_is_no_bad_token()
     {
         using var relay = new Relay(redis);

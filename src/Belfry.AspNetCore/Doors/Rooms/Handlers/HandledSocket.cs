@@ -18,13 +18,14 @@ internal sealed class HandledSocket : ChannelSocket
 
     private readonly Channel<SocketMessage> _incoming = Channel.CreateBounded<SocketMessage>(MostUnread);
     private readonly CancellationTokenSource _closed = new();
+    private readonly BrokerApi _broker;
     private readonly Action<HandledSocket> _opened;
     private ImmutableDictionary<string, long> _heads = ImmutableDictionary<string, long>.Empty;
     private int _lateCalls;
     private bool _clientLeft;
 
     public HandledSocket(BrokerApi broker, Caller caller, Lanes lanes, Action<HandledSocket> opened)
-        : base(broker, caller, lanes, isEnveloped: false) => (_opened, Session.WantsNotices) = (opened, true);
+        : base(broker, caller, lanes, isEnveloped: false) => (_broker, _opened, Session.WantsNotices) = (broker, opened, true);
 
     public ChannelReader<SocketMessage> Incoming => _incoming.Reader;
 
@@ -71,6 +72,14 @@ internal sealed class HandledSocket : ChannelSocket
     // While this waits nothing more is read, so TCP holds the client back.
     private async ValueTask OfferAsync(SocketMessage message)
     {
+        if (await _broker.CheckOrdersAsync(Session) is { } refusal)
+        {
+            // As in a room, a close is the only way for its sender to learn that a message went nowhere.
+            _broker.CountRefusal(refusal.Of(Session.UserId));
+            Session.Close(SessionEnd.For(refusal));
+            return;
+        }
+
         while (!_incoming.Writer.TryWrite(message) && await _incoming.Writer.WaitToWriteAsync())
         {
         }
