@@ -12,6 +12,9 @@ namespace Belfry.Http;
 /// <summary>What every HTTP request must pass before any door looks at it: HTTPS, its origin, and the server's state.</summary>
 internal sealed class RequestGuard(IOptions<BelfryOptions> options, NodeState state, Totals totals, WebSocketHost sockets)
 {
+    private const string NotListed = "The origin of this page is not in allowedOrigins";
+
+    private static readonly Refusal s_cookiesOnJsonp = new(403, "", "Cookies cannot sign a JSONP request in. Use another transport");
     private static readonly Refusal s_notHttps = new(403, "", "This server is set to requireHttps");
     private static readonly Refusal s_lostUpgrade = new(400, "", "The WebSocket request has lost its Upgrade header. A proxy must pass it on");
 
@@ -20,7 +23,12 @@ internal sealed class RequestGuard(IOptions<BelfryOptions> options, NodeState st
 
     public static Refusal NoDescriptors { get; } = new(503, "", Overflow.Cause);
 
-    public static Refusal OtherOrigin { get; } = new(403, "", "The origin of this page is not in allowedOrigins");
+    /// <summary>The refusal of a page that is not allowed, with the entry that would allow it. No other text of the client's is repeated.</summary>
+    public static Refusal OtherOrigin(HttpRequest request) => PageOf(request) switch
+    {
+        "null" => new(403, "", $"{NotListed}. A file or a sandboxed frame has none. Serve the page over HTTP"),
+        var page => new(403, page is null ? "" : Origins.EntryFor(page) ?? "", NotListed),
+    };
 
     /// <summary>Maps a door for clients, for every method, and the preflight that allows the methods named.</summary>
     public IEndpointConventionBuilder Map(
@@ -46,7 +54,7 @@ internal sealed class RequestGuard(IOptions<BelfryOptions> options, NodeState st
             Cors.AllowOrigin(context, when: !isForeign);
         }
 
-        var refusal = isForeign || RestsOnAnothersCookie(context) ? OtherOrigin : CheckHttps(context.Request);
+        var refusal = isForeign ? OtherOrigin(context.Request) : CheckCookies(context) ?? CheckHttps(context.Request);
         if (refusal is null && HttpMethods.IsOptions(context.Request.Method))
         {
             return Cors.AnswerPreflightAsync(context, methods);
@@ -131,13 +139,13 @@ internal sealed class RequestGuard(IOptions<BelfryOptions> options, NodeState st
         return context.Response.SendAsync(ServerSentEvents.ContentType, ServerSentEvents.OnlyClose(context.Request, SessionEnd.For(refusal)));
     }
 
+    // A script tag or a link sends no Origin.
+    private static string? PageOf(HttpRequest request) => request.Headers.Origin.ToString() is { Length: > 0 } origin ? origin
+        : request.Headers.Referer.ToString() is { Length: > 0 } referer ? Origins.Of(referer) ?? "null" : null;
+
     private bool IsFromAnotherPage(HttpRequest request)
     {
-        var (origin, site) = (request.Headers.Origin.ToString(), request.Headers["Sec-Fetch-Site"].ToString());
-
-        // A script tag or a link sends no Origin.
-        var page = origin.Length > 0 ? origin
-            : request.Headers.Referer.ToString() is { Length: > 0 } referer ? Origins.Of(referer) ?? "null" : null;
+        var (page, site) = (PageOf(request), request.Headers["Sec-Fetch-Site"].ToString());
         return site != "same-origin" && (page is null ? site is "cross-site" or "same-site" : !_origins.Contains(page) && !IsOwn(page, request));
     }
 
@@ -152,10 +160,21 @@ internal sealed class RequestGuard(IOptions<BelfryOptions> options, NodeState st
             || context.RequestServices.GetService<IOptions<AuthorizationOptions>>()?.Value.FallbackPolicy is not null);
 
     // The host's authorization has let it through, but perhaps on the strength of a cookie that another site's page borrowed.
-    private bool RestsOnAnothersCookie(HttpContext context) =>
-        Callers.BrowserAddedCredentials(context)
-        && (context.Request.Query.ContainsKey("message") || !TrustsCookies(context.Request))
-        && HostRequiresAuthorization(context);
+    private Refusal? CheckCookies(HttpContext context)
+    {
+        if (!Callers.BrowserAddedCredentials(context))
+        {
+            return null;
+        }
+
+        var isJsonp = context.Request.Query.ContainsKey("message");
+        if ((!isJsonp && TrustsCookies(context.Request)) || !HostRequiresAuthorization(context))
+        {
+            return null;
+        }
+
+        return isJsonp ? s_cookiesOnJsonp : OtherOrigin(context.Request);
+    }
 
     private sealed class RefusedSocket(Refusal refusal) : IWebSocketHandler
     {

@@ -24,7 +24,7 @@ internal sealed class ApiGuard(
             var isWelcome = guard.TrustsCookies(request) || (route.Access == ApiAccess.Client && options.Value.AllowedOrigins.Count == 0);
             response.ForbidCaching();
             Cors.AllowOrigin(context, when: isWelcome);
-            refusal = isWelcome ? guard.CheckHttps(request) : RequestGuard.OtherOrigin;
+            refusal = isWelcome ? guard.CheckHttps(request) : RequestGuard.OtherOrigin(request);
             if (refusal is null && HttpMethods.IsOptions(request.Method))
             {
                 await Cors.AnswerPreflightAsync(context, route.Method);

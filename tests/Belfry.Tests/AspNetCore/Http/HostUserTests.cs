@@ -64,14 +64,16 @@ public sealed class HostUserTests
 
         await host.Poller(Via.LongPolling, s_cookie).HandshakeAsync();
         await host.Poller(Via.LongPolling, Bob(expiresIn: 30), s_otherSite).HandshakeAsync();
-        foreach (var borrower in new[]
+        foreach (var (borrower, cause) in new[]
         {
-            host.Poller(Via.LongPolling, s_cookie, s_otherSite), host.Poller(Via.LongPolling, s_cookie, s_otherSite, s_junkBearer),
-            host.Poller(Via.Jsonp, s_cookie),
+            (host.Poller(Via.LongPolling, s_cookie, s_otherSite), "allowedOrigins: https://other.example"),
+            (host.Poller(Via.LongPolling, s_cookie, s_otherSite, s_junkBearer), "allowedOrigins: https://other.example"),
+            (host.Poller(Via.Jsonp, s_cookie), "Cookies cannot sign a JSONP request in"),
         })
         {
             using var response = await borrower.SendAsync(borrower.PublishMessage("/a", "1"));
             Assert.Equal(HttpStatusCode.Forbidden, response.StatusCode);
+            Assert.Contains(cause, await response.Content.ReadAsStringAsync());
         }
     }
 

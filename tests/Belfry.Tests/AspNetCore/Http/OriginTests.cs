@@ -1,12 +1,19 @@
 using System.Net;
+using System.Text;
+using Belfry.Telemetry;
 using Belfry.Tests.Core.Access;
 using Belfry.Tests.Support;
+using Microsoft.Extensions.DependencyInjection;
+using RawWebSocket = Belfry.Tests.Transport.RawWebSocket;
 
 namespace Belfry.Tests.AspNetCore.Http;
 
 /// <summary>A cookie identifies a caller only from an allowed origin, and never on JSONP.</summary>
 public sealed class OriginTests
 {
+    private const string NotListed = "The origin of this page is not in allowedOrigins";
+    private const string NoOrigin = ". A file or a sandboxed frame has none. Serve the page over HTTP";
+
     private static readonly (string, string) s_cookie = ("Cookie", $"jwt={TestTokens.For("ann")}");
 
     private static readonly (string, string)[] s_otherPages =
@@ -50,9 +57,45 @@ public sealed class OriginTests
     {
         await using var host = await Guarded.StartAsync([], via, options: options => options.AllowedOrigins = ["https://app.example"]);
 
-        foreach (var page in s_otherPages)
+        string[] named =
+        [
+            ": https://other.example", NoOrigin, ": http://app.example", ": https://app.example:8443",
+            ": https://app.example.other.example", ": http://127.0.0.1:1", ": https://other.example", "", "",
+        ];
+        foreach (var (page, end) in s_otherPages.Zip(named))
         {
-            await AssertRefusedAsync(await host.ClientAsync(via, page), "The origin of this page is not in allowedOrigins");
+            await AssertRefusedAsync(await host.ClientAsync(via, page), NotListed + end);
+        }
+    }
+
+    [Fact]
+    public async Task The_client_and_the_operator_are_told_the_origin_and_nothing_else_of_the_header()
+    {
+        await using var host = await Guarded.StartAsync([], options: options => options.AllowedOrigins = ["https://app.example"]);
+        (string Name, string Value, string End)[] pages =
+        [
+            ("Referer", "https://ann:secret@other.example:8443/reset?token=secret", ": https://other.example:8443"),
+            ("Origin", "capacitor://localhost", ": capacitor://localhost"),
+            ("Origin", "http://[::1]:3000", ": http://[::1]:3000"),
+            ("Origin", "https://bücher.example", ": https://xn--bcher-kva.example"),
+            ("Referer", "https://a\u200D\uFFFD.example/", NoOrigin),
+            ("Origin", "https://a\u202Eb\u0085.example", ""),
+            ("Origin", "<script>alert(1)</script>", ""),
+            ("Origin", "/users/ann", ""),
+            ("Origin", "https://a.example. Call 555 0100 for help", ""),
+            ("Origin", $"{new string('a', 1000)}://a.example", ""),
+        ];
+
+        foreach (var (name, value, end) in pages)
+        {
+            foreach (var path in new[] { "/poll/a", "/control/channels" })
+            {
+                var client = host.Own(await RawWebSocket.ConnectAsync(new IPEndPoint(IPAddress.Loopback, host.Url.Port)));
+                await client.SendAsync(Encoding.UTF8.GetBytes($"GET {path} HTTP/1.1\r\nHost: localhost\r\n{name}: {value}\r\n\r\n"));
+
+                Assert.Equal((value, 403), (value, (await client.ReadResponseAsync()).Status));
+                Assert.Equal(NotListed + end, host.Services.GetRequiredService<Totals>().LatestRefusals.List()[0].Cause);
+            }
         }
     }
 
@@ -82,7 +125,7 @@ public sealed class OriginTests
 
         using var response = await ((BayeuxHttpClient)client).SendAsync(client.PublishMessage("/a", "1"));
         Assert.Equal(HttpStatusCode.Forbidden, response.StatusCode);
-        Assert.Contains(cause, await response.Content.ReadAsStringAsync());
+        Assert.Equal(cause, await response.Content.ReadAsStringAsync());
         Assert.False(response.Headers.Contains("Access-Control-Allow-Origin"));
     }
 }
