@@ -62,6 +62,25 @@ public abstract class LastInputTests(TransportMode transport) : CarrierTests(tra
         await ExpectHandledAsync(messages: 3);
     }
 
+    [Fact]
+    public async Task Its_close_is_answered_only_after_all_before_it_so_a_reset_that_follows_loses_nothing()
+    {
+        Server.Handler = _handler.SetResult;
+        var (client, handler) = await OpenAsync();
+        await client.SendAsync(Frame.OfText(EchoHandler.Hold), Frame.OfText("read with it"));
+        await handler.Held.Task.InTime();
+        await client.SendAsync(Frame.OfText("left in the socket"), Frame.OfClose(4000));
+        await LetEveryLoopTurnAsync();
+
+        handler.Send(Frame.OfText("still open"));
+        await client.ExpectAsync(Frame.OfText("still open"));
+        handler.Release.SetResult();
+        await client.ExpectAsync(Frame.OfText("read with it"), Frame.OfText("left in the socket"), Frame.OfClose(4000));
+        client.Reset();
+
+        await ExpectHandledAsync(messages: 3);
+    }
+
     private async Task ExpectHandledAsync(int messages)
     {
         var handler = await _handler.Task.InTime();
