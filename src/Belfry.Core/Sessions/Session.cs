@@ -1,5 +1,4 @@
 using System.Security.Cryptography;
-using Belfry.Telemetry;
 
 namespace Belfry.Sessions;
 
@@ -51,6 +50,8 @@ internal sealed class Session(SessionContext node, ISessionHandler handler, Call
     public int Resumes => _mailbox.Resumes;
 
     public long WaitingBytes => _mailbox.WaitingBytes;
+
+    public ReplaySteps Replays => new(this, node.Totals);
 
     private Selection Selection => new(this, _subscriptions, node.Access, node.Spellings);
 
@@ -151,27 +152,27 @@ internal sealed class Session(SessionContext node, ISessionHandler handler, Call
     /// <summary>Adds all or none, with a notice for each if one is named. One for a pattern that it has replaces the old.</summary>
     public Refusal? Subscribe(Subscription[] subscriptions, string? notice = null)
     {
-        var added = Added.Quietly;
-        lock (_gate)
+        using var change = BeginChange();
+        if (End is not null)
         {
-            if (End is not null)
-            {
-                return Refusal.UnknownClient(Id, End);
-            }
-
-            if (!_subscriptions.HasRoomFor(subscriptions, node.Limits.MaxSubscriptions))
-            {
-                return Refusal.TooManySubscriptions(node.Limits);
-            }
-
-            foreach (var subscription in subscriptions)
-            {
-                added |= notice is null ? Added.Quietly : AddNotice(new Notice(notice, subscription.Pattern));
-                Put(subscription);
-            }
+            return Refusal.UnknownClient(Id, End);
         }
 
-        Signal(added);
+        if (!_subscriptions.HasRoomFor(subscriptions, node.Limits.MaxSubscriptions))
+        {
+            return Refusal.TooManySubscriptions(node.Limits);
+        }
+
+        foreach (var subscription in subscriptions)
+        {
+            if (notice is not null)
+            {
+                change.Add(new Notice(notice, subscription.Pattern));
+            }
+
+            Put(subscription);
+        }
+
         return null;
     }
 
@@ -207,8 +208,15 @@ internal sealed class Session(SessionContext node, ISessionHandler handler, Call
         return leftOut;
     }
 
+    /// <summary>Takes the lock, for steps that must happen as one.</summary>
+    public Change BeginChange() => new(this);
+
     /// <summary>Queues a message whatever the subscriptions say.</summary>
-    public void DeliverUnasked(Message message) => Change(() => Add(message));
+    public void DeliverUnasked(Message message)
+    {
+        using var change = BeginChange();
+        change.Add(message);
+    }
 
     /// <summary>Queues a delivery past the subscriptions and the outgoing hooks, or just takes note that the hooks have withheld one.</summary>
     public void Enqueue(Delivery? delivery)
@@ -222,64 +230,10 @@ internal sealed class Session(SessionContext node, ISessionHandler handler, Call
         Signal(added, delivery);
     }
 
-    public void Notify(Notice notice, ReplayMark? mark = null) => Change(() => AddNotice(notice, mark));
-
-    /// <summary>
-    /// Tells of a gap in this node's live flow. A subscription that is replaying may have had those messages from another
-    /// node, so it is left to find its own gaps. Without a position, the gap is in what history does not keep.
-    /// </summary>
-    public void TellGap(string pattern, Position? goOnFrom) => Change(() =>
+    public void Notify(Notice notice, ReplayMark? mark = null)
     {
-        if (goOnFrom is not null && _subscriptions.Find(pattern)?.Held?.TryLeaveToHistory() == true)
-        {
-            return Added.Quietly;
-        }
-
-        node.Totals.Gaps.Add(Totals.GapInEngine);
-        return AddNotice(new Notice(Notice.Gap, pattern, goOnFrom));
-    });
-
-    /// <summary>Queues a message from history. False if its subscription has gone live, ended or been resumed anew.</summary>
-    public bool AddFromHistory(ReplayMark mark, Message message)
-    {
-        Added added;
-        lock (_gate)
-        {
-            if (_subscriptions.Replaying(mark) is not { Held: { } held } subscription)
-            {
-                return false;
-            }
-
-            added = AddReplayed(held.TakeThrough(message.Position!.Value), mark);
-            added |= Selection.Takes(subscription, message) ? AddReplayed([message], mark) : Added.Quietly;
-        }
-
-        Signal(added, message);
-        return true;
-    }
-
-    /// <summary>Ends a replay that has reached this position. False if live messages beyond it were let go and must be read.</summary>
-    public bool TryGoLive(ReplayMark mark, Position? reached)
-    {
-        Added added;
-        lock (_gate)
-        {
-            if (_subscriptions.Replaying(mark) is not { Held: { } held } subscription)
-            {
-                return true;
-            }
-
-            if (held.TakeRest(ref reached) is not { } rest)
-            {
-                return false;
-            }
-
-            added = AddReplayed(rest, mark) | AddNotice(new Notice(Notice.Live, mark.Subscription, reached), mark);
-            _subscriptions.GoLive(subscription);
-        }
-
-        Signal(added);
-        return true;
+        using var change = BeginChange();
+        change.Add(notice, mark);
     }
 
     /// <inheritdoc cref="Mailbox.Take"/>
@@ -305,7 +259,16 @@ internal sealed class Session(SessionContext node, ISessionHandler handler, Call
         }
     }
 
-    public void Resume() => Change(() => _mailbox.Resume());
+    public void Resume()
+    {
+        Added added;
+        lock (_gate)
+        {
+            added = _mailbox.Resume();
+        }
+
+        Signal(added);
+    }
 
     /// <inheritdoc cref="Mailbox.Rearrange"/>
     public void Rearrange(Func<List<Message>, IEnumerable<Message>> rearrange)
@@ -341,18 +304,6 @@ internal sealed class Session(SessionContext node, ISessionHandler handler, Call
         }
 
         return WantsNotices ? Selection.GapsLeftBy(skipped) : [];
-    }
-
-    // Its callers allocate a delegate, so it is not for the way of a message.
-    private void Change(Func<Added> change)
-    {
-        Added added;
-        lock (_gate)
-        {
-            added = change();
-        }
-
-        Signal(added);
     }
 
     private void Signal(Added added, Delivery? delivery = null)
@@ -401,28 +352,6 @@ internal sealed class Session(SessionContext node, ISessionHandler handler, Call
         return added;
     }
 
-    private Added AddNotice(Notice notice, ReplayMark? mark = null)
-    {
-        if (!WantsNotices)
-        {
-            return Added.Quietly;
-        }
-
-        return Add(mark is null ? notice.ToMessage() : notice.ToMessage().AsPartOf(mark));
-    }
-
-    private Added AddReplayed(IEnumerable<Message> messages, ReplayMark mark)
-    {
-        var added = Added.Quietly;
-        foreach (var message in messages)
-        {
-            node.Totals.MessagesOut.Add(1);
-            added |= Add(message.AsPartOf(mark));
-        }
-
-        return added;
-    }
-
     private void Put(Subscription subscription)
     {
         if (!_subscriptions.Put(subscription))
@@ -460,5 +389,33 @@ internal sealed class Session(SessionContext node, ISessionHandler handler, Call
         }
 
         return true;
+    }
+
+    /// <summary>The session while its lock is held. Disposing of it lets the lock go, and then acts on what was queued.</summary>
+    public ref struct Change(Session session)
+    {
+        private Lock.Scope _held = session._gate.EnterScope();
+        private Added _added;
+        private Message? _last;
+
+        public readonly ref SubscriptionSet Subscriptions => ref session._subscriptions;
+
+        public readonly Selection Selection => session.Selection;
+
+        public void Add(Message message) => (_added, _last) = (_added | session.Add(message), message);
+
+        public void Add(Notice notice, ReplayMark? mark = null)
+        {
+            if (session.WantsNotices)
+            {
+                _added |= session.Add(mark is null ? notice.ToMessage() : notice.ToMessage().AsPartOf(mark));
+            }
+        }
+
+        public void Dispose()
+        {
+            _held.Dispose();
+            session.Signal(_added, _last);
+        }
     }
 }

@@ -46,7 +46,7 @@ internal sealed class Replay(Session session, ReplayMark mark, HistoryQuery quer
         await session.WaitForRoomAsync();
         if (_reached is not { } from)
         {
-            return !session.TryGoLive(mark, null);
+            return !session.Replays.TryGoLive(mark, null);
         }
 
         var page = _first ?? await history.ReadAsync(query with { After = from });
@@ -62,7 +62,7 @@ internal sealed class Replay(Session session, ReplayMark mark, HistoryQuery quer
         await (session.Lane?.SettleAsync() ?? Task.CompletedTask);
         foreach (var message in page.Messages)
         {
-            if (!session.AddFromHistory(mark, message))
+            if (!session.Replays.AddFromHistory(mark, message))
             {
                 return false;
             }
@@ -71,6 +71,6 @@ internal sealed class Replay(Session session, ReplayMark mark, HistoryQuery quer
         }
 
         _reached = page.End;
-        return page.Through < page.Head || !session.TryGoLive(mark, _reached);
+        return page.Through < page.Head || !session.Replays.TryGoLive(mark, _reached);
     }
 }

@@ -93,7 +93,7 @@ internal sealed class Dispatcher(SubscriptionIndex index, RuleSet rules, Totals 
         {
             var sessions = index.SubscribersOf(pattern);
             await Task.WhenAll(sessions.Select(session => session.Lane).Distinct().Select(lane => lane?.SettleAsync() ?? Task.CompletedTask));
-            Array.ForEach(sessions, session => session.TellGap(pattern, pattern is "/*" or "/**" ? null : goOnFrom));
+            Array.ForEach(sessions, session => session.Replays.TellGap(pattern, pattern is "/*" or "/**" ? null : goOnFrom));
         }
     }
 }

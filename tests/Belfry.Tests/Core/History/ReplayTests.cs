@@ -109,7 +109,7 @@ public sealed class ReplayTests
             await PublishAsync(host, number % 10 == 0 ? "/h/plain" : "/h/a", number);
         }
 
-        host.Services.GetRequiredService<SessionRegistry>().Find(client.Id)!.TellGap("/h/**", Belfry.Position.Unknown);
+        host.Services.GetRequiredService<SessionRegistry>().Find(client.Id)!.Replays.TellGap("/h/**", Belfry.Position.Unknown);
 
         var replayed = await client.UntilLiveAsync();
         Assert.DoesNotContain(replayed, message => message.NoticeType() == "gap");
