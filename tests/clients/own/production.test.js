@@ -16,7 +16,7 @@ const PROXIES = {
     reader.save('app.conf', printed('nginx app.conf').replace('listen 443', `listen 127.0.0.1:${port}`));
     const temporary = ['client_body', 'proxy', 'fastcgi', 'uwsgi', 'scgi'].map((kind) => `${kind}_temp_path ${kind};`).join(' ');
     reader.save('nginx.conf', `daemon off; master_process off; pid nginx.pid; events {} http { access_log off; ${temporary} include app.conf; }`);
-    await reader.start('nginx -e stderr -p "$PWD" -c nginx.conf', port);
+    return reader.start('nginx -e stderr -p "$PWD" -c nginx.conf', port);
   },
 
   async Caddy(reader, port, printed) {
@@ -30,7 +30,7 @@ const PROXIES = {
       https_port ${port}
       grace_period 1s
     }\n${printed('caddyfile Caddyfile')}`);
-    await reader.start('caddy run', port);
+    return reader.start('caddy run', port);
   },
 };
 
@@ -42,13 +42,15 @@ for (const [name, startProxy] of Object.entries(PROXIES)) {
     const printed = (text) => reader.block(PAGE, text)
       .replaceAll('https://app.example', site).replaceAll('app.example', 'localhost').replaceAll('/etc/ssl/app', join(reader.folder, 'tls'));
     const curl = (words) => reader.run(`${reader.secrets}curl --silent --insecure --ipv4 ${words}`);
+    const connectionsOf = async (channel) =>
+      JSON.parse(await curl(`-H "Authorization: Bearer $API_KEY" '${belfry}/control/connections?channel=${channel}'`)).connections;
 
     await reader.run('belfry init');
     reader.edit('belfry.json', (text) => text.replace(/^\{\n/m, `$&${printed('allowedOrigins')}`));
     await reader.run(printed('check-config'));
     const server = await reader.start('belfry serve', reader.ports.belfry);
     await reader.startBackend('backend.py');
-    await startProxy(reader, port, printed);
+    const proxy = await startProxy(reader, port, printed);
     reader.edit('index.html', (text) => text.replaceAll(belfry, ''));
     // Caddy listens before it has made its certificate.
     await until('the certificate', () => curl(site).catch(() => false));
@@ -69,15 +71,20 @@ for (const [name, startProxy] of Object.entries(PROXIES)) {
     await t.test('streams are not held back, and plain WebSockets pass', async () => {
       await tab.evaluate(async () => {
         const [events, socket] = [new EventSource('/sse/public/news'), new window.WebSocket(`wss://${location.host}/ws/public/news`)];
-        const next = (target, type) => new Promise((resolve) => target.addEventListener(type, resolve));
-        window.heard = [];
-        for (const source of [events, socket]) source.onmessage = ({ data }) => window.heard.push(data);
-        Promise.all([next(events, 'open'), next(socket, 'open'), fetch('/stream/public/news')]).then(async ([, , stream]) => {
-          window.isOpen = true;
+        Object.assign(window, { began: {}, heard: [] });
+        for (const [name, source] of Object.entries({ events, socket })) {
+          source.onopen = source.onerror = ({ type }) => (window.began[name] ??= type);
+          source.onmessage = ({ data }) => window.heard.push(data);
+        }
+        fetch('/stream/public/news').then(async (stream) => {
           window.heard.push(new TextDecoder().decode((await stream.body.getReader().read()).value).trim());
         });
       });
-      await until('all to open', () => tab.evaluate(() => window.isOpen));
+      for (const name of ['events', 'socket']) {
+        assert.equal(await until(`the ${name} to open`, () => tab.evaluate((name) => window.began[name], name)), 'open', `${name}: ${proxy.output}`);
+      }
+      // Over HTTP/2, nginx 1.22 keeps the head of a raw stream in its TLS buffer until there is more to send. So the server is asked.
+      await until('the stream to open', async () => (await connectionsOf('/public/news')).length === 3);
       await curl(`-H "Authorization: Bearer $API_KEY" -d 7 ${belfry}/publish/public/news`);
       await until('all to hear', () => tab.evaluate(() => window.heard.length === 3));
       assert.deepEqual(await tab.evaluate(() => window.heard), ['7', '7', '7']);
@@ -90,8 +97,7 @@ for (const [name, startProxy] of Object.entries(PROXIES)) {
       });
       t.after(() => socket.terminate());
       await once(socket, 'open');
-      const { connections } = JSON.parse(await curl(`-H "Authorization: Bearer $API_KEY" '${belfry}/control/connections?channel=/rooms/a'`));
-      assert.deepEqual(connections.map(({ address }) => address), ['127.0.0.2']);
+      assert.deepEqual((await connectionsOf('/rooms/a')).map(({ address }) => address), ['127.0.0.2']);
     });
 
     await t.test("another site's page is refused", async () => {
