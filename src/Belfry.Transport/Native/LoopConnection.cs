@@ -11,6 +11,7 @@ internal abstract class LoopConnection(WebSocketHost host, IWebSocketHandler han
 {
     private PooledBuffer _unsent;
     private PooledBuffer _unread;
+    private LargeFlush? _large;
     private int _unsentStart;
     private int _unreadStart;
     private bool _flushRequested;
@@ -110,6 +111,7 @@ internal abstract class LoopConnection(WebSocketHost host, IWebSocketHandler han
         {
             _destroyed = true;
             socket.Close(reset);
+            _large = null;
             _unsent.Release();
             _unread.Release();
             Finish();
@@ -199,7 +201,7 @@ internal abstract class LoopConnection(WebSocketHost host, IWebSocketHandler han
             Destroy();
         }
 
-        if (socket.IsClosed || !SendUnsent())
+        if (socket.IsClosed || !SendUnsent() || !SendLarge())
         {
             return;
         }
@@ -215,14 +217,8 @@ internal abstract class LoopConnection(WebSocketHost host, IWebSocketHandler han
 
             writer.Clear();
             Produce(writer);
-            var bytes = socket.Encrypt(Encode(writer.Written));
-            if (bytes.Length is > 0 and <= SendBatch.LargestSend && !writer.IsFull && !CloseWritten)
+            if (!Send(Encode(writer.Written), isLast: !writer.IsFull && !CloseWritten))
             {
-                Loop.Batch.Add(this, socket.Descriptor, bytes);
-            }
-            else if (!bytes.IsEmpty && Libc.Send(socket.Descriptor, bytes) is var sent && sent < bytes.Length)
-            {
-                KeepUnsent(bytes, sent);
                 return;
             }
 
@@ -234,6 +230,44 @@ internal abstract class LoopConnection(WebSocketHost host, IWebSocketHandler han
 
         socket.Watch(Readiness.Writable, false);
         FinishIfClosed();
+    }
+
+    /// <summary>Only a flush's last bytes may join the loop's batch, which is sent later.</summary>
+    /// <returns>False if the socket has not taken all, as for the methods below.</returns>
+    private bool Send(ReadOnlySpan<byte> content, bool isLast)
+    {
+        if (content.Length >= LargeFlush.LeastBytes)
+        {
+            _large = new LargeFlush(content);
+            return SendLarge();
+        }
+
+        var bytes = socket.Encrypt(content);
+        if (isLast && bytes.Length is > 0 and <= SendBatch.LargestSend)
+        {
+            Loop.Batch.Add(this, socket.Descriptor, bytes);
+        }
+        else if (!bytes.IsEmpty && Libc.Send(socket.Descriptor, bytes) is var sent && sent < bytes.Length)
+        {
+            KeepUnsent(bytes, sent);
+            return false;
+        }
+
+        return true;
+    }
+
+    private bool SendLarge()
+    {
+        while (_large is { IsTaken: false })
+        {
+            if (!Send(_large.TakePart(), isLast: false))
+            {
+                return false;
+            }
+        }
+
+        _large = null;
+        return true;
     }
 
     private bool SendUnsent()

@@ -32,6 +32,21 @@ public abstract class FlowTests(TransportMode transport) : CarrierTests(transpor
     }
 
     [Fact]
+    public async Task Large_messages_reach_readers_whole_though_they_are_nearly_alike_and_their_pings_differ()
+    {
+        Server.Options = options => options.EventLoops = 1;
+        var bytes = Noise(1_000_000);
+        Frame[] alike = [.. new[] { 0, 500_000, bytes.Length - 1 }.Select(at => Frame.OfBinary([.. bytes[..at], (byte)~bytes[at], .. bytes[(at + 1)..]]))];
+        var sockets = new[] { await OpenAsync(), await OpenAsync() };
+
+        sockets[0].Handler.Send(alike);
+        sockets[1].Handler.Send(alike.Reverse());
+
+        await sockets[0].Client.ExpectAsync(alike);
+        await sockets[1].Client.ExpectAsync(alike.Reverse());
+    }
+
+    [Fact]
     public async Task Messages_wait_in_order_behind_a_busy_handler_while_others_are_served()
     {
         var (client, handler) = await OpenAsync();
