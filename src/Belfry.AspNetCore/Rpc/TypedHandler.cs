@@ -1,5 +1,4 @@
 using System.Linq.Expressions;
-using System.Reflection;
 using System.Text.Json;
 using System.Text.Json.Serialization.Metadata;
 using Belfry.Http;
@@ -48,38 +47,20 @@ internal sealed class TypedHandler
         }
     }
 
-    private static ValueTask<RpcOutcome> OfValue<T>(T result, JsonTypeInfo<T> type) =>
-        new(RpcOutcome.Of(JsonSerializer.SerializeToUtf8Bytes(result, type)));
+    private static async ValueTask<RpcOutcome> OfResult<T>(ValueTask<T> result, JsonTypeInfo<T> type) =>
+        RpcOutcome.Of(JsonSerializer.SerializeToUtf8Bytes(await result, type));
 
-    private static async ValueTask<RpcOutcome> OfTask<T>(Task<T> result, JsonTypeInfo<T> type) => await OfValue(await result, type);
-
-    private static async ValueTask<RpcOutcome> OfValueTask<T>(ValueTask<T> result, JsonTypeInfo<T> type) => await OfValue(await result, type);
-
-    private static ValueTask<RpcOutcome> AfterTask(Task done) => AfterValueTask(new ValueTask(done));
-
-    private static async ValueTask<RpcOutcome> AfterValueTask(ValueTask done)
+    private static async ValueTask<RpcOutcome> OfNothing(ValueTask done)
     {
         await done;
         return RpcOutcome.Nothing;
     }
 
-    private static MethodInfo Own(string name) => typeof(TypedHandler).GetMethod(name, BindingFlags.NonPublic | BindingFlags.Static)!;
-
-    private Expression Encoded(Expression returned)
+    private MethodCallExpression Encoded(Expression call)
     {
-        var type = returned.Type;
-        var generic = type.IsGenericType ? type.GetGenericTypeDefinition() : null;
-        return (generic ?? type) switch
-        {
-            var kind when kind == typeof(void) => Expression.Block(returned, Expression.Constant(new ValueTask<RpcOutcome>(RpcOutcome.Nothing))),
-            var kind when kind == typeof(Task) => Expression.Call(Own(nameof(AfterTask)), returned),
-            var kind when kind == typeof(ValueTask) => Expression.Call(Own(nameof(AfterValueTask)), returned),
-            var kind when kind == typeof(Task<>) => With(nameof(OfTask), type.GenericTypeArguments[0]),
-            var kind when kind == typeof(ValueTask<>) => With(nameof(OfValueTask), type.GenericTypeArguments[0]),
-            _ => With(nameof(OfValue), type),
-        };
-
-        Expression With(string encoder, Type result) =>
-            Expression.Call(Own(encoder).MakeGenericMethod(result), returned, Expression.Constant(_json.GetTypeInfo(result)));
+        var (pending, result) = HandlerResults.Of(call);
+        return result is null
+            ? Expression.Call(typeof(TypedHandler), nameof(OfNothing), null, pending)
+            : Expression.Call(typeof(TypedHandler), nameof(OfResult), [result], pending, Expression.Constant(_json.GetTypeInfo(result)));
     }
 }

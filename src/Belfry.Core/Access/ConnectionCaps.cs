@@ -8,6 +8,9 @@ internal sealed class ConnectionCaps(IOptions<BelfryOptions> options, ISharedCou
 {
     private static readonly object s_everyone = new();
 
+    // A spare place is for a client that is coming back to its session, and that one speaks at once.
+    private static readonly TimeSpan s_spareSilence = TimeSpan.FromSeconds(2);
+
     private readonly LimitOptions _limits = options.Value.Limits;
     private readonly Dictionary<object, Occupancy> _counts = [];
 
@@ -45,6 +48,10 @@ internal sealed class ConnectionCaps(IOptions<BelfryOptions> options, ISharedCou
             return null;
         }
     }
+
+    /// <summary>How long a socket that has taken this place may wait before it asks for a session.</summary>
+    public TimeSpan SilenceAllowed(CapPlace? place) =>
+        place?.SpareOf is not null && s_spareSilence < _limits.FirstMessageTimeout ? s_spareSilence : _limits.FirstMessageTimeout;
 
     /// <summary>Counts a session's taken place among those of its user on all nodes, or else releases it.</summary>
     /// <param name="place">What <see cref="Take"/> has counted on this node.</param>

@@ -14,8 +14,6 @@ namespace Belfry.Rpc;
 /// <param name="data">The parameters, as JSON.</param>
 internal abstract class RpcCall(RpcMethod method, Requester who, byte[] data)
 {
-    private static readonly CancellationTokenSource s_cancelled = Cancelled();
-
     private CancellationTokenSource? _cancellation;
     private IServiceScope? _scope;
     private bool _answered;
@@ -69,7 +67,7 @@ internal abstract class RpcCall(RpcMethod method, Requester who, byte[] data)
     public void Abandon(Refusal refusal)
     {
         Answer(new RpcOutcome(refusal));
-        _ = Interlocked.Exchange(ref _cancellation, s_cancelled)?.CancelAsync();
+        _ = Interlocked.Exchange(ref _cancellation, CancelledSource.Instance)?.CancelAsync();
     }
 
     // The default one is made by a call into the runtime, which costs as much as a short method.
@@ -82,13 +80,6 @@ internal abstract class RpcCall(RpcMethod method, Requester who, byte[] data)
 
     /// <summary>Called on any thread, event loops included: it must only queue the reply.</summary>
     protected abstract void OnAnswered(in RpcOutcome outcome);
-
-    private static CancellationTokenSource Cancelled()
-    {
-        var source = new CancellationTokenSource();
-        source.Cancel();
-        return source;
-    }
 
     private void Record(in RpcOutcome outcome)
     {

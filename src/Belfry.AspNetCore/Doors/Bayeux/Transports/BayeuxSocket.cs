@@ -12,9 +12,6 @@ namespace Belfry.Bayeux;
 internal sealed class BayeuxSocket(BayeuxProtocol protocol, Lanes lanes, Caller caller, string? userId)
     : IWebSocketHandler, IBayeuxLink, IAlarmTarget
 {
-    // A spare place is for a client that is coming back to its session, and that one speaks at once.
-    private static readonly TimeSpan s_spareSilence = TimeSpan.FromSeconds(2);
-
     private readonly CapPlace? _place = protocol.Caps.PlaceFor(Occupant.Socket, caller, userId);
     private readonly Lock _gate = new();
     private WebSocketConnection _socket = null!;
@@ -58,8 +55,7 @@ internal sealed class BayeuxSocket(BayeuxProtocol protocol, Lanes lanes, Caller 
         }
 
         var clock = protocol.Clock;
-        var isHurried = _place?.SpareOf is not null && s_spareSilence < Limits.FirstMessageTimeout;
-        clock.Set(_silence = new Alarm(this), clock.After(isHurried ? s_spareSilence : Limits.FirstMessageTimeout));
+        clock.Set(_silence = new Alarm(this), clock.After(protocol.Caps.SilenceAllowed(_place)));
     }
 
     public ValueTask OnMessageAsync(ReadOnlySpan<byte> payload, bool isText)

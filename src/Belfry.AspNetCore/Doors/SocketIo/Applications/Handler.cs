@@ -42,8 +42,12 @@ internal sealed class Handler
         var returned = Expression.Invoke(
             Expression.Constant(handler),
             parameters.Select((parameter, index) => Expression.Convert(Expression.ArrayIndex(values, Expression.Constant(index)), parameter.ParameterType)));
-        _hasResult = returned.Type != typeof(void) && returned.Type != typeof(Task) && returned.Type != typeof(ValueTask);
-        _invoke = Expression.Lambda<Func<object?[], ValueTask<object?>>>(Awaited(returned), values).Compile();
+        var (pending, result) = HandlerResults.Of(returned);
+        var boxed = result is null
+            ? Expression.Call(typeof(Handler), nameof(OfNothing), null, pending)
+            : Expression.Call(typeof(Handler), nameof(OfResult), [result], pending);
+        _hasResult = result is not null;
+        _invoke = Expression.Lambda<Func<object?[], ValueTask<object?>>>(boxed, values).Compile();
     }
 
     /// <param name="client">Whose event it is.</param>
@@ -87,29 +91,9 @@ internal sealed class Handler
         _ => null,
     };
 
-    private static Expression Awaited(Expression returned)
-    {
-        var type = returned.Type;
-        return (type.IsGenericType ? type.GetGenericTypeDefinition() : type) switch
-        {
-            var kind when kind == typeof(void) => Expression.Block(returned, Expression.Default(typeof(ValueTask<object?>))),
-            var kind when kind == typeof(Task) => Expression.Call(typeof(Handler), nameof(AfterTask), null, returned),
-            var kind when kind == typeof(ValueTask) => Expression.Call(typeof(Handler), nameof(AfterValueTask), null, returned),
-            var kind when kind == typeof(Task<>) => Expression.Call(typeof(Handler), nameof(OfTask), type.GenericTypeArguments, returned),
-            var kind when kind == typeof(ValueTask<>) => Expression.Call(typeof(Handler), nameof(OfValueTask), type.GenericTypeArguments, returned),
-            _ => Expression.Call(typeof(Handler), nameof(OfValue), [type], returned),
-        };
-    }
+    private static async ValueTask<object?> OfResult<T>(ValueTask<T> result) => await result;
 
-    private static ValueTask<object?> OfValue<T>(T result) => new(result);
-
-    private static async ValueTask<object?> OfTask<T>(Task<T> result) => await result;
-
-    private static async ValueTask<object?> OfValueTask<T>(ValueTask<T> result) => await result;
-
-    private static ValueTask<object?> AfterTask(Task done) => AfterValueTask(new ValueTask(done));
-
-    private static async ValueTask<object?> AfterValueTask(ValueTask done)
+    private static async ValueTask<object?> OfNothing(ValueTask done)
     {
         await done;
         return null;

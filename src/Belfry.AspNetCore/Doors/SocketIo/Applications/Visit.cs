@@ -4,7 +4,6 @@ namespace Belfry.SocketIo;
 /// <param name="connection">Where it began, or null if that was on another node.</param>
 internal sealed class Visit(SocketIoConnection? connection)
 {
-    private static readonly CancellationTokenSource s_over = Cancelled();
     private static readonly AsyncLocal<Visit?> s_connecting = new();
 
     private CancellationTokenSource? _cancellation;
@@ -28,7 +27,7 @@ internal sealed class Visit(SocketIoConnection? connection)
     /// <summary>Whether the application is sending the client away.</summary>
     public bool IsDismissed => _isDismissed;
 
-    public bool IsOver => Volatile.Read(ref _cancellation) == s_over;
+    public bool IsOver => Volatile.Read(ref _cancellation) == CancelledSource.Instance;
 
     public bool AwaitsAck => Volatile.Read(ref _acks)?.IsEmpty == false;
 
@@ -65,15 +64,8 @@ internal sealed class Visit(SocketIoConnection? connection)
     /// <summary>Ends it on this node, and gives the source of its token, if a handler has that, for the caller to cancel.</summary>
     public CancellationTokenSource? EndHere()
     {
-        var token = Interlocked.Exchange(ref _cancellation, s_over);
+        var token = Interlocked.Exchange(ref _cancellation, CancelledSource.Instance);
         Volatile.Read(ref _acks)?.GiveUpAll();
-        return token == s_over ? null : token;
-    }
-
-    private static CancellationTokenSource Cancelled()
-    {
-        var source = new CancellationTokenSource();
-        source.Cancel();
-        return source;
+        return token == CancelledSource.Instance ? null : token;
     }
 }

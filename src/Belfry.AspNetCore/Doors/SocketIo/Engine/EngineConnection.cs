@@ -55,9 +55,6 @@ internal abstract class EngineConnection : IWebSocketHandler, IAlarmTarget
     /// <summary>Where to append frames, under <see cref="Gate"/>. Call <see cref="Wake"/> afterwards.</summary>
     protected ref PooledBuffer Output => ref _outbox.Buffer;
 
-    /// <summary>Why it got in only as the second connection of a client that is counted already, if it did.</summary>
-    protected Refusal? SpareOf => _place?.SpareOf;
-
     /// <summary>Begins as a polling connection, unless the server is full.</summary>
     /// <param name="id">Its <c>sid</c>.</param>
     /// <param name="takesBinary">Whether its client speaks version 3 and did not ask for base64, which only its handshake says.</param>
@@ -242,7 +239,7 @@ internal abstract class EngineConnection : IWebSocketHandler, IAlarmTarget
 
         if (isLate)
         {
-            Refuse(SpareOf ?? Refusal.Silent(Host.Broker.Limits));
+            Refuse(_place?.SpareOf ?? Refusal.Silent(Host.Broker.Limits));
         }
         else if (isDead)
         {
@@ -274,10 +271,10 @@ internal abstract class EngineConnection : IWebSocketHandler, IAlarmTarget
     /// <summary>Called once. What <see cref="WriteDeliveries"/> gives after this may still arrive.</summary>
     protected abstract void OnClosed(ConnectionEnd end);
 
-    /// <summary>Sets the time within which it must have a session, or with null says that it has one. Call it under <see cref="Gate"/>.</summary>
-    protected void SetDeadline(TimeSpan? within)
+    /// <summary>Starts or stops the time within which it must ask for a session. Call it under <see cref="Gate"/>.</summary>
+    protected void ExpectSession(bool isExpected)
     {
-        _deadline = within is { } time ? Host.Clock.After(time) : long.MaxValue;
+        _deadline = isExpected ? Host.Clock.After(Host.Caps.SilenceAllowed(_place)) : long.MaxValue;
         SetAlarm();
     }
 

@@ -11,9 +11,6 @@ internal sealed record ConnectionCopy(EngineVersion Version, CallerCopy Caller, 
 internal sealed class SocketIoConnection(SocketIoProtocol protocol, Caller caller, EngineVersion version, Handshake? handshake)
     : EngineConnection(protocol.Host, caller, version), ISessionLink
 {
-    // A spare place is for a client that is coming back to its session, and that one connects at once.
-    private static readonly TimeSpan s_spareSilence = TimeSpan.FromSeconds(2);
-
     private ConnectedSessions _connected = new();
     private PacketReader _reader;
     private Task? _opening;
@@ -79,7 +76,7 @@ internal sealed class SocketIoConnection(SocketIoProtocol protocol, Caller calle
     {
         lock (Gate)
         {
-            SetDeadline(null);
+            ExpectSession(isExpected: false);
         }
     }
 
@@ -320,10 +317,9 @@ internal sealed class SocketIoConnection(SocketIoProtocol protocol, Caller calle
 
     private void ExpectConnect()
     {
-        var usual = Host.Broker.Limits.FirstMessageTimeout;
         lock (Gate)
         {
-            SetDeadline(Sessions.Length > 0 ? null : SpareOf is not null && s_spareSilence < usual ? s_spareSilence : usual);
+            ExpectSession(isExpected: Sessions.Length == 0);
         }
     }
 }
