@@ -16,13 +16,14 @@ internal static class ReferenceData
         "\\u005f", "\\u0024", "\\u002B", "\\/", "==",
     ];
 
-    /// <summary>A text that is the same for the same data, whether its bytes are embedded or attached.</summary>
+    /// <summary>A text that is the same for the same data, whether its bytes are embedded or attached, and its values quoted or not.</summary>
     public static string Describe(this JsonElement json, List<byte[]> attachments) => json.ValueKind switch
     {
         JsonValueKind.Array => $"[{string.Join(',', json.EnumerateArray().Select(item => item.Describe(attachments)))}]",
         not JsonValueKind.Object => json.GetRawText(),
         _ when attachments.Count > 0 && json.PlaceholderNumber() is { } number && number < attachments.Count => Convert.ToHexString(attachments[number]) + "h",
         _ when json.Embedded() is { } bytes => Convert.ToHexString(bytes) + "h",
+        _ when json.Quoted() is { } value => value.Describe([]),
         _ => $"{{{string.Join(',', json.EnumerateObject().Select(member => $"\"{RawName(member)}\":{member.Value.Describe(attachments)}"))}}}",
     };
 
@@ -34,13 +35,12 @@ internal static class ReferenceData
         _ => [],
     };
 
-    /// <summary>How many levels down its deepest value is. Binary data is one value.</summary>
-    public static int Depth(this JsonElement json) => json.ValueKind switch
+    /// <summary>Whether it has room within so many levels, and has no integer of over 100 characters.</summary>
+    public static bool SuitsEveryParser(this JsonElement json, int levels) => json.ValueKind switch
     {
-        JsonValueKind.Array => json.EnumerateArray().Select(item => 1 + item.Depth()).DefaultIfEmpty().Max(),
-        JsonValueKind.Object when json.PlaceholderNumber() is null && json.Embedded() is null =>
-            json.EnumerateObject().Select(member => 1 + member.Value.Depth()).DefaultIfEmpty().Max(),
-        _ => 0,
+        JsonValueKind.Array => levels > 0 && json.EnumerateArray().All(item => item.SuitsEveryParser(levels - 1)),
+        JsonValueKind.Object => levels > 0 && json.EnumerateObject().All(member => member.Value.SuitsEveryParser(levels - 1)),
+        _ => !Regex.IsMatch(json.GetRawText(), @"^[-\d]{101,}$"),
     };
 
     public static int? PlaceholderNumber(this JsonElement json) =>
@@ -54,6 +54,9 @@ internal static class ReferenceData
     public static string? Text(this JsonElement json) => json.ValueKind != JsonValueKind.String
         ? null
         : JsonElement.Parse(Regex.Replace(json.GetRawText(), @"\\u[dD][89a-fA-F]..|\\.", escape => escape.Length == 6 ? "\uFFFD" : escape.Value)).GetString();
+
+    private static JsonElement? Quoted(this JsonElement json) =>
+        json.GetPropertyCount() == 1 && json.Member("$json")?.Text() is { } text ? ReferenceJson.OrNull(Encoding.UTF8.GetBytes(text)) : null;
 
     private static string RawName(JsonProperty member) => Encoding.UTF8.GetString(JsonMarshal.GetRawUtf8PropertyName(member));
 }

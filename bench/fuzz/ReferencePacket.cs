@@ -48,7 +48,7 @@ internal sealed partial record ReferencePacket(int Type, int Attachments, string
         }
 
         Must.Hold(attachments.Count == packet.Attachments, "the attachments that follow are those announced");
-        Must.Hold(attachments.Count == 0 || packet.Json!.Value.Depth() <= 100, "a packet with attachments is no deeper than JavaScript clients search");
+        Must.Hold(packet.Json?.SuitsEveryParser(levels: 64) != false, "every client can parse it");
 
         // Some clients take any object with this member for a placeholder, but only in a packet with attachments.
         var places = attachments.Count == 0 ? [] : packet.Json!.Value.Objects().Where(one => one.Member("_placeholder") is not null);

@@ -9,7 +9,8 @@ internal sealed class EventTarget : ITarget
 {
     private const string Channel = "/a/b";
 
-    private static readonly string[] s_reserved = ["connect", "connect_error", "disconnect", "disconnecting", "newListener", "removeListener"];
+    private static readonly string[] s_reserved =
+        ["connect", "connect_error", "disconnect", "disconnecting", "newListener", "removeListener", "__disconnect_final"];
 
     private static readonly string[] s_data =
     [
@@ -22,8 +23,9 @@ internal sealed class EventTarget : ITarget
         """{"\u0065vent":"said","attributes":{"\u0024binary":"AA=="}}""",
         """[{"$binary":"AA=="},{"_placeholder":true,"num":1}]""",
         $"[{string.Join(',', Enumerable.Repeat("""{"$binary":"AA=="}""", 10))}]",
-        new string('[', 99) + """{"$binary":"AA=="}""" + new string(']', 99),
-        new string('[', 100) + """{"$binary":"AA=="}""" + new string(']', 100),
+        new string('[', 62) + """{"$binary":"AA=="}""" + new string(']', 62),
+        new string('[', 63) + """{"$binary":"AA=="}""" + new string(']', 63),
+        $"[-{new string('9', 99)}]",
     ];
 
     public IEnumerable<byte[]> Seeds => s_data.Select(Encoding.UTF8.GetBytes);
@@ -49,8 +51,8 @@ internal sealed class EventTarget : ITarget
 
         var objects = data.Objects();
         var embedded = objects.Count(one => one.Embedded() is not null);
-        var staysJson = embedded > 10 || packet.Json.Value.Depth() > 100 || objects.Exists(one => one.Member("_placeholder") is not null);
-        Must.Hold(packet.Attachments == (staysJson ? 0 : embedded), "binary data is attached wherever a client can take that");
+        var staysJson = embedded > 10 || objects.Exists(one => one.Member("_placeholder") is not null);
+        Must.Hold(packet.Attachments == (staysJson ? 0 : embedded) || !data.SuitsEveryParser(levels: 63), "binary data is attached wherever a client can take that");
 
         foreach (var version in Enum.GetValues<EngineVersion>())
         {

@@ -18,7 +18,7 @@ namespace Belfry.Hosting;
 internal sealed partial class BelfryLifetime(
     IOptions<BelfryOptions> options, NodeState state, SessionRegistry sessions, HookPipeline hooks, EventFeed events, TimeProvider time,
     IEngine engine, IEnumerable<IBrokerService> services, WebSocketHost sockets, ILogger<BelfryLifetime> logger,
-    IOptions<HostOptions> host, IOptions<AuthenticationOptions> authentication,
+    IOptions<HostOptions> host, IOptions<AuthenticationOptions> authentication, SocketIoRoutes socketIo,
     IAuthenticationConfigurationProvider? addedAuthentication = null, ClusterMembership? cluster = null)
     : IHostedLifecycleService
 {
@@ -67,7 +67,16 @@ internal sealed partial class BelfryLifetime(
 
     public Task StartAsync(CancellationToken cancellationToken) => Task.CompletedTask;
 
-    public Task StartedAsync(CancellationToken cancellationToken) => Task.CompletedTask;
+    // Only here, because a host with a Startup class maps its routes as the web server starts.
+    public Task StartedAsync(CancellationToken cancellationToken)
+    {
+        foreach (var warning in RoomWarnings.OfHandlers(options.Value, socketIo.Handled))
+        {
+            LogSetting(warning);
+        }
+
+        return Task.CompletedTask;
+    }
 
     public Task StopAsync(CancellationToken cancellationToken) => Task.CompletedTask;
 

@@ -10,6 +10,10 @@ internal sealed class SocketIoRoutes(IOptions<BelfryOptions> options, RequestGua
 {
     private bool _isMapped;
 
+    /// <summary>The namespaces that have C# handlers.</summary>
+    public IEnumerable<string> Handled =>
+        sessions.Namespaces.Where(space => _isMapped && space.Application is HandlerApplication { HasHandlers: true }).Select(space => space.Name);
+
     private AppHost Host => services.GetRequiredService<AppHost>();
 
     /// <summary>Where Socket.IO is served, if anywhere. A Faye application that is already mounted there keeps its address.</summary>

@@ -222,7 +222,7 @@ public sealed class ChannelTests
             })
             .Outgoing(context =>
             {
-                if (context.Channel == "/open/hidden")
+                if (context is { Channel: "/open/hidden", Data: not null })
                 {
                     context.Drop();
                 }

@@ -62,7 +62,7 @@ public sealed class DotNetClientTests
         string[] awkward =
         [
             """{"_placeholder":true,"num":3}""", """{"$binary":""}""", """{"event":"","args":[]}""", "\"\\ud800\"", """{"a":1,"a":2}""", "1e999",
-            """{"event":"\ud800","args":[]}""", new string('[', 63) + new string(']', 63),
+            """{"event":"\ud800","args":[]}""", Nest(63), Nest(64), Nest(256),
         ];
 
         foreach (var data in awkward)
@@ -72,6 +72,47 @@ public sealed class DotNetClientTests
             Assert.Equal(data, (await heard.ReadAsync().InTime()).GetValue<string>(0));
         }
     }
+
+    [Fact]
+    public async Task Deep_data_reaches_it_whole_by_every_way()
+    {
+        var deep = Wire.Parse(Nest(62));
+        await using var host = await ChannelHost.StartAsync(
+            options: options => options.Channels = [new() { Match = "/a", Subscribe = AllowedTo.Anyone, Presence = true, History = new() { Count = 1 } }],
+            app: app =>
+            {
+                app.MapRpc("get", () => new[] { new[] { deep } });
+                app.MapSocketIo().OnConnect((SocketIoClient one) => one.User == "bob" ? throw new RpcException("No", 403, new[] { new[] { deep } }) : 0);
+            });
+        using var client = Create(host, SocketIoLink.Socket, EngineIO.V4, TestTokens.For("ann"));
+        using var refused = Create(host, SocketIoLink.Socket, EngineIO.V4, TestTokens.For("bob"));
+        var heard = Hear(client, "/a", "said", "/meta/presence");
+        await client.ConnectAsync().InTime();
+        await host.PushAsync("/a", Nest(200));
+        await JoinAsync("cy");
+
+        Assert.Contains(Nest(62), Unquoted(await CallAsync(client, "/meta/subscribe", "/a", new { last = 1, presence = true })));
+        Assert.Equal($"""["/a",{Nest(200)}]""", await NextAsync("/a"));
+        await host.PushAsync("/a", $$"""{"event":"said","attributes":{{Nest(200)}}}""");
+        Assert.Equal($"""["said",{Nest(200)}]""", await NextAsync("said"));
+        await JoinAsync("di");
+        Assert.Contains(Nest(62), await NextAsync("di"));
+        Assert.Equal($$"""[{"ok":true,"data":{{Nest(64)}}}]""", Unquoted(await CallAsync(client, "/service/rpc/get")));
+        Assert.EndsWith("No", (await Assert.ThrowsAsync<ConnectionException>(() => refused.ConnectAsync().InTime())).Message);
+
+        async Task JoinAsync(string user)
+        {
+            var token = TestTokens.Sign(new { sub = user, info = deep, exp = DateTimeOffset.UtcNow.AddHours(1).ToUnixTimeSeconds() });
+            await (await SocketIoWire.ConnectAsync(host, auth: ChannelHost.AuthOf(token))).SubscribeAsync("/a");
+        }
+
+        async Task<string> NextAsync(string word) =>
+            Unquoted((await heard.ReadAllAsync().FirstAsync(one => one.RawText.Contains($"\"{word}\"")).InTime()).RawText);
+
+        static string Unquoted(string json) => json.Replace("{\"$json\":\"", "").Replace("]\"}", "]");
+    }
+
+    private static string Nest(int levels) => new string('[', levels) + new string(']', levels);
 
     private static SocketIO Create(TestHost host, SocketIoLink link, EngineIO version, string token) => new(host.Url, new SocketIOOptions
     {
@@ -90,10 +131,10 @@ public sealed class DotNetClientTests
         return heard.Reader;
     }
 
-    private static async Task<string> CallAsync(SocketIO client, string name, object argument)
+    private static async Task<string> CallAsync(SocketIO client, string name, params object[] arguments)
     {
         var ack = new TaskCompletionSource<string>(TaskCreationOptions.RunContinuationsAsynchronously);
-        await client.EmitAsync(name, [argument], reply => Task.FromResult(ack.TrySetResult(reply.RawText))).InTime();
+        await client.EmitAsync(name, arguments, reply => Task.FromResult(ack.TrySetResult(reply.RawText))).InTime();
         return await ack.Task.InTime();
     }
 }

@@ -25,7 +25,10 @@ public sealed class EventFormTests
     public async Task Any_other_data_arrives_as_it_is_under_its_channel()
     {
         string[] reserved =
-            ["connect", "connect_error", "disconnect", "disconnecting", "newListener", "removeListener", @"\u0063onnect", "/open/b", "/meta/notice", @"\ud800"];
+        [
+            "connect", "connect_error", "disconnect", "disconnecting", "newListener", "removeListener", "__disconnect_final", @"\u0063onnect",
+            "/open/b", "/meta/notice", @"\ud800",
+        ];
         string[] data =
         [
             "null", "\"event\"", "[1,2]", """{"event":"e"}""", """{"event":"e","attributes":1,"more":2}""", """{"event":"e","attributes":1,"args":[]}""",
@@ -47,18 +50,40 @@ public sealed class EventFormTests
             $"[{Repeat(Bytes, 11)}]",
             """{"$binary":"not base64!"}""", """{"$binary":1}""", """{"$binary":"AQ==","more":1}""",
             $$"""[{{Bytes}},{"_placeholder":true,"num":7}]""", $$"""[{"\u005fplaceholder":true,"num":0},{{Bytes}}]""",
-
-            // JavaScript clients look for placeholders through 100 levels, and fail on any value below those.
-            Nest(Bytes, 100), $"[{Bytes},{Nest("1", 99)}]",
         ];
 
         await AssertArrivesAsync(
         [
             .. data.Select(json => (json, $"""42["/open/a",{json}]""")),
-            (Nest(Bytes, 99), $"""451-["/open/a",{Nest("""{"_placeholder":true,"num":0}""", 99)}]"""),
+            (Nest(Bytes, 62), $"""451-["/open/a",{Nest("""{"_placeholder":true,"num":0}""", 62)}]"""),
             ($"[{Repeat(Bytes, 10)}]",
                 $"""4510-["/open/a",[{string.Join(',', Enumerable.Range(0, 10).Select(number => $$"""{"_placeholder":true,"num":{{number}}}"""))}]]"""),
         ]);
+    }
+
+    [Fact]
+    public async Task A_value_that_a_client_could_not_parse_arrives_as_its_text()
+    {
+        var (longest, tooLong) = (new string('9', 100), "-" + new string('9', 100));
+        var wide = $"[{Repeat("[]", 70)},\"{Nest("", 70)}{tooLong}\",{tooLong}.0,{tooLong}e1,{longest}]";
+        (string Data, string Argument)[] cases =
+        [
+            (wide, wide),
+            (Nest("1", 63), Nest("1", 63)),
+            (Nest("1", 64), Nest(Quoted("[[1]]"), 62)),
+            (Nest(Bytes, 255), Nest(Quoted(Nest(Bytes, 193)), 62)),
+            (Nest("[1],{\"é\\\"\":\n[]},2", 62), Nest("""[1],{"$json":"{\"é\\\"\": []}"},2""", 62)),
+            (Nest(tooLong, 63), Nest(Quoted($"[{tooLong}]"), 62)),
+            .. Enumerable.Range(0, 50).Select(shift => new string(' ', shift)).Select(gap => ($"[{gap}{tooLong}]", $"[{gap}{Quoted(tooLong)}]")),
+        ];
+
+        await AssertArrivesAsync(
+        [
+            .. cases.Select(one => (one.Data, $"""42["/open/a",{one.Argument}]""")),
+            ($$"""{"event":"said","args":[{{Bytes}},{{tooLong}}]}""", $$"""451-["said",{"_placeholder":true,"num":0},{{Quoted(tooLong)}}]"""),
+        ]);
+
+        static string Quoted(string json) => $$"""{"$json":"{{json.Replace("\"", "\\\"")}}"}""";
     }
 
     [Fact]

@@ -22,7 +22,7 @@ public sealed class HandshakeTests
 
         var upgrades = link == SocketIoLink.Socket ? "" : "\"websocket\"";
         client.Engine.Opening.AssertIs($$"""{"sid":"{{client.Engine.Sid}}","upgrades":[{{upgrades}}],"pingInterval":120000,"pingTimeout":60000,"maxPayload":5000}""");
-        Assert.Matches("^[0-9a-z]{31}$", client.Engine.Sid);
+        Assert.Matches(version == 3 && link == SocketIoLink.Socket ? Assert.Single(host.OpenSessions()).PublicId : "^[0-9a-z]{31}$", client.Engine.Sid);
         Assert.Equal(version == 3 ? "40" : $$"""40{"sid":"{{Assert.Single(host.OpenSessions()).PublicId}}"}""", reply.Text);
     }
 

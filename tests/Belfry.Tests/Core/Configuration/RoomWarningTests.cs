@@ -1,5 +1,6 @@
 using Belfry.Configuration;
 using Belfry.Tests.Support;
+using Microsoft.AspNetCore.Builder;
 using static Belfry.AllowedTo;
 
 namespace Belfry.Tests.Core.Configuration;
@@ -40,6 +41,33 @@ public sealed class RoomWarningTests
 
         (options.Callback, options.SocketIo.Backend) = (null, null);
         Assert.Empty(OptionWarnings.Of(options));
+    }
+
+    [Fact]
+    public void A_scheme_that_lets_anyone_hear_a_channel_by_its_name_is_warned_of()
+    {
+        var options = WithBackend();
+        options.RenderSync = new();
+        Assert.StartsWith("renderSync lets clients into the rooms", RoomWarnings.Of(options).First());
+
+        options.Channels = [new() { Match = "/rooms/*" }];
+        Assert.Empty(RoomWarnings.Of(options).OfType<string>());
+    }
+
+    [Theory]
+    [InlineData(null, "OpenToEveryone() lets clients into the rooms of MapSocketIo")]
+    [InlineData("/admin/**", "channels[0] (\"/admin/**\") lets clients into the rooms of MapSocketIo")]
+    [InlineData("/rooms/*", null)]
+    public async Task An_embedding_host_is_warned_for_each_namespace_that_has_handlers(string? match, string? warning)
+    {
+        await using var host = await TestHost.StartAsync(
+            options: options => options.Channels = match is null ? [] : [new() { Match = match, Subscribe = Anyone }],
+            app: app => app.MapSocketIo("/admin").On("add", (int a, int b) => a + b),
+            open: match is null);
+
+        var logged = host.Logs.Entries.Select(entry => entry.Message).Where(message => message.Contains("the rooms"));
+
+        Assert.Equal(warning, logged.SingleOrDefault()?.Split(" without")[0]);
     }
 
     [Fact]

@@ -32,6 +32,9 @@ internal sealed class AppClient : IAppClient, ISessionAttachment
 
     public NamespaceRooms Rooms => _application.Rooms;
 
+    /// <summary>The channel of the room that is its id.</summary>
+    public string OwnChannel => Rooms.ChannelOf(Data.Id);
+
     /// <summary>Null while the client is not connected.</summary>
     public Visit? Visit => Volatile.Read(ref _visit);
 
@@ -252,7 +255,7 @@ internal sealed class AppClient : IAppClient, ISessionAttachment
 
     private async ValueTask<Refusal?> JoinOwnRoomsAsync()
     {
-        var refusal = await Host.Broker.JoinAsync(Session, Rooms.Everyone) ?? await Host.Broker.JoinAsync(Session, Rooms.ChannelOf(Data.Id));
+        var refusal = await Host.Broker.JoinAsync(Session, Rooms.Everyone) ?? await Host.Broker.JoinAsync(Session, OwnChannel);
         return Session.End is null ? refusal : null;
     }
 
@@ -280,6 +283,11 @@ internal sealed class AppClient : IAppClient, ISessionAttachment
             Host.Broker.CountRefusal(refusal.Of(Data.User));
         }
 
+        if (await AckOfAsync(packet.Name, reply) is not { } ack)
+        {
+            return;
+        }
+
         // In the session's turn, so that it also follows the emits that the handler has not awaited.
         await SocketIo.BeginRequestAsync();
         try
@@ -287,13 +295,26 @@ internal sealed class AppClient : IAppClient, ISessionAttachment
             await Rooms.SettleAsync(Session);
             if (SocketIo.Connection == connection)
             {
-                Session.Enqueue(OrderedPackets.ToMessage(PacketType.Ack, id, reply.Refusal is null ? reply.Json ?? "[]"u8 : Answers.Of(reply.Refusal, reply.Json)));
+                Session.Enqueue(OrderedPackets.ToMessage(PacketType.Ack, id, ack));
             }
         }
         finally
         {
             SocketIo.EndRequest();
         }
+    }
+
+    private async ValueTask<byte[]?> AckOfAsync(string name, Reply reply)
+    {
+        var ack = reply.Refusal is null ? reply.Json ?? "[]"u8.ToArray() : Answers.Of(reply.Refusal, reply.Json);
+        if (!Host.Broker.HasOutgoingHooks)
+        {
+            return ack;
+        }
+
+        return await (reply.Refusal is null
+            ? Host.Broker.ScreenAckAsync(Session, OwnChannel, name, ack)
+            : Host.Broker.ScreenAnswerAsync(Session, OwnChannel, null, ack));
     }
 
     private sealed record Saved(ClientCopy Client, bool IsConnected, long LastAckId, string[] TokenNodes);

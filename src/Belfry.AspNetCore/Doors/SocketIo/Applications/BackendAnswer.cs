@@ -40,7 +40,7 @@ internal sealed class BackendAnswer
             Join = NamesIn(json, "join") ?? [],
             Leave = NamesIn(json, "leave") ?? [],
             Emit = EmitsIn(ArrayIn(json, "emit")),
-            Ack = ArrayIn(json, "ack"),
+            Ack = AckIn(json),
             Disconnects = IsTrue(json, "disconnect"),
         };
     }
@@ -54,6 +54,10 @@ internal sealed class BackendAnswer
         [(byte)'[', ..] array => array.ToArray(),
         _ => throw new FormatException($"\"{name}\" must be an array."),
     };
+
+    private static byte[]? AckIn(ReadOnlySpan<byte> json) => ArrayIn(json, "ack") is var ack && ack is not null && EventData.HasTooMany(ack)
+        ? throw new FormatException($"\"ack\" has over {EventData.MostArguments} arguments. To send a list as one, put it in an array of its own.")
+        : ack;
 
     private static bool IsTrue(ReadOnlySpan<byte> json, string name) => Field(json, name) switch
     {

@@ -18,7 +18,9 @@ internal static class ClientCommands
             }
 
             await client.Rooms.SettleAsync(client.Session);
-            result = command.Kind == CommandKind.EmitWithAck ? AskAsync(client, command) : Task.FromResult(await ChangeAsync(client, command));
+            result = command.Kind == CommandKind.EmitWithAck
+                ? AskAsync(client, command, await QuestionOfAsync(client, command))
+                : Task.FromResult(await ChangeAsync(client, command));
         }
         finally
         {
@@ -61,7 +63,7 @@ internal static class ClientCommands
                 client.Data.RemoveRoom(command.Name);
                 break;
             case CommandKind.Emit:
-                client.Host.Broker.Deliver(session, new Message(client.Rooms.ChannelOf(client.Data.Id), EventData.Of(command.Name, command.Arguments)));
+                client.Host.Broker.Deliver(session, new Message(client.OwnChannel, EventData.Of(command.Name, command.Arguments)));
                 break;
             case CommandKind.Disconnect:
                 client.Dismiss();
@@ -71,15 +73,24 @@ internal static class ClientCommands
         return CommandResult.Done;
     }
 
-    private static async Task<CommandResult> AskAsync(AppClient client, ClientCommand command)
+    private static async ValueTask<byte[]?> QuestionOfAsync(AppClient client, ClientCommand command) => client.Host.Broker.HasOutgoingHooks
+        ? await client.Host.Broker.ScreenQuestionAsync(client.Session, client.OwnChannel, command.Name, command.Arguments!)
+        : EventData.ArrayOf(command.Name, command.Arguments);
+
+    private static async Task<CommandResult> AskAsync(AppClient client, ClientCommand command, byte[]? question)
     {
+        if (question is null)
+        {
+            return new CommandResult(Error: $"An outgoing hook withheld \"{command.Name}\" from the client");
+        }
+
         if (client.Visit is not { } visit)
         {
             return CommandResult.ForGone(command);
         }
 
         var host = client.Host;
-        var (id, ack) = client.Ask(visit, EventData.ArrayOf(command.Name, command.Arguments));
+        var (id, ack) = client.Ask(visit, question);
         try
         {
             return await ack.WaitAsync(host.Timeout, host.Time) is { } arguments ? new CommandResult(arguments) : CommandResult.ForGone(command);

@@ -14,6 +14,8 @@ internal sealed class HandlerApplication(AppHost host, string name) : Applicatio
 
     public ConcurrentDictionary<string, Handler> ByEvent { get; } = new(StringComparer.Ordinal);
 
+    public bool HasHandlers => OnConnect.Count + OnAny.Count + OnDisconnect.Count + ByEvent.Count > 0;
+
     public override async Task<Reply> ConnectAsync(AppClient client, Visit visit)
     {
         try

@@ -57,10 +57,16 @@ public sealed class SocketIoClient
 
     /// <summary>Sends it an event, and gives the first argument of its ack. In <c>OnConnect</c>, this first lets the client in.</summary>
     /// <exception cref="TimeoutException">It has not answered within <see cref="RpcOptions.Timeout"/>.</exception>
-    /// <exception cref="BelfryException">It has disconnected.</exception>
+    /// <exception cref="BelfryException">It has disconnected, or an outgoing hook has withheld the event.</exception>
     public async Task<T?> EmitWithAckAsync<T>(string name, params object?[]? args)
     {
-        var result = await RunAsync(new(CommandKind.EmitWithAck, name, _host.Json.ArgumentsOf(name, args)));
+        var arguments = _host.Json.ArgumentsOf(name, args);
+        if (EventData.HasTooMany(arguments))
+        {
+            throw new ArgumentException($"An event can have at most {EventData.MostArguments} arguments. Cast the array to object to send it as one.", nameof(args));
+        }
+
+        var result = await RunAsync(new(CommandKind.EmitWithAck, name, arguments));
         return JsonText.Item(result.Ack, 0) is { IsEmpty: false } first ? JsonSerializer.Deserialize<T>(first, _host.Json.Options) : default;
     }
 

@@ -80,7 +80,7 @@ internal abstract class EngineConnection : IWebSocketHandler, IAlarmTarget
             return;
         }
 
-        Send(Host.OpenPacket(Session.NewId(), canUpgrade: false));
+        Send(Host.OpenPacket(IdForSocket(), canUpgrade: false));
         Open();
     }
 
@@ -265,6 +265,9 @@ internal abstract class EngineConnection : IWebSocketHandler, IAlarmTarget
 
     /// <summary>The client has shown that it is there: with a pong, or in version 3 with a ping.</summary>
     protected abstract void OnHeartbeat();
+
+    /// <summary>The <c>sid</c> of one that begins as a socket. Nothing is found by it, so it need not be a secret.</summary>
+    protected abstract string IdForSocket();
 
     protected abstract void OnUpgraded();
 

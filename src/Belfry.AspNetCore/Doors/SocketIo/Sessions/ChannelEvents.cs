@@ -16,7 +16,7 @@ internal sealed class ChannelEvents(BrokerApi broker)
 
     public async ValueTask HandleAsync(SocketIoConnection connection, SocketIoSession client, Packet packet)
     {
-        var asker = new Asker(connection, client, packet.Id);
+        var asker = new Asker(connection, client, packet.Id, packet.Name);
         await client.BeginRequestAsync();
         try
         {
@@ -76,6 +76,7 @@ internal sealed class ChannelEvents(BrokerApi broker)
     {
         var session = asker.Client.Session;
         var refusal = ReadSubscription(packet, out var pattern, out var options);
+        asker = asker with { Subscription = pattern };
 
         // It would otherwise hear what the application emits to everyone except that room.
         if (packet.Name == Unsubscribe && asker.Client.App?.HasJoined(pattern) == true)
@@ -90,15 +91,7 @@ internal sealed class ChannelEvents(BrokerApi broker)
         }
 
         var subscribed = await broker.SubscribeAsync(session, pattern, options);
-        if (subscribed.Refusal is null)
-        {
-            asker.Answer(Answers.Of(subscribed));
-        }
-        else
-        {
-            await asker.FinishAsync(subscribed.Refusal);
-        }
-
+        await (subscribed.Refusal is null ? asker.AnswerAsync(Answers.Of(subscribed)) : asker.FinishAsync(subscribed.Refusal));
         subscribed.Start();
     }
 
@@ -144,13 +137,17 @@ internal sealed class ChannelEvents(BrokerApi broker)
         }
 
         asker.Client.CountCalls(1);
-        broker.StartCall(asker.Client.Session, new Call(method, request.Who with { Ext = default }, message.Data, asker));
+        broker.StartCall(asker.Client.Session, new Call(method, request.Who with { Ext = default }, message.Data, asker with { Name = method.Channel }));
     }
 
     /// <summary>Whoever sent one event, and how to ack it if it asked for that.</summary>
-    private readonly record struct Asker(SocketIoConnection Connection, SocketIoSession Client, long? Id) : IPublishSender
+    private readonly record struct Asker(SocketIoConnection Connection, SocketIoSession Client, long? Id, string Name) : IPublishSender
     {
+        public string? Subscription { get; init; }
+
         public ref PublishWindow Window => ref Client.Window;
+
+        private BrokerApi Broker => Connection.Host.Broker;
 
         // These clients have no keys with which to retry safely, so nothing need wait for a retry.
         public bool IsSetBackBy(Refusal refusal) => false;
@@ -159,30 +156,51 @@ internal sealed class ChannelEvents(BrokerApi broker)
         {
             if (refusal is not null)
             {
-                Fail(refusal, default);
-            }
-            else if (Id is not null)
-            {
-                Connection.Send(Client.Namespace.Prefix, PacketType.Ack, Id, Answers.Ok);
+                return FailAsync(refusal, default);
             }
 
+            if (Id is null)
+            {
+                return default;
+            }
+
+            if (Broker.HasOutgoingHooks)
+            {
+                return AnswerAfterHooksAsync(Answers.Ok.ToArray());
+            }
+
+            Connection.Send(Client.Namespace.Prefix, PacketType.Ack, Id, Answers.Ok);
             return default;
         }
 
-        public void Fail(Refusal refusal, ReadOnlySpan<byte> details)
+        public ValueTask FailAsync(Refusal refusal, ReadOnlySpan<byte> details)
         {
             // An event that nothing handles is no request, unless it asks for an answer.
             if (Id is not null || refusal.Code != 404)
             {
-                Connection.Host.Broker.CountRefusal(refusal.Of(Client.Session.UserId));
+                Broker.CountRefusal(refusal.Of(Client.Session.UserId));
             }
 
-            Answer(Answers.Of(refusal, details));
+            return AnswerAsync(Answers.Of(refusal, details));
         }
 
-        public void Answer(byte[] arguments)
+        public ValueTask AnswerAsync(byte[] arguments)
         {
-            if (Id is { } id)
+            if (Id is not null && Broker.HasOutgoingHooks)
+            {
+                return AnswerAfterHooksAsync(arguments);
+            }
+
+            Send(arguments);
+            return default;
+        }
+
+        private async ValueTask AnswerAfterHooksAsync(byte[] arguments) =>
+            Send(await Broker.ScreenAnswerAsync(Client.Session, Name.StartsWith('/') ? Name : "", Subscription, arguments));
+
+        private void Send(byte[]? arguments)
+        {
+            if (Id is { } id && arguments is not null)
             {
                 Connection.SendAck(Client.Namespace.Prefix, id, new Payload(Payload.Encode(arguments)));
             }
@@ -195,17 +213,11 @@ internal sealed class ChannelEvents(BrokerApi broker)
 
         public override void OnItsLoop(Action<object?> work, object state) => (_loop ?? PipeScheduler.Inline).Schedule(work, state);
 
-        protected override void OnAnswered(in RpcOutcome outcome)
-        {
-            if (outcome.Refusal is { } refusal)
-            {
-                asker.Fail(refusal, outcome.Data);
-            }
-            else
-            {
-                asker.Answer(Answers.Of(null, outcome.Data));
-            }
+        protected override void OnAnswered(in RpcOutcome outcome) => _ = AnswerAsync(outcome);
 
+        private async Task AnswerAsync(RpcOutcome outcome)
+        {
+            await (outcome.Refusal is { } refusal ? asker.FailAsync(refusal, outcome.Data) : asker.AnswerAsync(Answers.Of(null, outcome.Data)));
             asker.Client.CountCalls(-1);
         }
     }

@@ -93,7 +93,7 @@ internal sealed class Connecting(BrokerApi broker, SocketIoSessions sessions, Re
 
     private async ValueTask<(SocketIoSession?, Refusal?)> OpenAsync(SocketIoConnection connection, SocketIoNamespace space, byte[] auth)
     {
-        var client = (SocketIoSession)sessions.Create(connection.Caller);
+        var client = connection.NewSession();
         client.Session.WantsNotices = true;
         if (await broker.ConnectAsync(client.Session, auth) is { } refusal)
         {

@@ -1,6 +1,7 @@
 using System.Diagnostics;
 using Belfry.Contract;
 using Belfry.Http;
+using Belfry.Sessions;
 
 namespace Belfry.SocketIo;
 
@@ -14,6 +15,7 @@ internal sealed class SocketIoConnection(SocketIoProtocol protocol, Caller calle
     private ConnectedSessions _connected = new();
     private PacketReader _reader;
     private Task? _opening;
+    private ResumableSession? _promised;
 
     public Handshake? Handshake => handshake;
 
@@ -43,6 +45,9 @@ internal sealed class SocketIoConnection(SocketIoProtocol protocol, Caller calle
             _opening = protocol.HandleAsync(this, new Packet(PacketType.Connect, Packet.MainNamespace, null, [])).AsTask();
         }
     }
+
+    /// <summary>A session that has not been opened yet.</summary>
+    public SocketIoSession NewSession() => (SocketIoSession)(Interlocked.Exchange(ref _promised, null) ?? protocol.Sessions.Create(Caller));
 
     public SocketIoSession? Find(string space) => _connected.Find(space);
 
@@ -237,6 +242,9 @@ internal sealed class SocketIoConnection(SocketIoProtocol protocol, Caller calle
     protected override void OnPingAnswered() => _connected.ForEachLog(this, log => log.OnPong());
 
     protected override void OnHeartbeat() => _ = protocol.KeepListedAsync(this);
+
+    // A 2.x client takes the sid for its socket.id, and its first session is always the one in the main namespace.
+    protected override string IdForSocket() => Version == EngineVersion.Three ? (_promised = NewSession()).Session.PublicId : Session.NewId();
 
     protected override void OnUpgraded() => Array.ForEach(Sessions, client => client.Session.AdoptLane(Lane!));
 

@@ -24,6 +24,8 @@ internal sealed class SocketIoSessions(IOptions<BelfryOptions> options, Resumabl
 
     public LimitOptions Limits => host.Broker.Limits;
 
+    public IEnumerable<SocketIoNamespace> Namespaces => _namespaces.Values;
+
     public bool HasApplications { get; private set; }
 
     /// <summary>Set when the route is mapped, because it needs these sessions itself. Until then this node has no connection to find.</summary>

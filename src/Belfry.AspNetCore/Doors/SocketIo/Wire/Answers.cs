@@ -50,7 +50,7 @@ internal static class Answers
         json.AppendMember("{\"message\":"u8, message);
         json.AppendMember("\"data\":"u8, data);
         json.CloseWith("}"u8);
-        return json.ToArrayAndRelease();
+        return QuotedValues.Apply(json.ToArrayAndRelease()).ToArray();
     }
 
     /// <summary>The data of a connect error that has none of its own.</summary>

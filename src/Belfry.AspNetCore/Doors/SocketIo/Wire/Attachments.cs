@@ -15,9 +15,6 @@ internal static class Attachments
 
     private const string Placeholder = "_placeholder";
 
-    // JavaScript clients search a packet that has attachments to this depth, and close their connection on a value below it.
-    private const int DeepestValue = 100;
-
     // Real placeholders are about 30 bytes. Only an object this short is looked into, which keeps the search linear.
     private const int LongestPlaceholder = 128;
 
@@ -93,14 +90,14 @@ internal static class Attachments
         return places;
     }
 
-    // Null if there are too many, if the data is too deep, or if it has something of its own that a client would take for a placeholder.
+    // Null if there are too many, or if the data has something of its own that a client would take for a placeholder.
     private static List<(int Start, int End, byte[] Bytes)>? FindEmbedded(ReadOnlySpan<byte> json)
     {
         List<(int, int, byte[])> found = [];
         var reader = JsonText.Reader(json);
         while (reader.Read() && found.Count <= Most)
         {
-            if (reader.CurrentDepth > DeepestValue || (reader.TokenType == JsonTokenType.PropertyName && JsonText.StringOf(ref reader) == Placeholder))
+            if (reader.TokenType == JsonTokenType.PropertyName && JsonText.StringOf(ref reader) == Placeholder)
             {
                 return null;
             }

@@ -8,11 +8,14 @@ internal static class EventData
     public const string NameRule = "must not start with a slash, or be one that Socket.IO's clients reserve, such as connect";
 
     /// <summary>JavaScript clients close their connection on a packet of over 100 items, and the name, <c>ext</c> and an offset take three.</summary>
-    private const int MostArguments = 97;
+    public const int MostArguments = 97;
 
-    /// <summary>A name with a slash is a channel's, and JavaScript clients close their connection on the others here.</summary>
-    public static bool IsName(string name) =>
-        !name.StartsWith('/') && name is not ("connect" or "connect_error" or "disconnect" or "disconnecting" or "newListener" or "removeListener");
+    /// <summary>A name with a slash is a channel's, and Python's simple client takes the last here for its end. JavaScript clients close on the others.</summary>
+    public static bool IsName(string name) => !name.StartsWith('/')
+        && name is not ("connect" or "connect_error" or "disconnect" or "disconnecting" or "newListener" or "removeListener" or "__disconnect_final");
+
+    /// <summary>Whether a JSON array has more arguments than one packet can.</summary>
+    public static bool HasTooMany(ReadOnlySpan<byte> arguments) => !JsonText.Item(arguments, MostArguments).IsEmpty;
 
     /// <param name="name">The event.</param>
     /// <param name="arguments">A JSON array.</param>
@@ -26,6 +29,17 @@ internal static class EventData
         json.AppendMember(isAlone ? "\"attributes\":"u8 : "\"args\":"u8, isAlone ? first : arguments);
         json.CloseWith("}"u8);
         return json.ToArrayAndRelease();
+    }
+
+    /// <summary>The reverse of <see cref="Of"/>, as a JSON array. Data of any other form is one argument.</summary>
+    public static byte[] ArgumentsIn(ReadOnlySpan<byte> data)
+    {
+        if (JsonText.Member(data, "args") is [(byte)'[', ..] arguments)
+        {
+            return arguments.ToArray();
+        }
+
+        return [(byte)'[', .. JsonText.Member(data, "attributes") is { IsEmpty: false } only ? only : data, (byte)']'];
     }
 
     /// <summary>The event as a packet has it: one array with the name first.</summary>
@@ -55,7 +69,7 @@ internal static class EventData
             name = member.Name == "event" ? member.Value : name;
             if (member is { Name: "attributes" } or { Name: "args", Value: [(byte)'[', ..] })
             {
-                hasArguments = member.Name != "args" || JsonText.Item(member.Value, MostArguments).IsEmpty;
+                hasArguments = member.Name != "args" || !HasTooMany(member.Value);
                 arguments = member.Name == "args" ? ItemsOf(member.Value) : member.Value;
             }
         }

@@ -20,6 +20,7 @@ internal readonly ref struct Payload(ReadOnlySpan<byte> encoded)
     /// <param name="array">A JSON array, with nothing after its closing bracket.</param>
     public static byte[] Encode(ReadOnlySpan<byte> array)
     {
+        array = QuotedValues.Apply(array);
         var encoded = default(PooledBuffer);
         encoded.Reserve(HeadBytes + array.Length);
         encoded.Advance(HeadBytes);

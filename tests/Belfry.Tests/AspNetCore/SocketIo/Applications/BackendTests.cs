@@ -157,6 +157,7 @@ public sealed class BackendTests : IAsyncLifetime
                 "\"leave\":[null]", "\"leave\":[[]]", "\"leave\":{}", "\"leave\":true", "\"ack\":1", "\"disconnect\":1", "\"emit\":{}", "\"emit\":[1]",
                 "\"emit\":[null]", "\"emit\":[[]]", "\"emit\":[{}]", """ "emit":[{"event":"connect"}]""", """ "emit":[{"event":"/x"}]""",
                 """ "emit":[{"event":"x","args":{}}]""", """ "emit":[{"event":"x","to":[null]}]""", """ "emit":[{"event":"x","others":1}]""",
+                $"\"ack\":[{string.Join(',', new int[98])}]",
             }.Select(slip => (200, $$"""{"state":1,"join":["x"],{{slip}}}""")),
         ];
 

@@ -67,6 +67,7 @@ public abstract class RoomContract
         var client = await a.FindAsync(wire);
         Assert.Equal(("ann", "1", "2", "A", deep), (client.User, client.Auth.Raw("n"), client.Query["q"].ToString(), client.Items["nick"], $"{client.Items["any"]}"));
         Assert.Equal(["old"], client.Rooms);
+        await Assert.ThrowsAsync<ArgumentException>(() => client.EmitWithAckAsync<int>("many", new object[98]));
 
         await client.JoinAsync("new");
         await client.LeaveAsync("old");
