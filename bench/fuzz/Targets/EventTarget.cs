@@ -10,7 +10,7 @@ internal sealed class EventTarget : ITarget
     private const string Channel = "/a/b";
 
     private static readonly string[] s_reserved =
-        ["connect", "connect_error", "disconnect", "disconnecting", "newListener", "removeListener", "__disconnect_final"];
+        ["connect", "connect_error", "disconnect", "disconnecting", "newListener", "removeListener", "*", "__disconnect_final"];
 
     private static readonly string[] s_data =
     [

@@ -51,18 +51,20 @@ public sealed class DotNetClientTests
         Assert.Contains("The token has expired", error.Message);
     }
 
-    [Theory, InlineData(SocketIoLink.Polling), InlineData(SocketIoLink.Socket)]
-    public async Task It_goes_on_hearing_after_awkward_data(SocketIoLink link)
+    [Theory, InlineData(SocketIoLink.Polling, EngineIO.V3), InlineData(SocketIoLink.Socket, EngineIO.V3)]
+    [InlineData(SocketIoLink.Polling, EngineIO.V4), InlineData(SocketIoLink.Socket, EngineIO.V4)]
+    public async Task It_goes_on_hearing_after_awkward_data(SocketIoLink link, EngineIO version)
     {
         await using var host = await ChannelHost.StartAsync();
-        using var client = Create(host, link, EngineIO.V4, TestTokens.For("ann"));
+        using var client = Create(host, link, version, TestTokens.For("ann"));
         var heard = Hear(client, "after");
         await client.ConnectAsync().InTime();
         await CallAsync(client, "/meta/subscribe", "/open/a");
         string[] awkward =
         [
             """{"_placeholder":true,"num":3}""", """{"$binary":""}""", """{"event":"","args":[]}""", "\"\\ud800\"", """{"a":1,"a":2}""", "1e999",
-            """{"event":"\ud800","args":[]}""", Nest(63), Nest(64), Nest(256),
+            """{"event":"\ud800","args":[]}""", Nest(63), Nest(64), Nest(256), $"\"{new string('€', 9000)}\"", "\"5-/x,1[12:4😀\"",
+            """[{"$binary":"AP8e"},{"\ud800":1,"a":1,"a":2}]""", "[\n1\r\n]",
         ];
 
         foreach (var data in awkward)

@@ -26,7 +26,7 @@ public sealed class EventFormTests
     {
         string[] reserved =
         [
-            "connect", "connect_error", "disconnect", "disconnecting", "newListener", "removeListener", "__disconnect_final", @"\u0063onnect",
+            "connect", "connect_error", "disconnect", "disconnecting", "newListener", "removeListener", "*", "__disconnect_final", @"\u0063onnect",
             "/open/b", "/meta/notice", @"\ud800",
         ];
         string[] data =

@@ -10,9 +10,16 @@ internal static class EventData
     /// <summary>JavaScript clients close their connection on a packet of over 100 items, and the name, <c>ext</c> and an offset take three.</summary>
     public const int MostArguments = 97;
 
-    /// <summary>A name with a slash is a channel's, and Python's simple client takes the last here for its end. JavaScript clients close on the others.</summary>
-    public static bool IsName(string name) => !name.StartsWith('/')
-        && name is not ("connect" or "connect_error" or "disconnect" or "disconnecting" or "newListener" or "removeListener" or "__disconnect_final");
+    /// <summary>A name with a slash is a channel's.</summary>
+    public static bool IsName(string name) => name switch
+    {
+        // JavaScript clients close their connection on these.
+        "connect" or "connect_error" or "disconnect" or "disconnecting" or "newListener" or "removeListener" => false,
+
+        // Python calls its catch-all handler without a name for the one, and takes the other for the end of its connection.
+        "*" or "__disconnect_final" => false,
+        _ => !name.StartsWith('/'),
+    };
 
     /// <summary>Whether a JSON array has more arguments than one packet can.</summary>
     public static bool HasTooMany(ReadOnlySpan<byte> arguments) => !JsonText.Item(arguments, MostArguments).IsEmpty;
