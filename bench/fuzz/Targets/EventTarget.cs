@@ -67,11 +67,25 @@ internal sealed class EventTarget : ITarget
         }
     }
 
+    private static bool HasLoneSurrogate(JsonElement text)
+    {
+        try
+        {
+            _ = text.GetString();
+            return false;
+        }
+        catch (InvalidOperationException)
+        {
+            return true;
+        }
+    }
+
     private static string ItemsOf(JsonElement data)
     {
         var underChannel = $"\"{Channel}\",{data.Describe([])}";
         if (data.ValueKind != JsonValueKind.Object || data.GetPropertyCount() != 2
-            || data.Member("event")?.Text() is not { } name || name.StartsWith('/') || s_reserved.Contains(name))
+            || data.Member("event")?.Text() is not { } name || name.StartsWith('/') || s_reserved.Contains(name)
+            || HasLoneSurrogate(data.Member("event")!.Value))
         {
             return underChannel;
         }
@@ -79,7 +93,8 @@ internal sealed class EventTarget : ITarget
         return (data.Member("attributes"), data.Member("args")) switch
         {
             ({ } only, _) => $"{data.Raw("event")},{only.Describe([])}",
-            (_, { ValueKind: JsonValueKind.Array } all) => string.Join(',', all.EnumerateArray().Select(one => one.Describe([])).Prepend(data.Raw("event"))),
+            (_, { ValueKind: JsonValueKind.Array } all) when all.GetArrayLength() <= 97 =>
+                string.Join(',', all.EnumerateArray().Select(one => one.Describe([])).Prepend(data.Raw("event"))),
             _ => underChannel,
         };
     }
