@@ -1,27 +1,61 @@
 const PROBE_TIMEOUT_MS = 5000;
+const ANSWER_TIMEOUT_MS = 30_000;
 
 /**
  * Keeps a form from taking the user to the browser's error page while the server is away, and shows the page's
  * `data-live-unsent` element instead. A page without one is left alone.
+ * @param {(answer: Document) => void} show Puts the answer to a `data-live-form` in the place of the page.
  */
-export function guardForms() {
-  let isProbing = false;
+export function guardForms(show) {
+  let isSending = false;
 
   // On the window, so that the page's own handlers come first.
   addEventListener('submit', async (event) => {
-    const notice = document.querySelector('[data-live-unsent]');
-    if (!(notice instanceof HTMLElement) || event.defaultPrevented) return;
-    const copy = copyOf(/** @type {HTMLFormElement} */ (event.target), event.submitter);
+    const unsent = document.querySelector('[data-live-unsent]');
+    if (!(unsent instanceof HTMLElement) || event.defaultPrevented) return;
+    const form = /** @type {HTMLFormElement} */ (event.target);
+    const copy = copyOf(form, event.submitter);
     if (copy.method === 'dialog' || !copy.action.startsWith(`${location.origin}/`)) return;
 
-    // The server is asked every time: a link can be dead long before its socket tells, and be back before the subscriptions are.
     event.preventDefault();
-    if (isProbing) return;
-    isProbing = notice.hidden = true;
-    notice.hidden = await serverAnswers();
-    isProbing = false;
-    if (notice.hidden) document.body.appendChild(copy).submit();
+    if (isSending) return;
+    const unanswered = /** @type {HTMLElement} */ (document.querySelector('[data-live-unanswered]') ?? unsent);
+    isSending = unsent.hidden = unanswered.hidden = true;
+    try {
+      // The server is asked every time: a link can be dead long before its socket tells, and be back before the subscriptions are.
+      if (!(await serverAnswers())) unsent.hidden = false;
+      else if (form.hasAttribute('data-live-form') && copy.method === 'post') unanswered.hidden = await post(copy, show);
+      else document.body.appendChild(copy).submit();
+    } finally {
+      isSending = false;
+    }
   });
+}
+
+/**
+ * Sends a form without leaving the page, since a browser that has begun to leave cannot be kept from its error page.
+ * @param {HTMLFormElement} form
+ * @param {(answer: Document) => void} show
+ * @returns {Promise<boolean>} Whether the application answered with a page.
+ */
+async function post(form, show) {
+  const fields = new FormData(form);
+  const body = form.enctype === 'multipart/form-data' ? fields : new URLSearchParams([...fields].map(([name, value]) => [name, asSubmitted(value)]));
+  const response = await fetch(form.action, {
+    method: 'POST', mode: 'same-origin', headers: { Accept: 'text/html' }, body, signal: AbortSignal.timeout(ANSWER_TIMEOUT_MS),
+  }).catch(console.warn);
+  if (!response || response.status >= 500 || !response.headers.get('Content-Type')?.startsWith('text/html')) return false;
+  const html = await response.text().catch(console.warn);
+  if (html === undefined) return false;
+
+  history.replaceState(null, '', response.url);
+  show(new DOMParser().parseFromString(html, 'text/html'));
+  return true;
+}
+
+/** @param {FormDataEntryValue} value */
+function asSubmitted(value) {
+  return (typeof value === 'string' ? value : value.name).replace(/\r?\n/g, '\r\n');
 }
 
 /**

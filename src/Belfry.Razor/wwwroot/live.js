@@ -3,5 +3,6 @@ import { Client, endpoint } from './belfry.js';
 import { guardForms } from './forms.js';
 import { LivePage } from './page.js';
 
-new LivePage(new Client(endpoint)).start();
-guardForms();
+const page = new LivePage(new Client(endpoint));
+page.start();
+guardForms((answer) => page.replaceWith(answer));

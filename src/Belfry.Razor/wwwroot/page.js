@@ -43,6 +43,20 @@ export class LivePage {
     this.#client.connect().catch((error) => console.error(error));
   }
 
+  /**
+   * Shows another page's title and body as if the browser had gone there, and follows its regions instead.
+   * @param {Document} page
+   */
+  replaceWith(page) {
+    this.#subscriptions.forEach((subscription) => subscription.cancel());
+    document.title = page.title;
+    document.body.replaceWith(page.body);
+    scrollTo(0, 0);
+    this.#regions = Region.allIn(document);
+    this.#isReloading = this.#hasBeenLive = false;
+    this.#subscribe();
+  }
+
   #subscribe() {
     this.#behind = new Set(this.#regions.map(({ channel }) => channel));
     this.#subscriptions = [...this.#behind].map((channel) => {
@@ -75,7 +89,11 @@ export class LivePage {
     this.#subscriptions.forEach((subscription) => subscription.cancel());
     this.#showStatus();
 
+    const { body } = document;
     const fresh = Region.allIn(await this.#fetchPage());
+    // A form's answer has overtaken it.
+    if (body !== document.body) return;
+
     for (const region of this.#regions) {
       const index = fresh.findIndex(({ channel }) => channel === region.channel);
       region.replaceWith(index < 0 ? undefined : fresh.splice(index, 1)[0]);

@@ -97,6 +97,8 @@ describe('in the browser', () => {
       await bidder.page.getByLabel('Your bid').fill(amount);
       await bidder.page.keyboard.press('Enter');
       await shows(bidder, '.notice', [`Your bid of ${amount} was accepted.`]);
+      // That may have come live, before the form's answer.
+      await bidder.page.waitForFunction(() => document.querySelector('#amount').value === '');
     };
     await visit(bidder, lot.path);
     for (const amount of [100, 200]) {
@@ -157,6 +159,50 @@ describe('in the browser', () => {
     await page.keyboard.press('Enter');
     await shows(traveller, '.notice', ['Your bid of 160 was accepted.']);
     assert.equal(await page.evaluate(() => sessionStorage.submits), '2');
+  });
+
+  test('a bid whose link dies after the check stays on the page, whether or not it arrived', async (t) => {
+    const lot = await addLot('Unlucky player');
+    const { page } = traveller;
+    await visit(traveller, lot.path);
+    t.after(() => page.unrouteAll());
+
+    for (const [amount, bids, fail] of [
+      [170, [], (route) => route.abort('connectionreset')],
+      [180, [], (route) => route.fulfill({ status: 502, contentType: 'text/html', body: '<h1>Bad gateway</h1>' })],
+      [190, ['190'], (route) => route.fetch().then(() => route.abort('connectionreset'))],
+    ]) {
+      await page.route(`**${lot.path}`, fail, { times: 1 });
+      await page.getByLabel('Your bid').fill(String(amount));
+      await Promise.all([page.waitForRequest(`**${lot.path}`), page.keyboard.press('Enter')]);
+      await page.getByRole('alert').getByText('may or may not have arrived').waitFor();
+      await shows(traveller, 'tbody td:last-child', bids);
+      assert.equal(await page.getByLabel('Your bid').inputValue(), String(amount));
+    }
+
+    await page.keyboard.press('Enter');
+    await shows(traveller, '.refused', ['You have already bid 190.']);
+    assert.equal(await page.getByText('may or may not have arrived').isVisible(), false);
+    await bid(rival, lot, 200);
+    await showsBids(traveller, [200, 190]);
+  });
+
+  test('a bid from someone who is signed out leads to the sign-in, and back', async () => {
+    const lot = await addLot('Stranger’s player');
+    const { page } = traveller;
+    await visit(traveller, lot.path);
+    await page.getByRole('button', { name: 'Sign out' }).click();
+    await page.getByRole('link', { name: 'Sign in' }).waitFor();
+    await visit(traveller, lot.path);
+
+    await page.getByLabel('Your bid').fill('100');
+    await page.keyboard.press('Enter');
+    await shows(traveller, '.notice', ['Sign in first, and then place your bid again.']);
+    assert.match(await page.title(), /^Sign in/);
+    await page.getByLabel('Name').fill('Traveller');
+    await page.getByLabel('Password').fill(PASSWORD);
+    await page.keyboard.press('Enter');
+    await page.waitForURL(`**${lot.path}`);
   });
 
   test('a name reorders nothing around it, and a long one is refused and not cut', async () => {
