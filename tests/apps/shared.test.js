@@ -1,4 +1,5 @@
 import assert from 'node:assert/strict';
+import { readFileSync } from 'node:fs';
 import { test } from 'node:test';
 import { isolate, withLinks } from '../../apps/shared/wwwroot/user-text.js';
 
@@ -24,4 +25,19 @@ test('nothing else does', () => {
 test('a name is set apart only if it could reorder its neighbours', () => {
   const names = ['Zoë', 'a\u2069\u202Eb\u2067', 'שרה\u2029', '\u{1E900}'];
   assert.deepEqual(names.map(isolate), ['Zoë', 'ab', '\u2068שרה\u2069', '\u2068\u{1E900}\u2069']);
+});
+
+// The applications use only the public API, and a browser cannot use C#, so each of these needs a pattern of its own.
+test('the server, the console and the applications all know every character that overrides a direction', () => {
+  const characters = Array.from({ length: 0x10000 }, (_, code) => String.fromCharCode(code));
+  // Marks only lean their neighbours, and real names have them.
+  const overriding = characters.filter((character) => /(?![\u061C\u200E\u200F])[\p{Bidi_Control}\p{Zp}]/u.test(character));
+  for (const file of [
+    'src/Belfry.Core/Values/TerminalText.cs', 'src/Belfry.Server/Console/wwwroot/parts/dom.js',
+    'apps/auction/Lots/UserText.cs', 'apps/shared/wwwroot/user-text.js',
+  ]) {
+    const ranges = readFileSync(new URL(`../../${file}`, import.meta.url), 'utf8').match(/\\u20\w\w-\\u20\w\w/g);
+    const known = new RegExp(`[${ranges.join('')}]`);
+    assert.deepEqual(overriding.filter((character) => !known.test(character)), [], file);
+  }
 });
