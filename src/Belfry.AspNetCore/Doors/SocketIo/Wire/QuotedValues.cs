@@ -33,8 +33,36 @@ internal static class QuotedValues
         return false;
     }
 
-    // Counting brackets spares most packets the parsing.
-    private static bool IsTooDeep(ReadOnlySpan<byte> json) => json.Count((byte)'[') + json.Count((byte)'{') > DeepestPacket && JsonText.DepthOf(json) > DeepestPacket;
+    // The JSON is known to be valid, so it need not be parsed, and counting brackets spares most packets even this walk.
+    private static bool IsTooDeep(ReadOnlySpan<byte> json)
+    {
+        if (json.Count((byte)'[') + json.Count((byte)'{') <= DeepestPacket)
+        {
+            return false;
+        }
+
+        var (depth, isInString) = (0, false);
+        for (var i = 0; i < json.Length && depth <= DeepestPacket; i++)
+        {
+            switch (json[i])
+            {
+                case (byte)'\\':
+                    i++;
+                    break;
+                case (byte)'"':
+                    isInString = !isInString;
+                    break;
+                case (byte)'[' or (byte)'{' when !isInString:
+                    depth++;
+                    break;
+                case (byte)']' or (byte)'}' when !isInString:
+                    depth--;
+                    break;
+            }
+        }
+
+        return depth > DeepestPacket;
+    }
 
     private static byte[] Rewrite(ReadOnlySpan<byte> json)
     {
