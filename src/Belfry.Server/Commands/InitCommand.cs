@@ -65,7 +65,8 @@ internal static class InitCommand
             { "match": "/users/{user}", "subscribe": "users", "history": { "count": 100, "age": "7d" } },
 
             // Signed-in users may listen, publish and see who else is in a room.
-            { "match": "/rooms/*", "subscribe": "users", "publish": "users", "presence": true, "history": { "count": 100, "age": "7d" } }
+            // This is not "/rooms/*", because Socket.IO's handlers and backends have their rooms there.
+            { "match": "/chatrooms/*", "subscribe": "users", "publish": "users", "presence": true, "history": { "count": 100, "age": "7d" } }
           ]
         }
 

@@ -22,6 +22,8 @@ public sealed class InitTests : IDisposable
         Assert.Distinct([options.ApiKey, options.Tokens.Secret, other.ApiKey, other.Tokens.Secret]);
         Assert.True(OperatingSystem.IsWindows() || File.GetUnixFileMode(_folder.PathOf("belfry.json")) == (UnixFileMode.UserRead | UnixFileMode.UserWrite));
 
+        Assert.Empty(Belfry.Configuration.RoomWarnings.OfHandlers(options, ["/", "/chat", "/admin"]));
+
         var check = BelfryProcess.RunAsync(_folder, ["check-config", "--strict"]);
         await using var server = await BelfryProcess.ServeAsync(_folder);
         using var http = new HttpClient(new SocketsHttpHandler { UseProxy = false }) { BaseAddress = new Uri(server.Url, "/") };

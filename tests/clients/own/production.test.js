@@ -92,12 +92,12 @@ for (const [name, startProxy] of Object.entries(PROXIES)) {
 
     await t.test("Belfry sees the client's address, whatever the client claims", async (t) => {
       const headers = { Host: `localhost:${port}`, 'X-Forwarded-For': '203.0.113.9' };
-      const socket = new WebSocket(`wss://127.0.0.1:${port}/ws/rooms/a?token=${token}`, {
+      const socket = new WebSocket(`wss://127.0.0.1:${port}/ws/chatrooms/a?token=${token}`, {
         headers, servername: 'localhost', localAddress: '127.0.0.2', rejectUnauthorized: false,
       });
       t.after(() => socket.terminate());
       await once(socket, 'open');
-      assert.deepEqual((await connectionsOf('/rooms/a')).map(({ address }) => address), ['127.0.0.2']);
+      assert.deepEqual((await connectionsOf('/chatrooms/a')).map(({ address }) => address), ['127.0.0.2']);
     });
 
     await t.test("another site's page is refused", async () => {
