@@ -1,3 +1,4 @@
+using System.Text.Json;
 using Belfry.Contract;
 using Belfry.Http;
 using Belfry.Sessions;
@@ -76,15 +77,17 @@ internal sealed class SocketIoEndpoint(
     private SocketIoConnection Create(HttpContext context, EngineVersion version)
     {
         var caller = callers.Identify(context);
-        var handshake = protocol.Sessions.HasApplications ? new Handshake(context.Request.QueryString.Value ?? "", HeadersFor(context, caller)) : null;
+        var handshake = protocol.Sessions.HasApplications ? HandshakeOf(context, caller) : null;
         return new SocketIoConnection(protocol, caller, version, handshake);
     }
 
-    private Dictionary<string, string>? HeadersFor(HttpContext context, Caller caller) => options.Value.SocketIo.Backend is null
-        ? null
-        : callers.CopyForHost(context, caller).Request.Headers
+    private Handshake HandshakeOf(HttpContext context, Caller caller)
+    {
+        var headers = callers.CopyForHost(context, caller).Request.Headers
             .Where(header => !header.Key.StartsWith("Sec-WebSocket-", StringComparison.OrdinalIgnoreCase))
             .ToDictionary(header => header.Key.ToLowerInvariant(), header => header.Value.ToString());
+        return new Handshake(context.Request.QueryString.Value ?? "", JsonSerializer.SerializeToUtf8Bytes(headers), caller.Address?.ToString());
+    }
 
     private async Task<HttpAnswer?> AcceptAsync(HttpContext context, IWebSocketHandler handler)
     {

@@ -71,6 +71,7 @@ public sealed class EventFormTests
             (wide, wide),
             (Nest("1", 63), Nest("1", 63)),
             (Nest("1", 64), Nest(Quoted("[[1]]"), 62)),
+            (Nest(""" "\"]\\",[[]]""", 62), Nest(""" "\"]\\",{"$json":"[[]]"}""", 62)),
             (Nest(Bytes, 255), Nest(Quoted(Nest(Bytes, 193)), 62)),
             (Nest("[1],{\"é\\\"\":\n[]},2", 62), Nest("""[1],{"$json":"{\"é\\\"\": []}"},2""", 62)),
             (Nest(tooLong, 63), Nest(Quoted($"[{tooLong}]"), 62)),

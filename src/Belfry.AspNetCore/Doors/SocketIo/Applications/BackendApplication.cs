@@ -36,10 +36,10 @@ internal sealed partial class BackendApplication(AppHost host, string name, Sock
         json.AppendMember("\"namespace\":"u8, Rooms.Namespace);
         json.AppendMember("\"connection\":"u8, data.Id);
         json.AppendMember("\"user\":"u8, data.User);
-        json.AppendMember("\"address\":"u8, client.Session.Caller.Address?.ToString());
+        json.AppendMember("\"address\":"u8, data.Handshake.Address);
         json.AppendMember("\"auth\":"u8, data.Auth is [] ? "{}"u8 : data.Auth);
         json.AppendMember("\"query\":"u8, JsonSerializer.SerializeToUtf8Bytes(FieldsOf(data.Handshake.Query)));
-        json.AppendMember("\"headers\":"u8, JsonSerializer.SerializeToUtf8Bytes(data.Handshake.Headers));
+        json.AppendMember("\"headers\":"u8, data.Handshake.Headers);
         json.AppendMember("\"recovered\":"u8, data.IsRecovered ? "true"u8 : []);
         json.AppendMember("\"state\":"u8, data.State);
         json.AppendMember("\"rooms\":"u8, JsonSerializer.SerializeToUtf8Bytes(client.CurrentRooms()));

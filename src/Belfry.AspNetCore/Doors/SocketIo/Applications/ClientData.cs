@@ -9,6 +9,8 @@ internal sealed record ClientCopy(
 /// <summary>What an application knows of one client, and keeps for it.</summary>
 internal sealed class ClientData(string id, string? user)
 {
+    private static readonly Handshake s_unknown = new("", "{}"u8.ToArray(), null);
+
     private ImmutableList<string> _rooms = [];
     private ClientItems? _items;
 
@@ -19,7 +21,7 @@ internal sealed class ClientData(string id, string? user)
     /// <summary>A JSON object, or nothing.</summary>
     public byte[] Auth { get; set; } = [];
 
-    public Handshake Handshake { get; set; } = new("", null);
+    public Handshake Handshake { get; set; } = s_unknown;
 
     public bool IsRecovered { get; set; }
 

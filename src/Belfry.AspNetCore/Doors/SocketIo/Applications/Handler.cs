@@ -111,7 +111,7 @@ internal sealed class Handler
 
         if (parameter.ParameterType == typeof(HttpContext) || parameter.ParameterType == typeof(HttpRequest))
         {
-            throw new ArgumentException("A Socket.IO handler runs outside any request. See the User, Auth and Query of a SocketIoClient parameter.");
+            throw new ArgumentException("A Socket.IO handler runs outside any request. See the User, Auth, Query and Headers of a SocketIoClient parameter.");
         }
 
         var type = _json.Options.GetTypeInfo(parameter.ParameterType);

@@ -1,3 +1,4 @@
+using System.Net;
 using System.Text.Json;
 using Belfry.Engines;
 using Belfry.SocketIo;
@@ -29,6 +30,25 @@ public sealed class SocketIoClient
 
     /// <summary>The query of its first request.</summary>
     public IQueryCollection Query => new QueryCollection(QueryHelpers.ParseQuery(_data.Handshake.Query));
+
+    /// <summary>The headers of its first request. Cookies are among them only if it came from your own site or from an allowed origin.</summary>
+    public IHeaderDictionary Headers
+    {
+        get
+        {
+            var headers = new HeaderDictionary();
+            foreach (var header in new JsonMembers(_data.Handshake.Headers))
+            {
+                headers[header.Name] = JsonText.StringOf(header.Value);
+            }
+
+            headers.IsReadOnly = true;
+            return headers;
+        }
+    }
+
+    /// <summary>The address that it connected from, as far as trusted proxies tell it. Null if there is none, as on a Unix socket.</summary>
+    public IPAddress? Address => _data.Handshake.Address is { } address ? IPAddress.Parse(address) : null;
 
     /// <summary>
     /// Whatever the application keeps for it. A key that is absent reads as null. Strings, numbers, and records of those follow a

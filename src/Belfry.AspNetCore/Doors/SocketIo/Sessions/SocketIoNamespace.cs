@@ -16,8 +16,9 @@ internal sealed class SocketIoNamespace(string name, IApplication? application)
 
 /// <summary>What a connection's first request held, for an application to read.</summary>
 /// <param name="Query">The query string, as it came.</param>
-/// <param name="Headers">Kept only for an HTTP backend.</param>
-internal sealed record Handshake(string Query, Dictionary<string, string>? Headers);
+/// <param name="Headers">A JSON object with names in lower case, which takes far less memory than a dictionary.</param>
+/// <param name="Address">The client's, as far as trusted proxies tell it.</param>
+internal sealed record Handshake(string Query, byte[] Headers, string? Address);
 
 /// <summary>An application's own handling of one namespace.</summary>
 internal interface IApplication

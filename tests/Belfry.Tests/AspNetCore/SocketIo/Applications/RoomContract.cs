@@ -60,12 +60,13 @@ public abstract class RoomContract
         {
             (client.Items["nick"], client.Items["any"]) = ("A", any);
         }));
-        var wire = await SocketIoWire.ConnectAsync(b, auth: $$"""{"token":"{{TestTokens.For("ann")}}","n":1}""", query: "q=2");
+        var wire = await SocketIoWire.ConnectAsync(b, auth: $$"""{"token":"{{TestTokens.For("ann")}}","n":1}""", query: "q=2", headers: ("X-Thing", "a \"b\""));
         await wire.CallAsync("""["join",["old"]]""");
         Assert.Equal("[]", await wire.AckOfAsync($"""["keep",{deep}]"""));
 
         var client = await a.FindAsync(wire);
         Assert.Equal(("ann", "1", "2", "A", deep), (client.User, client.Auth.Raw("n"), client.Query["q"].ToString(), client.Items["nick"], $"{client.Items["any"]}"));
+        Assert.Equal(("a \"b\"", b.Url.Authority, "127.0.0.1"), ($"{client.Headers["X-THING"]}", $"{client.Headers.Host}", $"{client.Address}"));
         Assert.Equal(["old"], client.Rooms);
         await Assert.ThrowsAsync<ArgumentException>(() => client.EmitWithAckAsync<int>("many", new object[98]));
 
