@@ -19,18 +19,24 @@ internal sealed partial class BelfryLifetime(
     IOptions<BelfryOptions> options, NodeState state, SessionRegistry sessions, HookPipeline hooks, EventFeed events, TimeProvider time,
     IEngine engine, IEnumerable<IBrokerService> services, WebSocketHost sockets, ILogger<BelfryLifetime> logger,
     IOptions<HostOptions> host, IOptions<AuthenticationOptions> authentication, SocketIoRoutes socketIo,
-    IAuthenticationConfigurationProvider? addedAuthentication = null, ClusterMembership? cluster = null)
+    IAuthenticationConfigurationProvider? addedAuthentication = null, ClusterMembership? cluster = null, StandaloneHost? standalone = null)
     : IHostedLifecycleService
 {
     private readonly Stack<IBrokerService> _started = new();
 
     public async Task StartingAsync(CancellationToken cancellationToken)
     {
-        // Only AddAuthentication() adds that provider. MVC adds the other services of authentication, whether or not anyone signs in.
-        var warnings = OptionWarnings.Of(options.Value, hostSignsUsersIn: addedAuthentication is not null || authentication.Value.Schemes.Any());
+        var warnings = OptionWarnings.Of(options.Value, isEmbedded: standalone is null);
         foreach (var warning in warnings.Concat(DurationWarnings.OfHost(options.Value, host.Value.ShutdownTimeout)))
         {
             LogSetting(warning);
+        }
+
+        // Only AddAuthentication() adds that provider. MVC adds the other services of authentication, whether or not anyone signs in.
+        var hasAuthentication = addedAuthentication is not null || authentication.Value.Schemes.Any();
+        if (standalone is null && !hasAuthentication && RuleWarnings.RestingOnHost(options.Value) is { } note)
+        {
+            LogNote(note);
         }
 
         foreach (var service in services.Prepend(engine))
@@ -84,6 +90,9 @@ internal sealed partial class BelfryLifetime(
 
     [LoggerMessage(LogLevel.Warning, "{Warning}")]
     private partial void LogSetting(string warning);
+
+    [LoggerMessage(LogLevel.Information, "{Note}")]
+    private partial void LogNote(string note);
 
     private TimeSpan LeftSince(long began) => options.Value.ShutdownTimeout - time.GetElapsedTime(began);
 

@@ -8,9 +8,9 @@ namespace Belfry.Configuration;
 internal static class OptionWarnings
 {
     /// <param name="options">Options that have passed <see cref="BelfryOptionsValidator"/>.</param>
-    /// <param name="hostSignsUsersIn">Whether an embedding host has authentication of its own.</param>
-    public static IEnumerable<string> Of(BelfryOptions options, bool hostSignsUsersIn = false) => RuleOrderWarnings.Of(options)
-        .Concat(RuleWarnings.Of(options, hostSignsUsersIn))
+    /// <param name="isEmbedded">Whether they are for an application that embeds Belfry, and so may sign users in itself.</param>
+    public static IEnumerable<string> Of(BelfryOptions options, bool isEmbedded = false) => RuleOrderWarnings.Of(options)
+        .Concat(RuleWarnings.Of(options, isEmbedded))
         .Concat(RoomWarnings.Of(options))
         .Append(Audience(options.Tokens))
         .Concat(SecretChecks.Warnings(options))

@@ -7,46 +7,41 @@ internal static partial class RuleWarnings
 {
     public const string WildcardCure = "Write {user} for the caller's own id, * for any one segment, or a last ** for several.";
 
-    public static IEnumerable<string?> Of(BelfryOptions options, bool hostSignsUsersIn)
-    {
-        var takesTokens = options.Accounts.Enabled || options.Tokens is not { Secret: null, PublicKey: null, JwksUrl: null };
-        var hasUsers = takesTokens || hostSignsUsersIn || options.Tcp.ClientCertificates is not null
-            || options.Callback?.Events.Contains(CallbackEvent.Connect) == true;
+    private const string SignInCure = "tokens.secret, tokens.publicKey or tokens.jwksUrl, or turn on accounts.enabled.";
 
-        // A host's user may have the claims of a token. One that the callback or a certificate names has none.
-        var hasClaims = takesTokens || hostSignsUsersIn;
-        var rules = options.Channels.Where(rule => !rule.IsBuiltIn).ToList();
-        foreach (var (index, rule) in rules.Index())
-        {
-            var name = NameOf(index, rule);
-            var isForOwner = new RulePattern(rule.Match).BeforeUser is not null;
-            yield return Misspelled(name, ChannelName.Normalize(rule.Match));
-            yield return Unmet(name, rule.Subscribe, isForOwner) ?? Unmet(name, rule.Publish, isForOwner);
-        }
+    public static IEnumerable<string?> Of(BelfryOptions options, bool isEmbedded) =>
+        OwnRules(options).Select((rule, index) => Misspelled(NameOf(index, rule), ChannelName.Normalize(rule.Match)))
+            .Concat(isEmbedded ? [] : Unmet(options).Select(unmet => $"{unmet.Name} {unmet.Lack}. Set {SignInCure}"));
 
-        foreach (var (index, method) in options.Rpc.Methods.Index())
-        {
-            var allowed = method.Allow ?? (rules.Count > 0 ? AllowedTo.Users : null);
-            yield return Unmet($"rpc.methods[{index}] (\"{method.Name}\")", allowed, isForOwner: false);
-        }
-
-        string? Unmet(string name, AllowedTo? allowed, bool isForOwner) => allowed switch
-        {
-            AllowedTo.Token when !hasClaims => $"{name} is for clients with a token, but there is no key to check one with. {SignInCure}",
-            AllowedTo.Users when !hasUsers => NoUsers(name),
-            AllowedTo.Anyone when isForOwner && !hasUsers => NoUsers(name),
-            _ => null,
-        };
-    }
+    /// <summary>Which rules let nobody in unless an embedding host signs users in, if any. No warning, since any middleware may do that.</summary>
+    public static string? RestingOnHost(BelfryOptions options) => string.Join(", ", Unmet(options).Select(unmet => unmet.Name)) is { Length: > 0 } names
+        ? $"{names}: Belfry takes the users for this from HttpContext.User. If this application does not sign users in, set {SignInCure}"
+        : null;
 
     /// <summary>The key of a rule, and the pattern by which its author knows it.</summary>
     public static string NameOf(int index, ChannelRule rule) => $"channels[{index}] (\"{rule.Match}\")";
 
-    private static string SignInCure =>
-        "Set tokens.secret, tokens.publicKey or tokens.jwksUrl, or turn on accounts.enabled. "
-        + "An embedding host that signs users in itself should call AddAuthentication(), with no scheme if its own code sets HttpContext.User.";
+    private static IEnumerable<ChannelRule> OwnRules(BelfryOptions options) => options.Channels.Where(rule => !rule.IsBuiltIn);
 
-    private static string NoUsers(string name) => $"{name} is for signed-in users, but no way to sign in is configured. {SignInCure}";
+    // The rules and methods that are for a kind of client whom these options give no way to be.
+    private static IEnumerable<(string Name, string? Lack)> Unmet(BelfryOptions options)
+    {
+        var takesTokens = options.Accounts.Enabled || options.Tokens is not { Secret: null, PublicKey: null, JwksUrl: null };
+        var hasUsers = takesTokens || options.Tcp.ClientCertificates is not null || options.Callback?.Events.Contains(CallbackEvent.Connect) == true;
+        AllowedTo? forMethods = OwnRules(options).Any() ? AllowedTo.Users : null;
+        return OwnRules(options)
+            .Select((rule, index) => (Name: NameOf(index, rule), Lack: LackOf(rule.Subscribe, rule) ?? LackOf(rule.Publish, rule)))
+            .Concat(options.Rpc.Methods.Select((method, index) => (Name: $"rpc.methods[{index}] (\"{method.Name}\")", Lack: LackOf(method.Allow ?? forMethods))))
+            .Where(one => one.Lack is not null);
+
+        string? LackOf(AllowedTo? allowed, ChannelRule? rule = null) => allowed switch
+        {
+            AllowedTo.Token when !takesTokens => "is for clients with a token, but there is no key to check one with",
+            AllowedTo.Users when !hasUsers => "is for signed-in users, but no way to sign in is configured",
+            AllowedTo.Anyone when rule is not null && new RulePattern(rule.Match).BeforeUser is not null => LackOf(AllowedTo.Users),
+            _ => null,
+        };
+    }
 
     private static string? Misspelled(string name, string pattern)
     {
@@ -65,12 +60,14 @@ internal static partial class RuleWarnings
     }
 
     // How routers, templates, shells and other brokers write a variable. Braces are missing because they stop the start.
-    // Names that people really give, such as "room:lobby", "$SYS", "@ann" and "#general", must not match.
+    // Names that people really give, such as "room:lobby", "$SYS", "$btc", "@ann" and "#general", must not match,
+    // so after a $ only the words count that variables are usually named by.
     [GeneratedRegex(
         """
         (^|[-_.:]):[A-Za-z_]
         | <[^<>]+> | \[[^\[\]]+\] | %7[Bb].+%7[Dd] | %\w+%$ | %[sd]$ | %\(\w+\) | \$\(\w+\) | \\[dw] | \.\+
-        | (^|[-_.:])\$([a-z_]|\d$)
+        | (^|[-_.:])\$(1|[a-z]\w*(_id|I[dD]|_name|Name))\b
+        | (^|[-_.:])\$(user|uu?id|id|sub|name|login|email|room|channel|topic|tenant|org|team|group|account|customer|project|session|slug|key)(id|name)?\b
         | (?i: (^|[-_.:])[$@#(](user([-_]?(id|name))?|u?id|sub)\)?$ | ^__\w+__$ )
         | ^[+#>?]$
         """,

@@ -47,6 +47,7 @@ internal static class ServerHost
         }
 
         builder.Services.AddRoutingCore();
+        builder.Services.AddSingleton(new StandaloneHost());
         if (configuration.Server.TrimMemory)
         {
             builder.Services.AddHostedService<MemoryTrimmer>();

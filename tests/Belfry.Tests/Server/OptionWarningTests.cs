@@ -81,6 +81,17 @@ public sealed class OptionWarningTests
     }
 
     [Fact]
+    public async Task The_executable_signs_nobody_in_itself_so_it_warns_of_a_rule_for_users()
+    {
+        using var folder = new TemporaryFolder();
+        folder.Write("belfry.json", """{ "channels": [{ "match": "/a", "subscribe": "users" }] }""");
+        await using var server = await BelfryProcess.ServeAsync(folder);
+        await server.SignalAsync("TERM");
+
+        Assert.Contains("no way to sign in is configured", $"{server.Banner}{await server.WaitForExitAsync()}");
+    }
+
+    [Fact]
     public void The_executables_list_has_what_the_start_says_of_redis()
     {
         using var folder = new TemporaryFolder();

@@ -89,6 +89,8 @@ public sealed class RuleWarningTests
     [Theory]
     [InlineData(":user :userId :id <user> <int:id> [id] [0-9]+ $user $USER $user_id $1 $(user) %user% %s %7Buser%7D @user (user) __user__ + # >", true)]
     [InlineData("user-:id user.$id user_<id> user::id", true)]
+    [InlineData("$id $uid $sub $userId $username $room $roomId $order_id $orderID $tenant $channel_name", true)]
+    [InlineData("$btc $eth $aapl $usd $share $aws $bid $grid $liquid $subway $5 btc-$usd", false)]
     [InlineData("user room:lobby user:42 $SYS $AAPL @ann #general c++ 100% (new) a$b first.last@example.com 12:30", false)]
     public void Another_systems_placeholder_is_told_from_a_name(string segments, bool isPlaceholder) => Assert.All(segments.Split(' '), segment =>
         Assert.Equal(
@@ -133,18 +135,20 @@ public sealed class RuleWarningTests
     }
 
     [Theory, InlineData(false), InlineData(true)]
-    public async Task An_embedding_host_is_warned_unless_it_says_that_it_signs_users_in_itself(bool hasAuthentication)
+    public async Task An_embedding_host_may_set_the_user_itself_so_it_is_not_warned_but_told_what_rests_on_that(bool hasAuthentication)
     {
         await using var host = await TestHost.StartAsync(belfry: belfry =>
         {
-            belfry.AddChannel(Rule("/users/{user}", Users));
+            belfry.AddChannel(Rule("/users/{user}", Users)).AddChannel(Rule("/news", Anyone)).AddChannel(Rule("/staff", Token));
 
-            // With no scheme, as for middleware that sets HttpContext.User. MVC adds part of the same services by itself.
+            // MVC adds part of the same services by itself.
             belfry.Services.AddControllers();
             _ = hasAuthentication ? belfry.Services.AddAuthentication() : null;
         });
 
-        Assert.Equal(!hasAuthentication, host.Logs.Entries.Any(entry => entry.Level == LogLevel.Warning && entry.Message.Contains("is for signed-in users")));
+        Assert.Equal(
+            hasAuthentication ? [] : [(LogLevel.Information, """channels[0] ("/users/{user}"), channels[2] ("/staff")""")],
+            host.Logs.Entries.Where(entry => entry.Message.Contains("channels[")).Select(entry => (entry.Level, entry.Message.Split(':')[0])));
     }
 
     [Fact]
