@@ -88,17 +88,17 @@ public sealed class DotNetClientTests
             });
         using var client = Create(host, SocketIoLink.Socket, EngineIO.V4, TestTokens.For("ann"));
         using var refused = Create(host, SocketIoLink.Socket, EngineIO.V4, TestTokens.For("bob"));
-        var heard = Hear(client, "/a", "said", "/meta/presence");
+        var (plain, named, changes) = (Hear(client, "/a"), Hear(client, "said"), Hear(client, "/meta/presence"));
         await client.ConnectAsync().InTime();
         await host.PushAsync("/a", Nest(200));
         await JoinAsync("cy");
 
         Assert.Contains(Nest(62), Unquoted(await CallAsync(client, "/meta/subscribe", "/a", new { last = 1, presence = true })));
-        Assert.Equal($"""["/a",{Nest(200)}]""", await NextAsync("/a"));
+        Assert.Equal($"""["/a",{Nest(200)}]""", await NextAsync(plain, "/a"));
         await host.PushAsync("/a", $$"""{"event":"said","attributes":{{Nest(200)}}}""");
-        Assert.Equal($"""["said",{Nest(200)}]""", await NextAsync("said"));
+        Assert.Equal($"""["said",{Nest(200)}]""", await NextAsync(named, "said"));
         await JoinAsync("di");
-        Assert.Contains(Nest(62), await NextAsync("di"));
+        Assert.Contains(Nest(62), await NextAsync(changes, "di"));
         Assert.Equal($$"""[{"ok":true,"data":{{Nest(64)}}}]""", Unquoted(await CallAsync(client, "/service/rpc/get")));
         Assert.EndsWith("No", (await Assert.ThrowsAsync<ConnectionException>(() => refused.ConnectAsync().InTime())).Message);
 
@@ -108,7 +108,7 @@ public sealed class DotNetClientTests
             await (await SocketIoWire.ConnectAsync(host, auth: ChannelHost.AuthOf(token))).SubscribeAsync("/a");
         }
 
-        async Task<string> NextAsync(string word) =>
+        static async Task<string> NextAsync(ChannelReader<IEventContext> heard, string word) =>
             Unquoted((await heard.ReadAllAsync().FirstAsync(one => one.RawText.Contains($"\"{word}\"")).InTime()).RawText);
 
         static string Unquoted(string json) => json.Replace("{\"$json\":\"", "").Replace("]\"}", "]");
