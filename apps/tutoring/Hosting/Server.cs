@@ -92,6 +92,9 @@ internal static class Server
             options.EventLoopPause = TimeSpan.FromMilliseconds(2);
             options.EventLoops = 1;
 
+            // Whoever says a line soon hears one, and its acknowledgement can go along with that.
+            options.Bayeux.AckDelay = TimeSpan.FromMilliseconds(100);
+
             // One user must not be able to fill the intake. Under --open, one client may speak for every teacher.
             options.Limits.MaxMessageBytes = 256 * 1024;
             options.Limits.MaxPublishRate = settings.IsOpen ? null : 1000;

@@ -29,6 +29,7 @@ internal sealed class BelfryOptionsValidator : IValidateOptions<BelfryOptions>
         yield return options.EventLoopPause.TotalMilliseconds is 0 or (>= 1 and <= 100) ? null : "eventLoopPause must be 0, or from 1 to 100 ms.";
         yield return Duration("shutdownTimeout", options.ShutdownTimeout);
         yield return Duration("bayeux.timeout", options.Bayeux.Timeout);
+        yield return options.Bayeux.AckDelay.TotalSeconds is >= 0 and <= 1 ? null : "bayeux.ackDelay must be from 0 to 1 second.";
         yield return Duration("webSocket.pingInterval", options.WebSocket.PingInterval);
         yield return Duration("webSocket.pingTimeout", options.WebSocket.PingTimeout);
         yield return Duration("limits.firstMessageTimeout", limits.FirstMessageTimeout);

@@ -11,6 +11,7 @@ internal static class DurationWarnings
         yield return Finer("webSocket.pingInterval", options.WebSocket.PingInterval, s_tick);
         yield return Finer("webSocket.pingTimeout", options.WebSocket.PingTimeout, s_tick);
         yield return Finer("bayeux.timeout", options.Bayeux.Timeout, s_tick);
+        yield return Finer("bayeux.ackDelay", options.Bayeux.AckDelay, s_tick);
         yield return Finer("limits.firstMessageTimeout", options.Limits.FirstMessageTimeout, s_tick);
         yield return Finer("webhooks.leaveGrace", options.Webhooks.LeaveGrace, s_tick);
         yield return Finer("rpc.timeout", options.Rpc.Timeout, s_tick);

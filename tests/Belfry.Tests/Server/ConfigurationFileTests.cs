@@ -84,6 +84,7 @@ public sealed class ConfigurationFileTests : IDisposable
     [InlineData("""{ "shutdownTimeout": -1 }""", "shutdownTimeout must be seconds, or a duration")]
     [InlineData("""{ "shutdownTimeout": "1e20d" }""", "shutdownTimeout must be seconds, or a duration")]
     [InlineData("""{ "bayeux": { "timeout": 0 } }""", "bayeux.timeout must be more than zero")]
+    [InlineData("""{ "bayeux": { "ackDelay": "2s" } }""", "bayeux.ackDelay must be from 0 to 1 second")]
     [InlineData("""{ "bayeux": { "mounts": ["faye"] } }""", """bayeux.mounts: "faye" is not a plain path""")]
     [InlineData("""{ "bayeux": { "mounts": {} } }""", "bayeux.mounts must be a list")]
     [InlineData("""{ "bayeux": true }""", "bayeux must be a section")]

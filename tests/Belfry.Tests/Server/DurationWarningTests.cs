@@ -14,6 +14,7 @@ public sealed class DurationWarningTests
     [InlineData("""{"webSocket":{"pingInterval":"10ms"}}""", "webSocket.pingInterval is 10ms, but it is measured in steps of 50ms.")]
     [InlineData("""{"webSocket":{"pingTimeout":0.02}}""", "webSocket.pingTimeout is 20ms, but")]
     [InlineData("""{"bayeux":{"timeout":"49ms"}}""", "bayeux.timeout is 49ms, but")]
+    [InlineData("""{"bayeux":{"ackDelay":"5ms"}}""", "bayeux.ackDelay is 5ms, but")]
     [InlineData("""{"limits":{"firstMessageTimeout":"1ms"}}""", "limits.firstMessageTimeout is 1ms, but")]
     [InlineData("""{"webhooks":{"leaveGrace":"1ms"}}""", "webhooks.leaveGrace is 1ms, but")]
     [InlineData("""{"rpc":{"timeout":"1ms"}}""", "rpc.timeout is 1ms, but")]

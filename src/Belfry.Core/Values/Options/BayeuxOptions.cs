@@ -12,6 +12,12 @@ public sealed class BayeuxOptions
     /// </summary>
     public TimeSpan Timeout { get; set; } = TimeSpan.FromSeconds(45);
 
+    /// <summary>
+    /// How long the acknowledgement of a publish may wait on a socket, to leave with the next message for that client. That
+    /// saves a send for each publish that is soon answered, but slows a client that awaits one which is not. None by default.
+    /// </summary>
+    public TimeSpan AckDelay { get; set; }
+
     /// <summary>A Faye application that is already mounted at a path keeps it, so no other protocol may be mapped there.</summary>
     internal bool IsMountedAt(string path) => Mounts.Any(mount => mount.TrimEnd('/').Equals(path, StringComparison.OrdinalIgnoreCase));
 }

@@ -3,6 +3,7 @@ using Belfry.Contract;
 using Belfry.Rpc;
 using Belfry.Sessions;
 using Belfry.Telemetry;
+using Microsoft.Extensions.Options;
 
 namespace Belfry.Bayeux;
 
@@ -12,7 +13,7 @@ namespace Belfry.Bayeux;
 /// </summary>
 internal sealed class BayeuxProtocol(
     BrokerApi broker, BayeuxSessions sessions, BayeuxReplies replies, BayeuxPublishing publishing, BayeuxMeta meta, BayeuxRelay relay,
-    ConnectionCaps caps, AlarmClock clock)
+    ConnectionCaps caps, AlarmClock clock, IOptions<BelfryOptions> options)
 {
     // Sockets reach these through their protocol, which saves each of them the references.
     public BrokerApi Broker => broker;
@@ -22,6 +23,8 @@ internal sealed class BayeuxProtocol(
     public ConnectionCaps Caps => caps;
 
     public AlarmClock Clock => clock;
+
+    public TimeSpan AckDelay { get; } = options.Value.Bayeux.AckDelay;
 
     /// <summary>
     /// Carries the requests out in order. A connect's reply may come later, and so may a publish's, through the link's

@@ -15,6 +15,9 @@ internal readonly record struct BayeuxReply(string? Channel, ReadOnlyMemory<byte
     /// <summary>A call's result, as JSON.</summary>
     public byte[]? Data { get; init; }
 
+    /// <summary>Whether it only says that a publish was accepted.</summary>
+    public bool IsAck => Refusal is null && Data is null && Channel is not null && !ChannelName.IsMeta(Channel);
+
     /// <summary>The reply that fits any request. What is particular to its channel is added here, also when it fails.</summary>
     public static BayeuxReply To(BayeuxRequest request, Refusal? refusal) => request.Channel switch
     {

@@ -24,6 +24,9 @@ internal sealed class BayeuxSocket(BayeuxProtocol protocol, Lanes lanes, Caller 
     /// <summary>Set until the first message.</summary>
     private volatile Alarm? _silence;
 
+    /// <summary>Set while an acknowledgement waits for something to leave with.</summary>
+    private Alarm? _ackDue;
+
     public Caller Caller => caller;
 
     public long Began { get; } = Stopwatch.GetTimestamp();
@@ -140,8 +143,15 @@ internal sealed class BayeuxSocket(BayeuxProtocol protocol, Lanes lanes, Caller 
     {
         lock (_gate)
         {
+            // Only a lone one waits, so that a client with many publishes in flight is not held up.
+            var waits = protocol.AckDelay > TimeSpan.Zero && _replies.IsEmpty && reply.IsAck;
             reply.WriteTo(ref _replies);
             _replies.Append(","u8);
+            if (waits)
+            {
+                protocol.Clock.Set(_ackDue = new Alarm(this), protocol.Clock.After(protocol.AckDelay));
+                return;
+            }
         }
 
         _socket.RequestFlush();
@@ -186,6 +196,10 @@ internal sealed class BayeuxSocket(BayeuxProtocol protocol, Lanes lanes, Caller 
         {
             Refuse(_place?.SpareOf ?? Refusal.Silent(Limits));
         }
+        else
+        {
+            _socket.RequestFlush();
+        }
     }
 
     private static bool AsksForSession(BayeuxRequest request) => request.ClientId is not null || request.Channel == BayeuxChannel.Handshake;
@@ -218,6 +232,11 @@ internal sealed class BayeuxSocket(BayeuxProtocol protocol, Lanes lanes, Caller 
 
             json.Append(_replies.Span);
             _replies.Release();
+            if (_ackDue is not null)
+            {
+                protocol.Clock.Cancel(_ackDue);
+                _ackDue = null;
+            }
         }
     }
 
