@@ -38,7 +38,9 @@ internal sealed class SocketIoRoutes(IOptions<BelfryOptions> options, RequestGua
             sessions.AddNamespace(name, new BackendApplication(Host, name, backend!, services.GetRequiredService<BackendClient>(), logger));
         }
 
-        guard.Map(endpoints, $"{path}/{{**{SocketIoEndpoint.BelowPath}}}", services.GetRequiredService<SocketIoEndpoint>().HandleAsync, "POST, GET");
+        // Around the guard, whose own refusals the client gets while the server stops.
+        guard.Map(endpoints, $"{path}/{{**{SocketIoEndpoint.BelowPath}}}", services.GetRequiredService<SocketIoEndpoint>().HandleAsync, "POST, GET")
+            .Add(route => route.RequestDelegate = PythonClient.WithUndecodablePostErrors(route.RequestDelegate!));
     }
 
     /// <summary>The namespace's application, which begins with no handlers.</summary>

@@ -1,6 +1,8 @@
 // Every stock Socket.IO client, on each of its transports.
 import assert from 'node:assert/strict';
 import { randomUUID } from 'node:crypto';
+import { once } from 'node:events';
+import { createServer, request as httpRequest } from 'node:http';
 import { join } from 'node:path';
 import { after, before, describe, it } from 'node:test';
 import faye from 'faye';
@@ -30,7 +32,7 @@ describe('Socket.IO', () => {
     backend = await startBackend();
     // Pings are frequent, so that they fall among the traffic.
     const settings = { ...backend.settings, SocketIo__ClientScript: CLIENT_SCRIPT, WebSocket__PingInterval: PING_INTERVAL, WebSocket__PingTimeout: 30 };
-    server = await startServer({ settings, port: await freePort() });
+    server = await startServer({ settings });
   });
   after(() => Promise.all([server?.stop(), backend?.close()]));
 
@@ -147,7 +149,32 @@ describe('Socket.IO', () => {
     assert.deepEqual(await tab.evaluate(() => [globalThis.heard, globalThis.socket.connected]), [[[{ text: 'Hi' }]], true]);
   });
 
+  it('has the Python client come back when a POST of its finds the connection gone', async (t) => {
+    let losesPost = false;
+    const proxy = createServer((request, response) => {
+      const isLost = losesPost && request.method === 'POST';
+      losesPost &&= !isLost;
+      const path = isLost ? request.url.replace('sid=', 'sid=gone') : request.url;
+      const passed = httpRequest({ host: '127.0.0.1', port: server.port, path, method: request.method, headers: request.headers, agent: false });
+      passed.on('error', () => response.destroy()).on('response', (answer) => answer.pipe(response.writeHead(answer.statusCode, answer.headers)));
+      response.on('close', () => (isLost ? proxy.closeAllConnections() : passed.destroy()));
+      request.pipe(passed);
+    });
+    await once(proxy.listen(0, '127.0.0.1'), 'listening');
+    const peer = await Peer.connect(t, proxy.address(), { library: 'Python', transport: 'polling' });
+    t.after(() => proxy.close().closeAllConnections());
+
+    // Its next pong.
+    losesPost = true;
+
+    await peer.waitFor('connect', 2);
+    await peer.subscribe(newChannel());
+  });
+
   it('clients come back after a restart, but stay away after a disconnect', async (t) => {
+    // With no pings: the Python client, if it reads one together with the end of its socket, waits out its own timeout first.
+    const server = await startServer({ settings: { WebSocket__PingInterval: 600 }, port: await freePort() });
+    t.after(() => server.stop());
     const connectAll = (user) => Promise.all(VARIANTS.filter(({ transport }) => transport !== 'upgrade')
       .map((variant) => Peer.connect(t, server, { ...variant, auth: { token: tokenOf(user) } })));
     const [staying, sentAway] = await Promise.all([connectAll('stays'), connectAll('goes')]);

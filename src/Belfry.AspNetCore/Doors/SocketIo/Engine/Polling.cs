@@ -133,9 +133,7 @@ internal sealed class Polling : IListed, IAlarmTarget
     // would be lost in silence, and a POST handled twice. A stamp with no letter is a time, which two requests may well share.
     private static bool IsRepeat(string? stamp, ref string? last) => Interlocked.Exchange(ref last, stamp) == stamp && stamp?.Any(char.IsAsciiLetter) == true;
 
-    // The Python client, whose stamp is a time with a fraction, never comes back after a close packet. It does after an error.
-    private HttpAnswer Goodbye(string? stamp) =>
-        stamp?.Contains('.') == true && !stamp.Any(char.IsAsciiLetter) ? HttpAnswer.UnknownSession : HttpAnswer.Of(Only(EnginePacket.Close));
+    private HttpAnswer Goodbye(string? stamp) => PythonClient.SentPoll(stamp) ? HttpAnswer.UnknownSession : HttpAnswer.Of(Only(EnginePacket.Close));
 
     /// <returns>Null if the client is to be told that the connection has ended.</returns>
     private async Task<byte[]?> HoldAsync(bool isRelayed, CancellationToken clientGone)
