@@ -24,9 +24,12 @@ public sealed class ParserTests
         ListOf(inner, "[", "]", 3),
         ListOf(Gen.Select(s_string, s_space, inner, (name, space, value) => $"{name}{space}:{value}"), "{", "}", 3)));
 
+    private static readonly string[] s_metaFields = ["connectionType", "subscription", "advice", "version", "supportedConnectionTypes"];
+
     private static readonly Gen<string> s_message = ListOf(
         Gen.OneOf(
             Gen.Select(Gen.OneOf("data", "d\\u0061ta", "id", "ext", "Data"), s_space, s_value, (name, space, value) => $"\"{name}\":{space}{value}"),
+            Gen.Select(Gen.OneOf([.. s_metaFields, "\\u0061dvice", "Advice"]), s_value, (name, value) => $"\"{name}\":{value}"),
             Gen.Select(Gen.OneOf("channel", "clientId"), Gen.OneOf("\"/a\"", "\"\\/\\u00e9\"", "null"), (name, value) => $"\"{name}\":{value}")),
         "{", "}", 6);
 
@@ -43,7 +46,10 @@ public sealed class ParserTests
             Assert.Equal(message.GetRawText(), Encoding.UTF8.GetString(request.Json.Span));
             Assert.Equal(RawOrNothing(message, "data"), Encoding.UTF8.GetString(request.Data.Span));
             Assert.Equal(RawOrNothing(message, "id"), Encoding.UTF8.GetString(request.Id.Span));
-            Assert.Equal(RawOrNothing(message, "ext") is not "null" and var ext ? ext : "", Encoding.UTF8.GetString(request.Field("ext")));
+            Assert.Equal(RawOrNothing(message, "ext"), Encoding.UTF8.GetString(request.Ext.Span));
+            Assert.Equal(
+                s_metaFields.Select(name => RawOrNothing(message, name) is not "null" and var value ? value : ""),
+                s_metaFields.Select(name => Encoding.UTF8.GetString(request.Field(name))));
             Assert.Equal((message.Text("channel"), message.Text("clientId")), (request.Channel, request.ClientId));
             Assert.Equal(DepthOf(message) - 1, request.Depth);
         }

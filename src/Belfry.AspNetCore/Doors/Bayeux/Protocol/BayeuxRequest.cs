@@ -7,6 +7,11 @@ namespace Belfry.Bayeux;
 /// <summary>One message from a client. Values that are only echoed or forwarded stay slices of the bytes that arrived.</summary>
 internal sealed class BayeuxRequest
 {
+    private static readonly string[] s_metaFields = ["connectionType", "subscription", "advice", "version", "supportedConnectionTypes"];
+
+    // Where each of those is in the message. A publish has none, and so no array.
+    private Range[]? _metaValues;
+
     public static Refusal Malformed { get; } = new(400, "", "Bad request");
 
     public ReadOnlyMemory<byte> Json { get; private set; }
@@ -73,9 +78,9 @@ internal sealed class BayeuxRequest
         return Read(ref reader, json, null);
     }
 
-    /// <summary>A field's JSON text, or nothing if it is absent or null.</summary>
+    /// <summary>The JSON text of a field that only verbs under <c>/meta</c> have, or nothing if it is absent or null.</summary>
     public ReadOnlySpan<byte> Field(string name) =>
-        HasOtherFields && JsonText.Member(Json.Span, name) is var value && !value.SequenceEqual("null"u8) ? value : [];
+        _metaValues is not null && Json.Span[_metaValues[Array.IndexOf(s_metaFields, name)]] is var value && !value.SequenceEqual("null"u8) ? value : [];
 
     // A batch mostly repeats its client id and its channel.
     private static string? TextOf(ref Utf8JsonReader reader, ReadOnlySpan<byte> value, string? likely) =>
@@ -115,10 +120,22 @@ internal sealed class BayeuxRequest
             {
                 request.Ext = name.SequenceEqual("ext"u8) ? value : request.Ext;
                 request.HasOtherFields = true;
+                request.NoteIfMeta(name, (valueStart - start)..((int)reader.BytesConsumed - start));
             }
         }
 
         request.Json = json[start..(int)reader.BytesConsumed];
         return request;
+    }
+
+    private void NoteIfMeta(ReadOnlySpan<byte> name, Range value)
+    {
+        for (var i = 0; i < s_metaFields.Length; i++)
+        {
+            if (Ascii.Equals(name, s_metaFields[i]))
+            {
+                (_metaValues ??= new Range[s_metaFields.Length])[i] = value;
+            }
+        }
     }
 }
