@@ -1,4 +1,3 @@
-using System.Security.Cryptography;
 
 namespace Belfry.Sessions;
 
@@ -55,7 +54,7 @@ internal sealed class Session(SessionContext node, ISessionHandler handler, Call
 
     private Selection Selection => new(this, _subscriptions, node.Access, node.Spellings);
 
-    public static string NewId() => RandomNumberGenerator.GetString("0123456789abcdefghijklmnopqrstuvwxyz", 31);
+    public static string NewId() => Secrets.GenerateId(31);
 
     public static string PublicIdOf(string id) => Secrets.Fingerprint(id)[..20];
 

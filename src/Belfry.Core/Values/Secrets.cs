@@ -1,3 +1,4 @@
+using System.Runtime.InteropServices;
 using System.Security.Cryptography;
 using System.Text;
 
@@ -48,6 +49,18 @@ internal static class Secrets
     public static string Fingerprint(string secret) => Convert.ToHexStringLower(Hash(secret).AsSpan(0, 16));
 
     public static string Generate() => RandomNumberGenerator.GetHexString(64, lowercase: true);
+
+    /// <summary>Random digits and small letters. <c>RandomNumberGenerator.GetString</c> would call the system's generator several times.</summary>
+    public static string GenerateId(int length) => string.Create(length, "0123456789abcdefghijklmnopqrstuvwxyz", static (id, alphabet) =>
+    {
+        // The remainder of so large a number favours no character by more than one part in a hundred million.
+        Span<uint> numbers = stackalloc uint[id.Length];
+        RandomNumberGenerator.Fill(MemoryMarshal.AsBytes(numbers));
+        for (var i = 0; i < id.Length; i++)
+        {
+            id[i] = alphabet[(int)(numbers[i] % (uint)alphabet.Length)];
+        }
+    });
 
     /// <summary>A key's bytes, or null if what follows the prefix is not base64.</summary>
     public static byte[]? TryDecode(string key, string base64Prefix)
