@@ -26,7 +26,19 @@ internal static class ThisMachine
             && IsFromOwnPageOrProgram(request.Headers);
     }
 
-    public static bool WasForwarded(HttpRequest request) => Array.Exists(s_proxyHeaders, request.Headers.ContainsKey);
+    public static bool WasForwarded(HttpRequest request)
+    {
+        var headers = request.Headers;
+        foreach (var name in s_proxyHeaders)
+        {
+            if (headers.ContainsKey(name))
+            {
+                return true;
+            }
+        }
+
+        return false;
+    }
 
     private static bool IsFromOwnPageOrProgram(IHeaderDictionary headers)
     {

@@ -17,6 +17,9 @@ internal static class ServerLogging
         else
         {
             logging.AddSimpleConsole(text => (text.SingleLine, text.UseUtcTimestamp, text.TimestampFormat) = (true, true, Timestamp + " "));
+
+            // Text shows no scopes, and Kestrel would still open one for each connection and carry it across every await.
+            logging.Services.Configure<LoggerFilterOptions>(filter => filter.CaptureScopes = false);
         }
 
         // By default a full queue blocks the caller, so a stalled log reader would stop an event loop.

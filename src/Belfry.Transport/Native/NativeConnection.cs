@@ -59,7 +59,7 @@ internal sealed class NativeConnection : ConnectionContext, ISocketOwner, IDuple
         set;
     }
 
-    public override IFeatureCollection Features { get; } = new FeatureCollection(16);
+    public override IFeatureCollection Features { get; } = new ConnectionFeatures();
 
     public override IDictionary<object, object?> Items { get => field ??= new ConnectionItems(); set; }
 

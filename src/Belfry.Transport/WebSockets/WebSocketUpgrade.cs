@@ -16,7 +16,7 @@ internal static class WebSocketUpgrade
     public static bool IsRequested(HttpContext context) =>
         context.Features.Get<IHttpExtendedConnectFeature>() is { IsExtendedConnect: true } connect
             ? IsWebSocket(connect.Protocol)
-            : context.Request.Headers.GetCommaSeparatedValues(HeaderNames.Upgrade).Any(IsWebSocket);
+            : NamesWebSocket(context.Request.Headers);
 
     /// <summary>Leaves out names that are not printable ASCII, which a response could not repeat.</summary>
     public static string[] OfferedSubprotocols(HttpContext context) => Array.FindAll(
@@ -90,6 +90,14 @@ internal static class WebSocketUpgrade
         response.ContentLength = cause.Length;
         return response.WriteAsync(cause);
     }
+
+    // Each request is asked several times, and hardly any has a list to split.
+    private static bool NamesWebSocket(IHeaderDictionary headers) => headers.Upgrade switch
+    {
+        [] => false,
+        [var only] when IsWebSocket(only) => true,
+        _ => headers.GetCommaSeparatedValues(HeaderNames.Upgrade).Any(IsWebSocket),
+    };
 
     private static bool IsWebSocket(string? protocol) => string.Equals(protocol, "websocket", StringComparison.OrdinalIgnoreCase);
 

@@ -49,7 +49,7 @@ internal sealed class BayeuxMeta(IOptions<BelfryOptions> options, BrokerApi brok
         }
 
         var types = JsonText.TextsOf(value);
-        var isSupported = types.Exists(BayeuxAdvice.ConnectionTypes.Contains) || (link.IsTcp && types.Contains("tcp"));
+        var isSupported = types.Exists(type => BayeuxAdvice.ConnectionTypes.Contains(type)) || (link.IsTcp && types.Contains("tcp"));
         return isSupported ? null : new Refusal(301, string.Join(',', types), "Connection types not supported");
     }
 
