@@ -3,6 +3,7 @@ import assert from 'node:assert/strict';
 import { execFile } from 'node:child_process';
 import { connect } from 'node:net';
 import { describe, it } from 'node:test';
+import { setTimeout as delay } from 'node:timers/promises';
 import { promisify } from 'node:util';
 import { CARRIERS } from './support/server.js';
 import { Stage } from './support/stage.js';
@@ -52,7 +53,7 @@ describe('running out of descriptors', { concurrency: true }, () => {
   for (const carrier of CARRIERS) {
     it(`neither spins nor kills the server, which serves newcomers again afterwards, on the ${carrier} carrier`, async (test) => {
       const stage = Stage.of(test);
-      const server = await stage.server({ carrier, descriptorLimit: LIMIT, settings: { Bayeux__Timeout: 2 } });
+      const server = await stage.server({ carrier, descriptorLimit: LIMIT });
       // CometD waits ten seconds for a late reply, so the crowd's arrival cannot make it drop its socket.
       const regular = await stage.connect(server, variantNamed('cometd in Node over websocket'));
       await regular.subscribe('/news');
@@ -65,11 +66,12 @@ describe('running out of descriptors', { concurrency: true }, () => {
       const served = crowd.filter(({ upgraded }) => upgraded).length;
       assert.ok(served >= 50 && served < LIMIT, `${served} of ${CROWD} were served`);
 
-      // Two connect replies are at least one whole cycle apart, which makes a window to measure in.
-      const [from, cpuBefore, began] = [regular.received.length, cpuSeconds(server.pid), performance.now()];
-      await until('two connect replies', () => regular.replies('/meta/connect', from).length >= 2);
-      const share = (cpuSeconds(server.pid) - cpuBefore) / ((performance.now() - began) / 1000);
-      assert.ok(share < 0.25, `the server used ${share.toFixed(2)} of a core while nothing happened`);
+      // A server that spins on its listener never rests, however busy the machine is.
+      await until('a second in which the server rests', async () => {
+        const before = cpuSeconds(server.pid);
+        await delay(1000);
+        return cpuSeconds(server.pid) - before < 0.05;
+      });
 
       const pests = Array.from({ length: 120 }, (_, index) => pester(server, index % 2 ? UPGRADE : ''));
       const relent = () => pests.forEach((stop) => stop());
