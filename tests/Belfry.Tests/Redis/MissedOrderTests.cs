@@ -2,6 +2,7 @@ using System.Collections.Concurrent;
 using System.Text;
 using System.Text.Json;
 using Belfry.Tests.AspNetCore.Api;
+using Belfry.Tests.AspNetCore.SocketIo;
 using Belfry.Tests.Core.Access;
 using Belfry.Tests.Matrix;
 using Belfry.Tests.Server;
@@ -151,6 +152,32 @@ public sealed class MissedOrderTests(RedisServer redis) : IClassFixture<RedisSer
         Assert.Equal(1011, code);
         Assert.Contains("Redis", reason);
         Assert.Equal("3", await bo.NextTextAsync());
+        Assert.Equal(["bo"], heard);
+    }
+
+    [Fact]
+    public async Task A_node_that_has_not_read_the_orders_gives_a_Socket_IO_handler_no_event()
+    {
+        using var relay = new Relay(redis);
+        await using var nodes = Start(redis.Address);
+        var heard = new ConcurrentQueue<string?>();
+        nodes.App = app =>
+        {
+            app.MapBelfry();
+            app.MapSocketIo().On("say", (SocketIoClient client) => heard.Enqueue(client.User));
+        };
+        var (cut, other) = (await nodes.AddAsync(relay.Address), await nodes.AddAsync());
+        var al = await SocketIoWire.ConnectAsync(cut, auth: $$"""{"token":"{{Token(new { sub = "al" })}}"}""");
+        var bo = await SocketIoWire.ConnectAsync(cut, auth: $$"""{"token":"{{Token(new { sub = "bo" })}}"}""");
+        await CutAsync(relay, other);
+        await OrderAsync(other, "revoke?userId=al");
+
+        var refused = await al.CallAsync("""["say"]""");
+        relay.Mend();
+        await Nodes.EventuallyAsync(cut.IsReadyAsync);
+        await bo.CallAsync("""["say"]""");
+
+        Assert.StartsWith("503:", refused.Data[0].GetProperty("error").GetString());
         Assert.Equal(["bo"], heard);
     }
 

@@ -266,7 +266,7 @@ internal sealed class AppClient : IAppClient, ISessionAttachment
         {
             // What the client has published before this event may still be being stored.
             await SocketIo.Window.Pending;
-            reply = await _application.HandleAsync(this, visit, packet);
+            reply = await Host.Broker.CheckOrdersAsync(Session) is { } unsure ? Reply.Failed(unsure) : await _application.HandleAsync(this, visit, packet);
         }
         catch (Exception error)
         {
