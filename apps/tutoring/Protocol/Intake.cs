@@ -15,7 +15,7 @@ internal sealed partial class Intake(
     private const int MostPerCommit = 1000;
 
     // A commit costs as much as dozens of lines, so under load they are left to gather. A lone line does not wait.
-    // A longer wait gathers few more, because each side of a chat waits for the other, and it measures as more CPU, not less.
+    // A longer wait gathers few more, because each side of a chat waits for the other, and so saves no CPU.
     private static readonly TimeSpan s_betweenCommits = TimeSpan.FromMilliseconds(5);
 
     // Made before the server listens, so that no publish is missed.
