@@ -33,6 +33,18 @@ internal static partial class OpenSsl
     public static partial int SSL_write(nint session, ReadOnlySpan<byte> content, int length);
 
     [LibraryImport(Ssl)]
+    public static partial int SSL_read(nint session, Span<byte> content, int length);
+
+    [LibraryImport(Ssl)]
+    public static partial int SSL_has_pending(nint session);
+
+    [LibraryImport(Ssl)]
+    public static partial int SSL_want(nint session);
+
+    [LibraryImport(Ssl)]
+    public static partial int SSL_get_error(nint session, int result);
+
+    [LibraryImport(Ssl)]
     public static partial void SSL_set_quiet_shutdown(nint session, int mode);
 
     [LibraryImport(Ssl)]
@@ -55,6 +67,9 @@ internal static partial class OpenSsl
 
     [LibraryImport(Crypto)]
     public static partial int BIO_read(nint bio, Span<byte> buffer, int length);
+
+    [LibraryImport(Crypto)]
+    public static partial int BIO_write(nint bio, ReadOnlySpan<byte> bytes, int length);
 
     [LibraryImport(Crypto)]
     public static partial nint BIO_ctrl(nint bio, int command, nint number, nint pointer);

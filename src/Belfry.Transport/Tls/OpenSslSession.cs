@@ -8,17 +8,23 @@ namespace Belfry.Transport.Tls;
 /// <summary>
 /// OpenSSL's session under an <see cref="SslStream"/>. Left alone, it keeps two buffers of 16 KB and two more as large as
 /// its largest record, all of which are cold at each send of a fan-out. .NET has no setting for that, so this finds the
-/// session in a private field, has it free its buffers, and writes through one buffer for the whole thread.
+/// session in a private field, has it free its buffers, and writes through one buffer for the whole thread. It reads too,
+/// which spares each message the stream's waiting read.
 /// </summary>
 internal sealed class OpenSslSession : IDisposable
 {
-    private static readonly FieldInfo? s_handle = typeof(SslStream).GetField("_securityContext", BindingFlags.Instance | BindingFlags.NonPublic);
+    private const BindingFlags AnyMember = BindingFlags.Instance | BindingFlags.Public | BindingFlags.NonPublic;
+
+    private static readonly FieldInfo? s_handle = typeof(SslStream).GetField("_securityContext", AnyMember);
+    private static readonly FieldInfo? s_buffer = typeof(SslStream).GetField("_buffer", AnyMember);
+    private static readonly PropertyInfo? s_buffered = s_buffer?.FieldType.GetProperty("ActiveLength", AnyMember);
 
     [ThreadStatic]
     private static MemoryBio? t_output;
 
     private readonly SafeHandle _handle;
     private readonly nint _session;
+    private readonly nint _input;
     private readonly nint _ownOutput;
     private readonly nint _output;
 
@@ -27,7 +33,7 @@ internal sealed class OpenSslSession : IDisposable
         var added = false;
         (_handle = handle).DangerousAddRef(ref added);
         _session = handle.DangerousGetHandle();
-        _ownOutput = SSL_get_wbio(_session);
+        (_input, _ownOutput) = (SSL_get_rbio(_session), SSL_get_wbio(_session));
         _output = (t_output ??= new MemoryBio()).DangerousGetHandle();
         ShrinkInput();
         Shrink(_ownOutput);
@@ -38,6 +44,9 @@ internal sealed class OpenSslSession : IDisposable
         SSL_set0_wbio(_session, _output);
     }
 
+    /// <summary>Whether the stream held no input when it was taken over. If it did, it must go on doing the reading.</summary>
+    public bool CanRead { get; private init; }
+
     /// <summary>OpenSSL's <c>SSL</c> object. Null with other versions than .NET 10 and OpenSSL 3, whose insides may differ.</summary>
     public static SafeHandle? HandleOf(SslStream ssl) =>
         IsInUse && Environment.Version.Major == 10 && s_handle?.GetValue(ssl) is SafeHandle handle && handle.GetType().Name == "SafeSslHandle" ? handle : null;
@@ -45,16 +54,44 @@ internal sealed class OpenSslSession : IDisposable
     /// <summary>From here on OpenSSL holds a record's buffer only while it is in use. No read or write may be under way.</summary>
     public static void ReleaseBuffersWhenIdle(SslStream ssl)
     {
-        const int SetMode = 33, ReleaseBuffers = 0x10;
+        // With the second mode, a read goes on past a record that has no content, such as a key update.
+        const int SetMode = 33, ReleaseBuffers = 0x10, AutoRetry = 0x4;
         if (HandleOf(ssl) is { } handle)
         {
-            _ = SSL_ctrl(handle.DangerousGetHandle(), SetMode, ReleaseBuffers, 0);
+            _ = SSL_ctrl(handle.DangerousGetHandle(), SetMode, ReleaseBuffers | AutoRetry, 0);
         }
     }
 
     /// <summary>If it succeeds, the stream may only be read, and only on this thread.</summary>
-    public static OpenSslSession? TryTakeOverWriting(SslStream ssl) =>
-        HandleOf(ssl) is { } handle && IsEmptyMemory(SSL_get_wbio(handle.DangerousGetHandle())) ? new(handle) : null;
+    public static OpenSslSession? TryTakeOver(SslStream ssl) =>
+        HandleOf(ssl) is { } handle && IsEmptyMemory(SSL_get_wbio(handle.DangerousGetHandle()))
+            ? new(handle) { CanRead = s_buffered?.GetValue(s_buffer!.GetValue(ssl)) is 0 }
+            : null;
+
+    /// <summary>Takes records cut at any byte, and appends the content of those that are complete.</summary>
+    /// <returns>False if the peer's <c>close_notify</c> has come.</returns>
+    /// <exception cref="IOException">The session has failed.</exception>
+    public bool Read(ReadOnlySpan<byte> records, ref PooledBuffer content)
+    {
+        if (!records.IsEmpty && BIO_write(_input, records, records.Length) != records.Length)
+        {
+            throw new IOException("OpenSSL has no memory for the input.");
+        }
+
+        // Asked first, because a read that finds nothing still takes and frees a buffer.
+        while (PendingIn(_input) > 0 || SSL_has_pending(_session) == 1)
+        {
+            var count = SSL_read(_session, content.Reserve(SslStreamSession.RecordBytes), SslStreamSession.RecordBytes);
+            if (count <= 0)
+            {
+                return IsOpenAfter(count);
+            }
+
+            content.Advance(count);
+        }
+
+        return true;
+    }
 
     /// <summary>Appends the records for this content.</summary>
     /// <returns>False if the session has failed.</returns>
@@ -93,7 +130,7 @@ internal sealed class OpenSslSession : IDisposable
         }
     }
 
-    public void ShrinkInput() => Shrink(SSL_get_rbio(_session));
+    public void ShrinkInput() => Shrink(_input);
 
     /// <summary>Call it once, before the stream is disposed of.</summary>
     public void Dispose()
@@ -116,6 +153,21 @@ internal sealed class OpenSslSession : IDisposable
         {
             _ = BIO_ctrl(bio, SetBuffer, FreeWithBio, empty);
         }
+    }
+
+    private bool IsOpenAfter(int failedRead)
+    {
+        const int Reading = 3, CloseNotify = 6;
+
+        // Not by SSL_get_error, which would blame an error that other code has left on this thread.
+        if (SSL_want(_session) == Reading)
+        {
+            return true;
+        }
+
+        var error = SSL_get_error(_session, failedRead);
+        ERR_clear_error();
+        return error == CloseNotify ? false : throw new IOException("A TLS record was damaged, or was a fatal alert.");
     }
 
     private sealed class MemoryBio : SafeHandle

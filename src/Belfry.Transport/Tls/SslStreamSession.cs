@@ -9,7 +9,7 @@ namespace Belfry.Transport.Tls;
 /// </summary>
 /// <param name="ssl">The stream.</param>
 /// <param name="wire">What lies under it.</param>
-/// <param name="openSsl">What writes in its place, with less memory and time, where that is possible.</param>
+/// <param name="openSsl">What writes and reads in its place, with less memory and time, where that is possible.</param>
 internal sealed class SslStreamSession(SslStream ssl, RecordStream wire, OpenSslSession? openSsl) : ITlsSession
 {
     /// <summary>The most that one record holds.</summary>
@@ -44,8 +44,15 @@ internal sealed class SslStreamSession(SslStream ssl, RecordStream wire, OpenSsl
         content.Reuse();
         try
         {
-            wire.Feed(records);
-            ReadAll(ref content);
+            if (openSsl is { CanRead: true })
+            {
+                HasEnded = !openSsl.Read(records, ref content);
+            }
+            else
+            {
+                wire.Feed(records);
+                ReadAll(ref content);
+            }
         }
         catch (Exception error) when (error is IOException or AuthenticationException)
         {
@@ -59,7 +66,7 @@ internal sealed class SslStreamSession(SslStream ssl, RecordStream wire, OpenSsl
 
         // What TLS itself answers, such as a refusal to renegotiate, waits for the next send, and must not pile up.
         HasFailed |= _replies.Length > MostKeptBytes;
-        if (content.Length > MostKeptBytes)
+        if (content.Length > MostKeptBytes || records.Length > MostKeptBytes)
         {
             openSsl?.ShrinkInput();
         }

@@ -37,7 +37,7 @@ internal sealed class TlsPipes : DuplexStream, IDuplexPipe
         var ssl = _ssl!;
         _ssl = null;
         _records.Detach();
-        return new SslStreamSession(ssl, _records, OpenSslSession.TryTakeOverWriting(ssl));
+        return new SslStreamSession(ssl, _records, OpenSslSession.TryTakeOver(ssl));
     }
 
     public override ValueTask<int> ReadAsync(Memory<byte> buffer, CancellationToken cancellationToken = default) =>

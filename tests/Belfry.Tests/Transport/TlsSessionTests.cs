@@ -4,7 +4,7 @@ using Belfry.Transport.Tls;
 
 namespace Belfry.Tests.Transport;
 
-/// <summary>Sessions with no socket, both as they are with OpenSSL 3 and as they are where the stream must do its own writing.</summary>
+/// <summary>Sessions with no socket, both as they are with OpenSSL 3 and as they are where the stream must do its own work.</summary>
 public sealed class TlsSessionTests
 {
     [Theory]
@@ -26,6 +26,19 @@ public sealed class TlsSessionTests
     }
 
     [Fact]
+    public async Task A_stream_that_holds_input_at_the_hand_over_goes_on_reading()
+    {
+        var ends = await ShakeHandsAsync();
+        await ends.Client.Ssl.WriteAsync("ab"u8.ToArray()).InTime();
+        await ends.Server.Ssl.ReadExactlyAsync(new byte[1]).InTime();
+        ends.Server.Wire.Detach();
+        using var server = new SslStreamSession(ends.Server.Ssl, ends.Server.Wire, OpenSslSession.TryTakeOver(ends.Server.Ssl));
+        using var client = Detach(ends.Client, direct: false);
+
+        Assert.Equal("bc"u8.ToArray(), server.Decrypt(client.Encrypt("c"u8)).ToArray());
+    }
+
+    [Fact]
     public async Task The_alert_of_a_failed_session_does_not_reach_another_on_its_thread()
     {
         var (good, bad) = (await ShakeHandsAsync(), await ShakeHandsAsync());
@@ -44,7 +57,9 @@ public sealed class TlsSessionTests
     private static SslStreamSession Detach(End end, bool direct)
     {
         end.Wire.Detach();
-        return new(end.Ssl, end.Wire, direct ? Assert.IsType<OpenSslSession>(OpenSslSession.TryTakeOverWriting(end.Ssl)) : null);
+        var openSsl = direct ? OpenSslSession.TryTakeOver(end.Ssl) : null;
+        Assert.Equal(direct, openSsl is { CanRead: true });
+        return new(end.Ssl, end.Wire, openSsl);
     }
 
     private static async Task<(End Server, End Client)> ShakeHandsAsync()
