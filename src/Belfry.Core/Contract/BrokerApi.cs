@@ -18,7 +18,7 @@ namespace Belfry.Contract;
 /// </summary>
 internal sealed class BrokerApi(
     IOptions<BelfryOptions> options, SessionRegistry sessions, SessionAuthorizer authorizer, Subscriber subscriber, Publisher publisher, RpcCalls calls,
-    HookPipeline hooks, NodeSubscriptions node, Totals totals, SessionLog log, IOrderLog? orders = null)
+    HookPipeline hooks, NodeSubscriptions node, Totals totals, SessionLog log, NodeState state, IOrderLog? orders = null)
 {
     public LimitOptions Limits { get; } = options.Value.Limits;
 
@@ -100,8 +100,11 @@ internal sealed class BrokerApi(
     /// <inheritdoc cref="SessionAuthorizer.RenewAsync"/>
     public ValueTask<Refusal?> RenewAsync(Session session, in Screened request) => authorizer.RenewAsync(session, request.Who);
 
-    /// <summary>For what a client sends straight to the application, past the checks of a publish or a call: why it must not get there.</summary>
-    public ValueTask<Refusal?> CheckOrdersAsync(Session session) => orders is null ? default : MissedOrders.CheckAsync(orders, session);
+    /// <summary>
+    /// For what a client sends straight to the application, past the checks of a publish or a call: why it must not get there.
+    /// It waits for as long as the node is away from its cluster, unless the session ends or the node stops.
+    /// </summary>
+    public ValueTask<Refusal?> WaitForOrdersAsync(Session session) => orders is null ? default : MissedOrders.WaitAsync(orders, session, state);
 
     /// <summary>Subscribes to all of the patterns or none. The door must call <see cref="Subscribed.Start"/> on the result.</summary>
     public ValueTask<Subscribed> SubscribeAsync(Session session, in Screened request, IReadOnlyList<string> patterns) =>

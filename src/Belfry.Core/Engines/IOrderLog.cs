@@ -6,6 +6,9 @@ internal sealed record LoggedOrder(string Id, string Json, TimeSpan Age);
 /// <summary>A cluster's recent orders that take access away, for the nodes that were away as they were given. A single node has none.</summary>
 internal interface IOrderLog
 {
+    /// <summary>Whether this node may have missed an order.</summary>
+    bool IsBehind { get; }
+
     /// <summary>Gives the entry's id. It works even when the engine is full.</summary>
     Task<string> AppendAsync(string json);
 
@@ -24,4 +27,7 @@ internal interface IOrderLog
     /// <summary>Completes when every order that has been answered so far has been obeyed here. That is at once, unless the node was away.</summary>
     /// <exception cref="EngineException">It still is.</exception>
     Task CatchUpAsync();
+
+    /// <summary>The same, but it tries again for as long as that is wanted. False if it has given up.</summary>
+    ValueTask<bool> TryCatchUpAsync(Func<bool> isWanted);
 }

@@ -53,8 +53,9 @@ internal sealed class CatchUpGate(RedisLink link) : IDisposable
     /// <exception cref="EngineException">Redis is away.</exception>
     public Task PassAsync() => RoundNeeded() is > 0 and var round ? ReachAsync(round) : Task.CompletedTask;
 
-    /// <summary>For what was pushed, and cannot be asked for again: it waits for as long as Redis is away. False if the node has stopped.</summary>
-    public async ValueTask<bool> WaitAsync(long round)
+    /// <summary>For what was pushed, and cannot be asked for again: it waits for as long as Redis is away.</summary>
+    /// <returns>False if the node has stopped, or a try has failed and no other is wanted.</returns>
+    public async ValueTask<bool> WaitAsync(long round, Func<bool>? isWanted = null)
     {
         while (!_disposed)
         {
@@ -65,6 +66,11 @@ internal sealed class CatchUpGate(RedisLink link) : IDisposable
             }
             catch (EngineException)
             {
+                if (isWanted?.Invoke() == false)
+                {
+                    return false;
+                }
+
                 await Task.Delay(s_retryAfter);
             }
         }

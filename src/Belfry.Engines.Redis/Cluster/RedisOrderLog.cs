@@ -8,6 +8,8 @@ internal sealed class RedisOrderLog(RedisLink link, RedisKeys keys, CatchUpGate 
 {
     private static readonly string s_script = RedisLink.Script("even-if-full", "orders");
 
+    public bool IsBehind => gate.RoundNeeded() > 0;
+
     public async Task<string> AppendAsync(string json) => (string)(await link.RunAsync(s_script, keys.Orders, "append", json))!;
 
     public async Task<string> HeadAsync() => (string)(await link.RunAsync(s_script, keys.Orders, "head"))!;
@@ -21,4 +23,6 @@ internal sealed class RedisOrderLog(RedisLink link, RedisKeys keys, CatchUpGate 
     public void OnReturn(Func<bool, Task> catchUp) => gate.Start(catchUp);
 
     public Task CatchUpAsync() => gate.PassAsync();
+
+    public ValueTask<bool> TryCatchUpAsync(Func<bool> isWanted) => gate.WaitAsync(gate.RoundNeeded(), isWanted);
 }

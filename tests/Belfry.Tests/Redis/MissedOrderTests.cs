@@ -120,7 +120,7 @@ public sealed class MissedOrderTests(RedisServer redis) : IClassFixture<RedisSer
     }
 
     [Fact]
-    public async Task A_node_that_has_not_read_the_orders_gives_a_socket_handler_no_message()
+    public async Task A_node_that_has_not_read_the_orders_holds_messages_for_a_socket_handler_until_it_has()
     {
         using var relay = new Relay(redis);
         await using var nodes = Start(redis.Address);
@@ -144,19 +144,18 @@ public sealed class MissedOrderTests(RedisServer redis) : IClassFixture<RedisSer
         await OrderAsync(other, "revoke?userId=al");
 
         await al.SendAsync("1", "2");
-        var (code, reason) = await al.ClosedAsync();
+        await bo.SendAsync("3", "4");
+        await AssertStillCutAsync(cut);
+        Assert.Empty(heard);
         relay.Mend();
-        await Nodes.EventuallyAsync(cut.IsReadyAsync);
-        await bo.SendAsync("3");
 
-        Assert.Equal(1011, code);
-        Assert.Contains("Redis", reason);
-        Assert.Equal("3", await bo.NextTextAsync());
-        Assert.Equal(["bo"], heard);
+        Assert.Equal(("3", "4"), (await bo.NextTextAsync(), await bo.NextTextAsync()));
+        Assert.Equal(1008, (await al.ClosedAsync()).Code);
+        Assert.Equal(["bo", "bo"], heard);
     }
 
     [Fact]
-    public async Task A_node_that_has_not_read_the_orders_gives_a_Socket_IO_handler_no_event()
+    public async Task A_node_that_has_not_read_the_orders_holds_events_for_a_Socket_IO_handler_until_it_has()
     {
         using var relay = new Relay(redis);
         await using var nodes = Start(redis.Address);
@@ -172,13 +171,46 @@ public sealed class MissedOrderTests(RedisServer redis) : IClassFixture<RedisSer
         await CutAsync(relay, other);
         await OrderAsync(other, "revoke?userId=al");
 
-        var refused = await al.CallAsync("""["say"]""");
+        await al.EmitAsync("""["say"]""");
+        await bo.EmitAsync("""["say"]""");
+        await AssertStillCutAsync(cut);
+        Assert.Empty(heard);
         relay.Mend();
-        await Nodes.EventuallyAsync(cut.IsReadyAsync);
         await bo.CallAsync("""["say"]""");
 
-        Assert.StartsWith("503:", refused.Data[0].GetProperty("error").GetString());
-        Assert.Equal(["bo"], heard);
+        Assert.Equal("41", await al.NextTextAsync());
+        Assert.Equal(["bo", "bo"], heard);
+    }
+
+    [Fact]
+    public async Task A_node_that_holds_a_message_and_an_event_gives_them_up_when_it_stops()
+    {
+        using var relay = new Relay(redis);
+        await using var nodes = Start(redis.Address);
+        var heard = 0;
+        nodes.App = app =>
+        {
+            app.MapBelfry();
+            app.MapSocketIo().On("say", () => Interlocked.Increment(ref heard));
+            app.MapSocket("/own", async socket =>
+            {
+                await foreach (var _ in socket)
+                {
+                    Interlocked.Increment(ref heard);
+                }
+            });
+        };
+        var (cut, other) = (await nodes.AddAsync(relay.Address), await nodes.AddAsync());
+        var (plain, io) = (await RoomClient.OpenAsync(cut, "/own"), await SocketIoWire.ConnectAsync(cut));
+        await CutAsync(relay, other);
+        await plain.SendAsync("1");
+        await io.EmitAsync("""["say"]""");
+        await AssertStillCutAsync(cut);
+
+        var closed = plain.ClosedAsync();
+        await Task.WhenAll(closed, io.ClosedAsync(), cut.StopAsync()).InTime();
+
+        Assert.Equal((1001, 0), ((await closed).Code, heard));
     }
 
     [Fact]
@@ -308,6 +340,10 @@ public sealed class MissedOrderTests(RedisServer redis) : IClassFixture<RedisSer
         relay.Cut();
         await Nodes.EventuallyAsync(async () => (await other.Cluster().OthersAsync()).Length == 0);
     }
+
+    /// <summary>By the time of its answer, the node has also tried to read the orders for what was sent before.</summary>
+    private static async Task AssertStillCutAsync(TestHost cut) =>
+        Assert.StartsWith("503:", (await (await cut.SocketAsync().JoinAsync()).PublishAsync("/x", "1")).Text("error"));
 
     private static async Task OrderAsync(TestHost host, string route, string? json = null) =>
         (await host.CallAsync($"POST /control/{route}", json)).AssertOk();

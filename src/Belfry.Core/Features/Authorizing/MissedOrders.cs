@@ -18,6 +18,23 @@ internal static class MissedOrders
             return error.Refusal;
         }
 
-        return session.End is { Cause: EndCause.Refused or EndCause.TokenExpired } end ? Refusal.UnknownClient(session.Id, end) : null;
+        return RefusalOf(session);
     }
+
+    /// <summary>The same for what its sender would not send again. It waits while the node is away, until the session ends or the node stops.</summary>
+    public static ValueTask<Refusal?> WaitAsync(IOrderLog orders, ISessionInfo session, NodeState state) =>
+        orders.IsBehind ? WaitForReturnAsync(orders, session, state) : new(RefusalOf(session));
+
+    private static async ValueTask<Refusal?> WaitForReturnAsync(IOrderLog orders, ISessionInfo session, NodeState state)
+    {
+        if (await orders.TryCatchUpAsync(() => session.End is null && !state.IsStopping))
+        {
+            return RefusalOf(session);
+        }
+
+        return session.End is { Cause: not EndCause.Shutdown } end ? Refusal.UnknownClient(session.Id, end) : Refusal.Stopping;
+    }
+
+    private static Refusal? RefusalOf(ISessionInfo session) =>
+        session.End is { Cause: EndCause.Refused or EndCause.TokenExpired } end ? Refusal.UnknownClient(session.Id, end) : null;
 }

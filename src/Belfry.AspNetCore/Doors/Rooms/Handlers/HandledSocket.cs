@@ -72,7 +72,7 @@ internal sealed class HandledSocket : ChannelSocket
     // While this waits nothing more is read, so TCP holds the client back.
     private async ValueTask OfferAsync(SocketMessage message)
     {
-        if (await _broker.CheckOrdersAsync(Session) is { } refusal)
+        if (await _broker.WaitForOrdersAsync(Session) is { } refusal)
         {
             // As in a room, a close is the only way for its sender to learn that a message went nowhere.
             _broker.CountRefusal(refusal.Of(Session.UserId));

@@ -262,28 +262,25 @@ internal sealed class AppClient : IAppClient, ISessionAttachment
     private async ValueTask HandleAsync(SocketIoConnection connection, Visit visit, Packet packet)
     {
         Reply reply;
+        Refusal? givenUp = null;
         try
         {
             // What the client has published before this event may still be being stored.
             await SocketIo.Window.Pending;
-            reply = await Host.Broker.CheckOrdersAsync(Session) is { } unsure ? Reply.Failed(unsure) : await _application.HandleAsync(this, visit, packet);
+            givenUp = await Host.Broker.WaitForOrdersAsync(Session);
+            reply = givenUp is null ? await _application.HandleAsync(this, visit, packet) : Reply.Failed(givenUp);
         }
         catch (Exception error)
         {
             reply = Reply.Failed(Host.ReportFailure(error, packet.Name, visit));
         }
 
-        if (packet.Id is not { } id)
-        {
-            return;
-        }
-
-        if (reply.Refusal is { } refusal)
+        if ((packet.Id is null ? givenUp : reply.Refusal) is { } refusal)
         {
             Host.Broker.CountRefusal(refusal.Of(Data.User));
         }
 
-        if (await AckOfAsync(packet.Name, reply) is not { } ack)
+        if (packet.Id is not { } id || await AckOfAsync(packet.Name, reply) is not { } ack)
         {
             return;
         }
