@@ -1,5 +1,7 @@
 const PROBE_TIMEOUT_MS = 5000;
 const ANSWER_TIMEOUT_MS = 30_000;
+const UNSENT = '[data-live-unsent]';
+const UNANSWERED = '[data-live-unanswered]';
 
 /**
  * Keeps a form from taking the user to the browser's error page while the server is away, and shows the page's
@@ -7,50 +9,83 @@ const ANSWER_TIMEOUT_MS = 30_000;
  * @param {(answer: Document) => void} show Puts the answer to a `data-live-form` in the place of the page.
  */
 export function guardForms(show) {
-  let isSending = false;
+  /** @type {{ content: string } | undefined} The latest submit, until it has its outcome. */
+  let pending;
+  /** @type {HTMLFormElement | undefined} */
+  let lastSent;
+  let checked = Promise.resolve(true);
 
   // On the window, so that the page's own handlers come first.
   addEventListener('submit', async (event) => {
-    const unsent = document.querySelector('[data-live-unsent]');
-    if (!(unsent instanceof HTMLElement) || event.defaultPrevented) return;
+    if (!document.querySelector(UNSENT) || event.defaultPrevented) return;
     const form = /** @type {HTMLFormElement} */ (event.target);
     const copy = copyOf(form, event.submitter);
     if (copy.method === 'dialog' || !copy.action.startsWith(`${location.origin}/`)) return;
 
     event.preventDefault();
-    if (isSending) return;
-    const unanswered = /** @type {HTMLElement} */ (document.querySelector('[data-live-unanswered]') ?? unsent);
-    isSending = unsent.hidden = unanswered.hidden = true;
+    const submit = { content: contentOf(copy) };
+    // A double click, whose outcome is that of the first click.
+    if (submit.content === pending?.content) return;
+    pending = submit;
+    for (const notice of [UNSENT, UNANSWERED]) document.querySelector(notice)?.setAttribute('hidden', '');
     try {
       // The server is asked every time: a link can be dead long before its socket tells, and be back before the subscriptions are.
-      if (!(await serverAnswers())) unsent.hidden = false;
-      else if (form.hasAttribute('data-live-form') && copy.method === 'post') unanswered.hidden = await post(copy, show);
-      else document.body.appendChild(copy).submit();
+      // Waiting for the check before this one too makes forms leave in the order in which they were submitted.
+      checked = Promise.all([serverAnswers(), checked]).then(([answers]) => answers);
+      if (await checked) await send(copy, form.hasAttribute('data-live-form'));
+      else reveal(UNSENT);
     } finally {
-      isSending = false;
+      if (pending === submit) pending = undefined;
     }
   });
+
+  /**
+   * @param {HTMLFormElement} copy
+   * @param {boolean} isLive
+   */
+  async function send(copy, isLive) {
+    lastSent = copy;
+    if (!isLive || copy.method !== 'post') {
+      document.body.appendChild(copy).submit();
+      return;
+    }
+
+    const answer = await post(copy);
+    if (!answer) {
+      reveal(UNANSWERED);
+    } else if (lastSent === copy) {
+      // As in a browser, the answer that is shown is that to the last form.
+      history.replaceState(null, '', answer.url);
+      show(new DOMParser().parseFromString(answer.html, 'text/html'));
+    }
+  }
+}
+
+/** @param {string} notice Looked up only now, since the answer to an earlier form may have replaced the page. */
+function reveal(notice) {
+  (document.querySelector(notice) ?? document.querySelector(UNSENT))?.removeAttribute('hidden');
+}
+
+/** @param {HTMLFormElement} form */
+function contentOf(form) {
+  const fields = [...new FormData(form)].map(([name, value]) => (typeof value === 'string' ? [name, value] : [name, value.name, value.size]));
+  return JSON.stringify([form.method, form.action, fields]);
 }
 
 /**
  * Sends a form without leaving the page, since a browser that has begun to leave cannot be kept from its error page.
  * @param {HTMLFormElement} form
- * @param {(answer: Document) => void} show
- * @returns {Promise<boolean>} Whether the application answered with a page.
+ * @returns {Promise<{ url: string, html: string } | undefined>} The page with which the application answered, if it did.
  */
-async function post(form, show) {
+async function post(form) {
   const fields = new FormData(form);
   const body = form.enctype === 'multipart/form-data' ? fields : new URLSearchParams([...fields].map(([name, value]) => [name, asSubmitted(value)]));
   const response = await fetch(form.action, {
     method: 'POST', mode: 'same-origin', headers: { Accept: 'text/html' }, body, signal: AbortSignal.timeout(ANSWER_TIMEOUT_MS),
   }).catch(console.warn);
-  if (!response || response.status >= 500 || !response.headers.get('Content-Type')?.startsWith('text/html')) return false;
+  if (!response || response.status >= 500 || !response.headers.get('Content-Type')?.startsWith('text/html')) return undefined;
   const html = await response.text().catch(console.warn);
-  if (html === undefined) return false;
-
-  history.replaceState(null, '', response.url);
-  show(new DOMParser().parseFromString(html, 'text/html'));
-  return true;
+  return html === undefined ? undefined : { url: response.url, html };
 }
 
 /** @param {FormDataEntryValue} value */

@@ -97,7 +97,7 @@ describe('in the browser', () => {
       await bidder.page.getByLabel('Your bid').fill(amount);
       await bidder.page.keyboard.press('Enter');
       await shows(bidder, '.notice', [`Your bid of ${amount} was accepted.`]);
-      // That may have come live, before the form's answer.
+      // That may have come live, before the form's answer, which replaces the field and whatever is typed into it.
       await bidder.page.waitForFunction(() => document.querySelector('#amount').value === '');
     };
     await visit(bidder, lot.path);
@@ -185,6 +185,27 @@ describe('in the browser', () => {
     assert.equal(await page.getByText('may or may not have arrived').isVisible(), false);
     await bid(rival, lot, 200);
     await showsBids(traveller, [200, 190]);
+  });
+
+  test('while a bid waits for its answer, the same bid is not sent again and a higher one is', async (t) => {
+    const lot = await addLot('Hurried player');
+    const { page } = traveller;
+    await visit(traveller, lot.path);
+    t.after(() => page.unrouteAll());
+    const posts = [];
+    await page.route(`**${lot.path}`, (route) => (route.request().method() === 'POST' && posts.push(route) === 1 ? undefined : route.continue()));
+
+    await page.getByLabel('Your bid').fill('110');
+    await page.getByRole('button', { name: 'Place bid' }).dblclick();
+    await until('the first bid', () => posts.length > 0);
+    await page.getByLabel('Your bid').fill('120');
+    await page.keyboard.press('Enter');
+    await page.waitForFunction(() => document.querySelector('#amount').value === '');
+    await showsBids(traveller, [120]);
+    assert.deepEqual(posts.map((route) => route.request().postDataJSON().amount), ['110', '120']);
+
+    await posts[0].abort('connectionreset');
+    await page.getByRole('alert').getByText('may or may not have arrived').waitFor();
   });
 
   test('a bid from someone who is signed out leads to the sign-in, and back', async () => {
