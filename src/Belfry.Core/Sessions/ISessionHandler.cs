@@ -30,6 +30,9 @@ internal interface ISessionHandler
     /// <summary>Queued messages have been discarded for newer ones. The session's lock is held, so it may only take note.</summary>
     void OnSkipped() { }
 
+    /// <summary>Completes when no reply that bypasses the session's queue is in an outgoing hook. A stop waits for that.</summary>
+    Task SettleRepliesAsync(CancellationToken giveUp) => Task.CompletedTask;
+
     /// <summary>Called once.</summary>
     void OnEnded(SessionEnd end);
 }

@@ -83,8 +83,9 @@ internal sealed class SessionRegistry(
             session.Close(SessionEnd.Shutdown);
         }
 
-        static async Task CloseWhenSettledAsync(Session session)
+        async Task CloseWhenSettledAsync(Session session)
         {
+            await session.Handler.SettleRepliesAsync(giveUp);
             await session.SettleAsync();
             session.Close(SessionEnd.Shutdown);
         }

@@ -65,6 +65,8 @@ internal abstract class ResumableSession : ISessionHandler, IListed, IAlarmTarge
 
     public virtual bool CanCarry(string channel) => true;
 
+    public virtual Task SettleRepliesAsync(CancellationToken giveUp) => Task.CompletedTask;
+
     public virtual void OnSkipped()
     {
     }

@@ -195,8 +195,18 @@ internal sealed class ChannelEvents(BrokerApi broker)
             return default;
         }
 
-        private async ValueTask AnswerAfterHooksAsync(byte[] arguments) =>
-            Send(await Broker.ScreenAnswerAsync(Client.Session, Name.StartsWith('/') ? Name : "", Subscription, arguments));
+        private async ValueTask AnswerAfterHooksAsync(byte[] arguments)
+        {
+            Client.CountAcksInHooks(1);
+            try
+            {
+                Send(await Broker.ScreenAnswerAsync(Client.Session, Name.StartsWith('/') ? Name : "", Subscription, arguments));
+            }
+            finally
+            {
+                Client.CountAcksInHooks(-1);
+            }
+        }
 
         private void Send(byte[]? arguments)
         {

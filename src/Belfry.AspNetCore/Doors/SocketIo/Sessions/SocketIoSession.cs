@@ -8,10 +8,13 @@ namespace Belfry.SocketIo;
 internal sealed class SocketIoSession(ResumableSessions all, SocketIoSessions sessions, Caller caller, string? id)
     : ResumableSession(all, sessions, caller, id)
 {
+    private static readonly TimeSpan s_lookAgainAfter = TimeSpan.FromMilliseconds(10);
+
     private SocketIoConnection? _connection;
     private volatile SocketIoConnection? _receiver;
     private PublishWindow _window;
     private int _callsOut;
+    private int _acksInHooks;
     private bool _hasBeenAccepted;
 
     public SocketIoNamespace Namespace { get; private set; } = null!;
@@ -58,6 +61,18 @@ internal sealed class SocketIoSession(ResumableSessions all, SocketIoSessions se
     }
 
     public void CountCalls(int change) => Interlocked.Add(ref _callsOut, change);
+
+    public void CountAcksInHooks(int change) => Interlocked.Add(ref _acksInHooks, change);
+
+    // Only a stop asks, so nothing is kept to signal it.
+    public override async Task SettleRepliesAsync(CancellationToken giveUp)
+    {
+        while (Volatile.Read(ref _acksInHooks) > 0)
+        {
+            await _window.Pending;
+            await Task.Delay(s_lookAgainAfter, giveUp);
+        }
+    }
 
     public void Bind(SocketIoConnection connection)
     {

@@ -61,6 +61,33 @@ public sealed class AckHookTests
         Assert.Equal(["/service/rpc/get true  False", "/meta/subscribe true /here True", "/shut false  False"], seen);
     }
 
+    [Theory]
+    [InlineData("/service/rpc/get")]
+    [InlineData("/open")]
+    public async Task A_stop_waits_for_an_ack_that_is_in_a_hook(string channel)
+    {
+        TaskCompletionSource entered = new(TaskCreationOptions.RunContinuationsAsynchronously), released = new();
+        await using var host = await ChannelHost.StartAsync(
+            options: options => (options.Channels, options.ShutdownTimeout) = ([new() { Match = "/open", Publish = AllowedTo.Anyone }], TimeSpan.FromMinutes(2)),
+            belfry: belfry => belfry.OnOutgoing(async _ =>
+            {
+                entered.SetResult();
+                await released.Task;
+            }),
+            app: app => app.MapRpc("get", (int number) => number));
+        var client = await host.ConnectAsAsync("ann");
+        var bystander = await host.ConnectAsAsync("bob");
+        await client.AskAsync($"""["{channel}",1]""");
+        await entered.Task.InTime();
+
+        var stopping = host.StopAsync();
+        await bystander.ClosedAsync();
+        released.SetResult();
+
+        Assert.StartsWith("""431[{"ok":true""", Assert.Single(await client.ClosedAsync()));
+        await stopping;
+    }
+
     private static void Censor(HookContext context)
     {
         if (context.Fields["error"] is not null)
