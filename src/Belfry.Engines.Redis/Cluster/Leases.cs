@@ -25,6 +25,7 @@ internal sealed partial class Leases(
     private int _breaks;
     private volatile bool _mustRejoin;
     private volatile bool _missedBeat;
+    private volatile bool _hasStopped;
 
     public string Self { get; } = RandomNumberGenerator.GetHexString(12, lowercase: true);
 
@@ -63,6 +64,7 @@ internal sealed partial class Leases(
     /// <summary>Ends the lease, so that a survivor takes over as soon as the members' grace is up.</summary>
     public async Task StopAsync()
     {
+        _hasStopped = true;
         _timer.Dispose();
         await _beating;
         await RenewAsync(0, mayClear: false);
@@ -157,6 +159,13 @@ internal sealed partial class Leases(
         catch (Exception error)
         {
             _mustRejoin |= rejoining;
+
+            // A stop does not wait for chores, so the services that they use may be gone.
+            if (_hasStopped && error is ObjectDisposedException)
+            {
+                return;
+            }
+
             if (error is not EngineException)
             {
                 LogFailed(error);
