@@ -151,7 +151,7 @@ const replayAmongMany = (wanted) => async (clients, size) => {
       await clients.exchange(session, times(BATCH, (index) => ({ channel: `/kept/${group}/${sent + index}`, data: index })), 0);
     }
   }
-  const [count, subscription] = [wanted === 'newer' ? 500 : 200_000 / size, `/kept/${wanted}/*`];
+  const [count, subscription] = [wanted === 'newer' ? 5000 : 200_000 / size, `/kept/${wanted}/*`];
   return async () => {
     for (let done = 0; done < count; done++) {
       await clients.exchange(session, [{ channel: '/meta/subscribe', subscription, ext: { last: 10 } }], 10);
