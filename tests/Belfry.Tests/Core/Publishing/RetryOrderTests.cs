@@ -1,6 +1,5 @@
 using Belfry.Engines;
 using Belfry.Tests.AspNetCore.Api;
-using Belfry.Tests.Core.Hooks;
 using Belfry.Tests.Redis;
 using Belfry.Tests.Server;
 using Belfry.Tests.Support;
@@ -8,7 +7,7 @@ using Microsoft.Extensions.DependencyInjection;
 
 namespace Belfry.Tests.Core.Publishing;
 
-/// <summary>The storage or a hook fails for one message in the middle of a batch, and works again for the next.</summary>
+/// <summary>The storage fails for one message in the middle of a batch, and works again for the next.</summary>
 public sealed class RetryOrderTests(RedisServer redis) : IClassFixture<RedisServer>, IDisposable
 {
     private readonly TemporaryFolder _folder = new();
@@ -31,44 +30,23 @@ public sealed class RetryOrderTests(RedisServer redis) : IClassFixture<RedisServ
         await client.SendAsync(batch);
         await _failing.ReachedAsync(4);
         _failing.Open();
-        var first = await OutcomesAsync(client, channels.Length);
+        var first = await OutcomesAsync();
         await client.SendAsync(batch);
 
         Assert.Equal([null, "503", "503", "503", "503"], first);
-        Assert.All(await OutcomesAsync(client, channels.Length), Assert.Null);
+        Assert.All(await OutcomesAsync(), Assert.Null);
         Assert.Equal([0, 1, 2, 3, 4], (await heard.FirstAsync(5)).Select(message => message.Data));
-    }
 
-    [Theory]
-    [InlineData("429", true, "- 429 429 429", "0 1 1 2 3", "0 1 2 3")]
-    [InlineData("503", true, "- 503 503 503", "0 1 1 2 3", "0 1 2 3")]
-    [InlineData("403", true, "- 403 - -", "0 1 2 3 1", "0 2 3 1")]
-    [InlineData("429", false, "- 429 - -", "0 1 2 3 1", "0 2 3 1")]
-    public async Task A_hook_that_asks_for_a_retry_holds_back_the_keyed_publishes_behind_it_and_is_not_shown_them(
-        string code, bool isKeyed, string outcomes, string hooked, string published)
-    {
-        List<int> seen = [];
-        await using var host = await TestHost.StartAsync(belfry: belfry => belfry.Incoming(context =>
+        async Task<List<string?>> OutcomesAsync()
         {
-            if (context.Data?.GetValue<int>() is { } number)
+            List<string?> codes = [];
+            while (codes.Count < channels.Length)
             {
-                // As a Faye extension does, to keep a password from the subscribers.
-                context.Fields.Remove("ext");
-                seen.Add(number);
-                context.Error = seen is [0, 1] ? $"{code}::Not now" : null;
+                codes.Add((await client.NextReplyAsync()).Text("error")?[..3]);
             }
-        }));
-        var heard = await host.Server.SubscribeAsync<int>("/a");
-        var client = await host.SocketAsync().JoinAsync();
-        var batch = Enumerable.Range(0, 4).Select(i => client.PublishMessage("/a", isKeyed ? $$"""{{i}},"ext":{"key":{{i}}}""" : $"{i}")).ToList();
 
-        await client.SendAsync($"[{string.Join(',', batch)}]");
-        var first = await OutcomesAsync(client, batch.Count);
-        await client.SendAsync($"[{string.Join(',', batch.Where((_, i) => first[i] is not null))}]");
-
-        Assert.Equal(outcomes, string.Join(' ', first.Select(outcome => outcome ?? "-")));
-        Assert.Equal(published, string.Join(' ', (await heard.FirstAsync(4)).Select(message => message.Data)));
-        Assert.Equal(hooked, string.Join(' ', seen));
+            return codes;
+        }
     }
 
     [Fact]
@@ -85,17 +63,6 @@ public sealed class RetryOrderTests(RedisServer redis) : IClassFixture<RedisServ
         (await first).AssertRefused(503, "The storage failed");
         (await host.CallAsync("POST /publish/", body, ("Idempotency-Key", "k"))).AssertOk();
         Assert.Equal([0, 1, 2, 3], (await heard.FirstAsync(4)).Select(message => message.Data));
-    }
-
-    private static async Task<List<string?>> OutcomesAsync(BayeuxSocketClient client, int count)
-    {
-        List<string?> codes = [];
-        while (codes.Count < count)
-        {
-            codes.Add((await client.NextReplyAsync()).Text("error")?[..3]);
-        }
-
-        return codes;
     }
 
     private Task<TestHost> StartAsync(string engine) => ApiCalls.StartAsync(options: PlainDoors.Rules(), belfry: belfry =>

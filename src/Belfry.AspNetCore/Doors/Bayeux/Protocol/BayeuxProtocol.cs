@@ -98,7 +98,7 @@ internal sealed class BayeuxProtocol(
     {
         var who = new Requester(link.Caller, session?.Identity, session, request.Ext);
         return session is { End: null } && IsPublish(request) && request.Depth <= broker.Limits.MaxJsonDepth && broker.TryScreen(who, out var screened)
-            ? publishing.PublishAsync(request, who.Ext, screened, session, link)
+            ? publishing.PublishAsync(request, screened, session, link)
             : ScreenAndDispatchAsync(request, who, session, link);
     }
 
@@ -107,11 +107,8 @@ internal sealed class BayeuxProtocol(
         // A session that ended while this waited its turn, perhaps by a revocation, no longer speaks for its user.
         var identifies = request.Channel == BayeuxChannel.Handshake || (session is not { End: null } && IsPublish(request));
         var isTooDeep = request.Depth > broker.Limits.MaxJsonDepth;
-
-        // The hooks are not shown a publish that is held back, or it would use up the allowance of one that limits a rate.
-        var unscreened = isTooDeep ? Refusal.TooDeep(broker.Limits) : IsPublish(request) ? publishing.SetbackOf(request, link) : null;
-        var screened = unscreened is not null
-            ? new Screened(who, unscreened)
+        var screened = isTooDeep
+            ? new Screened(who, Refusal.TooDeep(broker.Limits))
             : await broker.ScreenAsync(who, request.Channel ?? "", request.Json, identifies);
         if (screened.IsDropped)
         {
@@ -123,15 +120,15 @@ internal sealed class BayeuxProtocol(
             request = BayeuxRequest.Parse(json);
         }
 
-        if (IsPublish(request))
+        if (screened.Refusal is null && IsPublish(request))
         {
-            await publishing.PublishAsync(request, who.Ext, screened, identifies ? null : session, link);
+            await publishing.PublishAsync(request, screened, identifies ? null : session, link);
             return;
         }
 
         await link.Window.Pending;
         await (screened.Refusal is { } refusal
-            ? meta.RefuseAsync(request, refusal, link, mustLeave: screened.HasBadCredentials && !isTooDeep)
+            ? meta.RefuseAsync(request, refusal, link, mustLeave: screened.HasBadCredentials && !isTooDeep && !IsPublish(request))
             : meta.HandleAsync(request, screened, link));
     }
 }

@@ -10,28 +10,12 @@ namespace Belfry.Bayeux;
 /// <summary>Bayeux's publish, and the render_sync gem's batch of them.</summary>
 internal sealed class BayeuxPublishing(IOptions<BelfryOptions> options, RuleSet rules, BrokerApi broker, BayeuxReplies replies, BayeuxCalls calls)
 {
-    /// <summary>Why the publish must not go out, if one before it in its batch is to be retried.</summary>
-    public Refusal? SetbackOf(BayeuxRequest request, IBayeuxLink link) =>
-        RpcMethods.IsCall(request.Channel) ? null : PublishWindow.SetbackOf(new Sender(replies, link, request, request.Ext));
-
     /// <summary>
     /// It may return while the message is still being stored, so that the link's next one can share the commit. The reply
     /// is then part of the link's <see cref="IBayeuxLink.Window"/>.
     /// </summary>
-    /// <param name="request">The publish, as the hooks left it.</param>
-    /// <param name="sentExt">Its <c>ext</c> as the client sent it.</param>
-    /// <param name="screened">What the hooks made of it, which may be a refusal.</param>
-    /// <param name="session">The session that speaks for its sender.</param>
-    /// <param name="link">Where the reply goes.</param>
-    public async ValueTask PublishAsync(BayeuxRequest request, ReadOnlyMemory<byte> sentExt, Screened screened, Session? session, IBayeuxLink link)
+    public async ValueTask PublishAsync(BayeuxRequest request, Screened screened, Session? session, IBayeuxLink link)
     {
-        var sender = new Sender(replies, link, request, sentExt);
-        if (screened.Refusal is not null)
-        {
-            await broker.CommitAsync(sender, new Prepared(null, screened.Refusal));
-            return;
-        }
-
         if (RpcMethods.IsCall(request.Channel))
         {
             await link.Window.Pending;
@@ -48,6 +32,7 @@ internal sealed class BayeuxPublishing(IOptions<BelfryOptions> options, RuleSet 
         }
 
         // Asked before it is prepared too, so that it does not use up the rate that the retry needs.
+        var sender = new Sender(replies, link, request);
         var refusal = Check(request, screened.Who, session) ?? PublishWindow.SetbackOf(sender);
         var prepared = refusal is not null ? new Prepared(null, refusal) : await broker.PrepareAsync(MessageOf(request), screened);
         await broker.CommitAsync(sender, prepared);
@@ -102,13 +87,13 @@ internal sealed class BayeuxPublishing(IOptions<BelfryOptions> options, RuleSet 
             ?? prepared.Find(one => one.Refusal is not null).Refusal;
     }
 
-    private readonly struct Sender(BayeuxReplies replies, IBayeuxLink link, BayeuxRequest request, ReadOnlyMemory<byte> sentExt) : IPublishSender
+    private readonly struct Sender(BayeuxReplies replies, IBayeuxLink link, BayeuxRequest request) : IPublishSender
     {
         public ref PublishWindow Window => ref link.Window;
 
-        // Only a publish with a key can safely be retried. A client does so even if a hook has taken the key out.
+        // Only a publish with a key can safely be retried.
         public bool IsSetBackBy(Refusal refusal) =>
-            refusal.Code is 429 or 503 && !new Requester(link.Caller, null, null, sentExt).ExtField("key").IsEmpty;
+            refusal.Code is 429 or 503 && !new Requester(link.Caller, null, null, request.Ext).ExtField("key").IsEmpty;
 
         public ValueTask FinishAsync(Refusal? refusal) => replies.SendAsync(link, BayeuxReply.To(request, refusal));
     }
