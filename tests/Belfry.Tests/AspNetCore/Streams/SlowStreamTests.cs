@@ -37,7 +37,8 @@ public sealed class SlowStreamTests
     public async Task A_client_that_falls_too_far_behind_is_told_so_after_whole_events(TransportMode carrier)
     {
         await using var host = await TestHost.StartAsync(carrier, new FakeTimeProvider());
-        var stream = await OverflowAsync(host);
+        var stream = await StreamClient.OpenAsync(host, "/sse/a");
+        await OverflowAsync(host);
 
         var events = (await stream.RestAsync()).Split("\n\n");
 
@@ -49,8 +50,15 @@ public sealed class SlowStreamTests
     public async Task A_stream_that_is_ending_and_is_not_read_is_cut_with_a_line_in_the_log(TransportMode carrier)
     {
         var time = new FakeTimeProvider();
-        await using var host = await TestHost.StartAsync(carrier, time);
-        var stream = await OverflowAsync(host);
+        await using var host = await TestHost.StartAsync(carrier, time, options => options.Limits.MaxMessageBytes = 8_000_000);
+        var stream = await StreamClient.OpenAsync(host, "/sse/a");
+
+        // More than the kernel holds must have left the queue. A carrier that was slow to run would otherwise have no backlog to send.
+        await host.PushAsync("/a", $"\"{new string('x', 7_000_000)}\"");
+        var session = host.OpenSessions().Single();
+        await session.SettleAsync();
+        await Deadline.UntilAsync(() => session.WaitingBytes == 0);
+        await OverflowAsync(host);
 
         await Deadline.UntilAsync(() =>
         {
@@ -62,10 +70,8 @@ public sealed class SlowStreamTests
         await Assert.ThrowsAnyAsync<IOException>(stream.RestAsync);
     }
 
-    private static async Task<StreamClient> OverflowAsync(TestHost host)
+    private static async Task OverflowAsync(TestHost host)
     {
-        var stream = await StreamClient.OpenAsync(host, "/sse/a");
-
         // The headers come before the carrier starts on the body. A queue that overflowed by then would leave no backlog to send.
         await Deadline.UntilAsync(() => host.OpenSessions() is [{ Lane: not null }]);
         while (host.OpenSessions() is [var session])
@@ -73,7 +79,5 @@ public sealed class SlowStreamTests
             await host.PushAsync("/a", s_large);
             await session.SettleAsync();
         }
-
-        return stream;
     }
 }
